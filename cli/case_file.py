@@ -1,0 +1,98 @@
+"""Case files, in TOML or JSON, and the changes that `--set` makes to them."""
+
+import codecs
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from flowfly.data import example, flowsheet_names, known_flowsheet
+from flowfly.errors import InputError, suggestion
+
+_LARGEST = 1_000_000  # bytes
+_KEYS = ("flowsheet", "inputs")
+
+
+def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
+    """The flowsheet and inputs of a case file, or of the example that ships with a flowsheet."""
+    path = Path(name_or_file)
+    text = example(name_or_file) if name_or_file in flowsheet_names() else _read(path)
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    try:
+        case = json.loads(text, object_pairs_hook=_no_twins) if is_json else tomllib.loads(text)
+    except (ValueError, RecursionError) as fault:
+        raise InputError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {fault}") from None
+
+    if not isinstance(case, dict):
+        raise InputError(f"{path} must hold one object, with the keys flowsheet and inputs.")
+    for key in case.keys() - _KEYS:
+        raise InputError(
+            f"{path} has the unknown key {key!r}. A case has only `flowsheet` and a table `inputs`."
+        )
+    if not isinstance(case.get("flowsheet"), str):
+        raise InputError(f'{path} must name its flowsheet, as in flowsheet = "equilibrium".')
+    if not isinstance(case.setdefault("inputs", {}), dict):
+        raise InputError(f"In {path}, inputs must be a table of keys and values.")
+    return known_flowsheet(case["flowsheet"]), case["inputs"]
+
+
+def apply_setting(inputs: dict[str, Any], setting: str) -> str:
+    """Apply one `dotted.key=value`, where the value `none` removes the key. Returns the key."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {setting!r} must have the form key=value.")
+    *parents, last = key.split(".")
+    branch: Any = inputs
+    try:
+        for part in parents:
+            branch = branch[int(part)] if isinstance(branch, list) else branch.setdefault(part, {})
+        place = int(last) if isinstance(branch, list) else last
+        branch[place] = _literal(text)
+        if text.lower() in ("none", "null"):
+            del branch[place]
+    except (AttributeError, IndexError, TypeError, ValueError):
+        raise InputError(
+            f"--set {key}: the inputs have no such place. Lists count from 0."
+        ) from None
+    return key
+
+
+def _literal(text: str) -> Any:
+    """A JSON or TOML value; anything else, such as 25 bar, is text."""
+    for parse in (json.loads, lambda literal: tomllib.loads(f"value = {literal}")["value"]):
+        try:
+            return parse(text)
+        except (ValueError, RecursionError):
+            continue
+    return text
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST + 1)
+    except FileNotFoundError:
+        hint = "" if path.suffix else f" {suggestion(path, flowsheet_names())}"
+        raise InputError(f"There is no file or flowsheet named {str(path)!r}.{hint}") from None
+    except OSError as fault:
+        raise InputError(f"{path} cannot be read: {fault.strerror}.") from None
+    if len(raw) > _LARGEST:
+        raise InputError(f"{path} is larger than a case file may be, {_LARGEST:,} bytes.")
+    return _decode(raw).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decode(raw: bytes) -> str:
+    try:
+        return raw.decode(json.detect_encoding(raw))  # knows every byte-order mark, and UTF-16
+    except UnicodeDecodeError:
+        # In a case file, only comments and the degree sign reach beyond ASCII.
+        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def _no_twins(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, content in pairs:
+        if key in table:
+            raise ValueError(f"the key {key!r} is given twice")
+        table[key] = content
+    return table

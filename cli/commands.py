@@ -1,0 +1,123 @@
+"""The commands. Each imports IDAES only once it needs it, since that takes seconds."""
+
+import json
+import sys
+import warnings
+from contextlib import redirect_stdout
+from typing import Any
+
+import click
+
+from flowfly import FlowflyError, FlowflyWarning, __version__, data
+from flowfly.cli.case_file import apply_setting, read_case
+from flowfly.errors import InputError
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON, in SI units.")
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except FlowflyError as error:
+            refusal = click.ClickException(str(error))
+            refusal.exit_code = 2 if isinstance(error, InputError) else 1
+            raise refusal from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="flowfly %(version)s")
+def main() -> None:
+    """Solve and optimise process flowsheets."""
+
+
+@main.command()
+@click.argument("name_or_file")
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help='Change an input, as in pressure="25 bar" or feeds.0.temperature=600. none removes it.',
+)
+@json_option
+def run(name_or_file: str, settings: tuple[str, ...], as_json: bool) -> None:
+    """Run a TOML or JSON case file, or a flowsheet's shipped example."""
+    name, inputs = read_case(name_or_file)
+    changed = [apply_setting(inputs, setting) for setting in settings]
+
+    # IDAES and Pyomo log to standard output, which is for the results alone.
+    with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
+        from flowfly.flowsheets import runner
+
+        warnings.simplefilter("always", FlowflyWarning)
+        model = runner.solved(name, inputs)
+        results = runner.results(model)
+    notes = [str(warning.message) for warning in caught if warning.category is FlowflyWarning]
+    if study := model.case[1].optimize:
+        notes += [
+            f"{key} is optimised, so its value is only a start. Use --set optimize=none to fix it."
+            for key in changed
+            if key in study.over
+        ]
+    for note in dict.fromkeys(notes):
+        click.echo(f"Warning: {note}", err=True)
+
+    if as_json:
+        return _print_json(results)
+    from flowfly.reports.tables import result_tables
+
+    console = _console()
+    return console.print(*result_tables(results, runner.result_units(model), console.width))
+
+
+@main.command(name="list")
+@json_option
+def list_flowsheets(as_json: bool) -> None:
+    """List the flowsheets."""
+    titles = {n: data.example(n).splitlines()[0].lstrip("# ") for n in data.flowsheet_names()}
+    if as_json:
+        return _print_json(titles)
+    width = max(map(len, titles))
+    return click.echo("\n".join(f"{name:{width}}  {title}" for name, title in titles.items()))
+
+
+@main.command()
+@click.argument("name")
+def example(name: str) -> None:
+    """Print a flowsheet's commented case file, to save and edit."""
+    click.echo(data.example(name), nl=False)
+
+
+@main.command()
+@click.argument("names", nargs=-1)
+@json_option
+def species(names: tuple[str, ...], as_json: bool) -> None:
+    """List the built-in species, or those named, with range and source."""
+    from flowfly.properties.table import builtin_species, find_species
+    from flowfly.reports.tables import species_table
+
+    found = [find_species(name) for name in names or builtin_species()]
+    if not as_json:
+        return _console().print(species_table(found))
+    return _print_json(
+        {
+            s.name: {
+                "phase": s.phase,
+                "elements": s.elements,
+                "temperature_range": [s.low, s.high],
+                "source": s.source,
+            }
+            for s in found
+        }
+    )
+
+
+def _print_json(content: Any) -> None:
+    click.echo(json.dumps(content, indent=2, allow_nan=False))
+
+
+def _console() -> Any:
+    from rich.console import Console
+
+    return Console(width=None if sys.stdout.isatty() else 110)

@@ -1,0 +1,29 @@
+"""The files that ship with flowfly. NOTICE.md gives their sources and licences."""
+
+from importlib.resources import files
+
+from flowfly.errors import InputError, suggestion
+
+__all__: list[str] = []
+
+
+def read_text(*path: str) -> str:
+    """The text of a shipped file."""
+    return files(__name__).joinpath(*path).read_text(encoding="utf-8")
+
+
+def flowsheet_names() -> list[str]:
+    """Every flowsheet has one example, under its own name."""
+    examples = files(__name__).joinpath("examples").iterdir()
+    return sorted(f.name.removesuffix(".toml") for f in examples if f.name.endswith(".toml"))
+
+
+def example(name: str) -> str:
+    """The case file that ships with a flowsheet. Its first line says what that is."""
+    return read_text("examples", f"{known_flowsheet(name)}.toml")
+
+
+def known_flowsheet(name: str) -> str:
+    if name not in flowsheet_names():
+        raise InputError(f"There is no flowsheet {name!r}. {suggestion(name, flowsheet_names())}")
+    return name

@@ -1,0 +1,5 @@
+"""Ready flowsheets. `flowfly list` names them."""
+
+from flowfly.flowsheets.runner import build, results, run
+
+__all__ = ["build", "results", "run"]

@@ -1,0 +1,89 @@
+"""Turning a flowsheet's `optimize` input into an objective, bounds and constraints."""
+
+import math
+from typing import Any
+
+from pyomo.environ import Constraint, Objective, maximize, minimize, units
+
+from flowfly.errors import InputError, suggestion
+from flowfly.flowsheets.inputs import FlowsheetInputs, dotted, leaves
+from flowfly.flowsheets.parts import Conditional
+from flowfly.flowsheets.quantities import to_si, unit_of
+
+
+def add_optimization(m: Any, inputs: FlowsheetInputs, results: dict[str, Any]) -> None:
+    study = inputs.optimize
+    assert study is not None
+    expressions = {
+        dotted(path): leaf.expression if isinstance(leaf, Conditional) else leaf
+        for path, leaf in leaves(results)
+        if leaf is not None
+    }
+    goal = _find(study.maximize or study.minimize, expressions, "result")
+    m.objective = Objective(expr=goal, sense=maximize if study.maximize else minimize)
+
+    for key, limits in study.over.items():
+        variable = _find(key, m.inputs, "numeric input")
+        low, high = (_as_input(inputs, key, limit) for limit in limits)
+        if low >= high:
+            raise InputError(f"optimize.over.{key} is {list(limits)}, but low must be below high.")
+        variable.unfix()
+        variable.bounds = low, high
+        variable.set_value(min(max(variable.value, low), high))
+
+    rows = {}
+    for key, limits in study.subject_to.items():
+        result = _find(key, expressions, "result")
+        low, high = (_as_limit(key, limit, unit_of(result)) for limit in limits)
+        if low is not None and high is not None and low > high:
+            raise InputError(f"optimize.subject_to.{key} is {list(limits)}, but low exceeds high.")
+        unit = units.get_units(result)
+        bound = getattr(result, "lb", None)  # repeating a flow's bound of zero only hampers IPOPT
+        if low is not None and (bound is None or low > bound):
+            rows[key, "low"] = result >= low * unit
+        if high is not None:
+            rows[key, "high"] = result <= high * unit
+    m.subject_to = Constraint(list(rows), rule=rows, doc="a limit of optimize.subject_to")
+
+
+def optimum(m: Any, inputs: FlowsheetInputs) -> dict[str, Any]:
+    """The optimised inputs, nested as their keys are."""
+    tree: dict[str, Any] = {}
+    for path, _ in leaves(inputs.model_dump()):
+        if inputs.optimize and dotted(path) in inputs.optimize.over:
+            branch = tree
+            for key in path[:-1]:
+                branch = branch.setdefault(str(key), {})
+            branch[path[-1]] = m.inputs[dotted(path)]
+    return tree
+
+
+def _find(key: Any, known: dict[str, Any], kind: str) -> Any:
+    if key not in known:
+        raise InputError(f"optimize names {key!r}, which is no {kind}. {suggestion(key, known)}")
+    return known[key]
+
+
+def _as_input(inputs: FlowsheetInputs, key: str, limit: Any) -> float:
+    """A limit in SI, checked as the input itself would be."""
+    given = inputs.model_dump(exclude={"optimize"})
+    path = next(path for path, _ in leaves(given) if dotted(path) == key)
+    branch = given
+    for part in path[:-1]:
+        branch = branch[part]
+    branch[path[-1]] = math.nan if limit is None else limit
+    try:
+        return dict(leaves(inputs.read(given).model_dump()))[path]
+    except InputError as refusal:
+        raise InputError(f"optimize.over reaches beyond what is allowed. {refusal}") from None
+
+
+def _as_limit(key: str, limit: Any, unit: str) -> float | None:
+    if limit is None or limit in (math.inf, -math.inf):
+        return None
+    try:
+        return to_si(limit, unit)
+    except ValueError as fault:
+        raise InputError(
+            f"A limit of optimize.subject_to.{key} is {limit!r}, but {fault}."
+        ) from None

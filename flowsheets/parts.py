@@ -1,0 +1,48 @@
+"""What flowsheet files are built from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from idaes.core import FlowsheetBlock
+from pyomo.environ import ConcreteModel, TransformationFactory, Var
+from pyomo.network import Arc
+
+
+@dataclass(frozen=True)
+class Conditional:
+    """A result that is null unless, in the solved model, `exists()`."""
+
+    expression: Any
+    exists: Callable[[], bool]
+
+
+def new_model(name: str) -> Any:
+    """An empty flowsheet `m.fs`. `m.inputs` is to map dotted input keys to their variables."""
+    m = ConcreteModel(name)
+    m.fs = FlowsheetBlock(dynamic=False)
+    m.inputs = {}
+    return m
+
+
+def new_input(m: Any, key: str, units: Any = None) -> Any:
+    """A variable for an input that no unit has one for."""
+    m.fs.add_component(key, Var(units=units))
+    m.inputs[key] = m.fs.component(key)
+    return m.inputs[key]
+
+
+def connect(m: Any, **streams: tuple[Any, Any]) -> None:
+    """Join each pair of ports by an Arc of that name."""
+    for name, (source, destination) in streams.items():
+        m.fs.add_component(name, Arc(source=source, destination=destination))
+    TransformationFactory("network.expand_arcs").apply_to(m)
+
+
+def stream(port: Any) -> dict[str, Any]:
+    """The results that describe a stream."""
+    return {
+        "temperature": port.temperature[0],
+        "pressure": port.pressure[0],
+        "flow_mol": {j: flow for (_, j), flow in port.flow_mol_comp.items()},
+    }

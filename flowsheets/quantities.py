@@ -1,0 +1,62 @@
+"""Quantities as users write them: a number in SI, or text such as "25 bar"."""
+
+import math
+import re
+from numbers import Real
+from typing import Any
+
+from pyomo.environ import units
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+# Names joined by products and quotients, each with at most a one-digit power: nothing to compute.
+_NAME = r"\(?(?:[^\W\d]|[°%])+(?:(?:\^|\*\*)?-?\d)?\)?"
+_UNIT = re.compile(rf"(?:1?/)?{_NAME}(?:(?: ?[*/·] ?| ){_NAME}){{0,5}}")
+_LONGEST = 60
+_DISPLAYED = ("", "K", "Pa", "W", "mol/s", "kg/s", "J/mol", "J/kg", "W/K", "m^2")
+
+
+def to_si(given: Any, unit: str, difference: bool = False) -> float:
+    """The number of `unit`s. For a `difference`, 10 degC is 10 K. Raises a ValueError."""
+    if hasattr(given, "magnitude") and hasattr(given, "units"):  # from any of pint's registries
+        given = f"{given.magnitude} {given.units:D}"
+    if isinstance(given, str):
+        given = _parse(given, unit, difference)
+    if isinstance(given, bool) or not isinstance(given, Real):
+        raise ValueError(f"must be a number{_or_text(unit)}")
+    if not abs(given) <= 1e300:
+        raise ValueError("must be a finite number")
+    return float(given)
+
+
+def unit_of(expression: Any) -> str:
+    """The SI unit of a Pyomo expression, as engineers write it."""
+    found = units.get_units(expression)
+    unit = units.pint_registry.parse_units("" if found is None else str(found))
+    return next((name for name in _DISPLAYED if unit.is_compatible_with(name)), f"{unit:~C}")
+
+
+def _parse(text: str, unit: str, difference: bool) -> float:
+    match = _QUANTITY.fullmatch(text.replace("−", "-")) if len(text) <= _LONGEST else None
+    if match is None:
+        raise ValueError(f"must be a number{_or_text(unit)}")
+    digits, name = match.groups()
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
+        raise ValueError("has a comma that may mark thousands or decimals; write it with a point")
+    number, name = float(digits.replace(",", ".")), " ".join(name.split())
+    if not name or not math.isfinite(number):
+        return number
+    quantity = units.pint_registry.Quantity
+    try:
+        if not _UNIT.fullmatch(name):
+            raise ValueError(name)
+        spelt = re.sub(r"(?<=[^\W\d])(-?\d)", r"**\1", name)
+        zero = quantity(0.0, spelt).m_as(unit) if difference else 0.0
+        return quantity(number, spelt).m_as(unit) - zero
+    except Exception:  # pint's parser raises errors of many kinds
+        hint = " (Celsius is degC)" if unit == "K" else ""
+        wanted = f"converts to {unit}{hint}" if unit else "suits a plain number"
+        raise ValueError(f"has the unit {name!r}, which is not one that {wanted}") from None
+
+
+def _or_text(unit: str) -> str:
+    return f" in {unit}, or text with a unit" if unit else ""

@@ -1,0 +1,257 @@
+"""Hydrogen from natural gas: preheater, fired reformer, shift and hydrogen separation."""
+
+from typing import Annotated, Any, Self
+
+from idaes.models.unit_models import (
+    Heater,
+    HeatExchanger,
+    Mixer,
+    MomentumMixingType,
+    Separator,
+    SplittingType,
+)
+from idaes.models.unit_models.heat_exchanger import delta_temperature_lmtd_smooth_callback
+from pydantic import Field, field_validator, model_validator
+from pyomo.environ import Constraint, Var, units
+
+from flowfly.errors import suggestion
+from flowfly.flowsheets.inputs import (
+    Flow,
+    FlowsheetInputs,
+    In,
+    Number,
+    Pressure,
+    Temperature,
+    TemperatureDifference,
+)
+from flowfly.flowsheets.parts import connect, new_input, new_model, stream
+from flowfly.models import AdiabaticReactor, GibbsReactor
+from flowfly.properties import ShomateParameterBlock
+from flowfly.properties.combustion import lower_heating_value, oxygen_demand
+from flowfly.properties.shomate_state import ENERGY, FLOW
+from flowfly.properties.table import find_species
+from flowfly.solver.kinks import positive_part
+
+ALKANES = ("CH4", "C2H6", "C3H8", "C4H10", "C5H12", "C6H14")
+IN_GAS = (*ALKANES, "N2", "CO2", "H2", "CO", "Ar", "He")
+PIPELINE_GAS = {"CH4": 0.93, "C2H6": 0.035, "C3H8": 0.01, "N2": 0.015, "CO2": 0.01}
+SHIFTING = ("H2O", "H2", "CO", "CO2")
+AIR = {"N2": 0.7812, "O2": 0.2095, "Ar": 0.0093}
+AMBIENT_PRESSURE = 101325.0  # Pa
+PREHEATER_COEFFICIENT = 100.0  # W/(m² K); it sets only the area reported
+
+
+class Inputs(FlowsheetInputs):
+    gas_flow: Flow = Field(default=100.0, gt=0)
+    """Natural gas to the reformer, make-up fuel not included."""
+    gas_mole_frac: dict[str, Annotated[Number, Field(ge=0, le=1)]] = PIPELINE_GAS
+    """Its composition, from CH4 to C6H14, N2, CO2, H2, CO, Ar and He; also that of the fuel."""
+    gas_temperature: Temperature = 298.15
+    """Temperature of the natural gas and of the fuel."""
+    pressure: Pressure = Field(default=25e5, ge=AMBIENT_PRESSURE * 0.9)
+    """Pressure of gas and steam, and so of the reformer's inlet."""
+    pressure_drop: Annotated[float, Field(ge=0), In("Pa")] = 0.0
+    """Pressure lost in the reformer."""
+    steam_to_carbon: Number = Field(default=3.0, ge=0, le=20)
+    """Moles of steam per mole of carbon in the hydrocarbons."""
+    water_temperature: Temperature = Field(default=298.15, ge=273.15, le=500)
+    """Temperature of the liquid water that the steam is raised from."""
+    steam_temperature: Temperature = Field(default=623.15, ge=373.15)
+    """Temperature of the steam."""
+    preheater_effectiveness: Number = Field(default=0.5, gt=0, lt=1)
+    """The feed's rise in the preheater, as a share of the way to the reformer's temperature."""
+    reformer_temperature: Temperature = Field(default=1123.15, le=1600)
+    """Outlet temperature of the reformer."""
+    temperature_approach: TemperatureDifference = Field(default=0.0, ge=-200, le=200)
+    """The reformate is the equilibrium at this much below its temperature."""
+    shift_temperature: Temperature = Field(default=623.15, ge=373.15, le=1600)
+    """Inlet temperature of the shift reactor."""
+    hydrogen_recovery: Number = Field(default=0.85, ge=0, le=1)
+    """Share of the hydrogen that is split off, pure."""
+    air_temperature: Temperature = Field(default=298.15, le=1600)
+    """Temperature of the combustion air."""
+    excess_air: Number = Field(default=0.1, ge=0, le=5)
+    """Air beyond what complete combustion needs, as a share of that."""
+    furnace_approach: TemperatureDifference = Field(default=100.0, ge=0, le=1000)
+    """The flue gas leaves at least this much hotter than the reformate."""
+
+    @field_validator("gas_mole_frac")
+    @classmethod
+    def _is_natural_gas(cls, fractions: dict[str, float]) -> dict[str, float]:
+        for name in fractions.keys() - IN_GAS:
+            raise ValueError(f"The species {name!r} is not allowed. {suggestion(name, IN_GAS)}")
+        if not any(fractions.get(name) for name in ALKANES):
+            raise ValueError("There is no hydrocarbon to reform.")
+        if abs(sum(fractions.values()) - 1) > 1e-3:
+            raise ValueError(f"The fractions add up to {sum(fractions.values()):g}, not to 1.")
+        return fractions
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.pressure_drop >= self.pressure:
+            raise ValueError(f"pressure_drop must be below the pressure, {self.pressure:g} Pa.")
+        if self.reformer_temperature <= max(self.gas_temperature, self.steam_temperature):
+            raise ValueError(
+                f"reformer_temperature is {self.reformer_temperature:g} K, "
+                "but must be above gas_temperature and steam_temperature."
+            )
+        return self
+
+
+def build(inputs: Inputs) -> Any:
+    m = new_model("steam_reformer")
+    species = ["CH4", *inputs.gas_mole_frac, *SHIFTING, *AIR, "C(s)"]
+    m.fs.properties = ShomateParameterBlock(species=species)
+    _add_units(m)
+    _specify_feeds(m, inputs)
+    _specify_process(m)
+    _specify_furnace(m)
+    return m
+
+
+def _add_units(m: Any) -> None:
+    fs, package = m.fs, {"property_package": m.fs.properties}
+    fs.mixer = Mixer(
+        inlet_list=["gas", "steam"], momentum_mixing_type=MomentumMixingType.equality, **package
+    )
+    fs.preheater = HeatExchanger(
+        hot_side=package,
+        cold_side=package,
+        delta_temperature_callback=delta_temperature_lmtd_smooth_callback,
+    )
+    fs.reformer = GibbsReactor(has_pressure_change=True, **package)
+    fs.cooler = Heater(**package)
+    inerts = [j for j in fs.properties.component_list if j not in SHIFTING]
+    fs.shift = AdiabaticReactor(inert_species=inerts, **package)
+    fs.separator = Separator(
+        outlet_list=["hydrogen", "tail_gas"], split_basis=SplittingType.componentFlow, **package
+    )
+    fs.burner = AdiabaticReactor(inlet_list=["tail_gas", "fuel", "air"], **package)
+    fs.furnace = Heater(**package)
+    connect(
+        m,
+        mixed_feed=(fs.mixer.outlet, fs.preheater.cold_side_inlet),
+        preheated_feed=(fs.preheater.cold_side_outlet, fs.reformer.inlet),
+        reformate=(fs.reformer.outlet, fs.preheater.hot_side_inlet),
+        cooled_reformate=(fs.preheater.hot_side_outlet, fs.cooler.inlet),
+        shift_feed=(fs.cooler.outlet, fs.shift.inlet),
+        shifted_gas=(fs.shift.outlet, fs.separator.inlet),
+        tail_gas=(fs.separator.tail_gas, fs.burner.tail_gas),
+        flame=(fs.burner.outlet, fs.furnace.inlet),
+    )
+
+
+def _specify_feeds(m: Any, inputs: Inputs) -> None:
+    fs, gas, steam = m.fs, m.fs.mixer.gas, m.fs.mixer.steam
+    fs.gas_mole_frac = Var(list(inputs.gas_mole_frac))
+    m.inputs |= {f"gas_mole_frac.{j}": share for j, share in fs.gas_mole_frac.items()}
+    m.inputs |= {
+        "gas_temperature": gas.temperature[0],
+        "pressure": gas.pressure[0],
+        "steam_temperature": steam.temperature[0],
+    }
+    new_input(m, "water_temperature", units.K)
+    _feed(fs, gas, new_input(m, "gas_flow", FLOW), fs.gas_mole_frac)
+    _feed(fs, steam, new_input(m, "steam_to_carbon") * _alkane_carbon(gas), {"H2O": 1})
+
+
+def _specify_process(m: Any) -> None:
+    fs, preheater = m.fs, m.fs.preheater
+    m.inputs |= {
+        "reformer_temperature": fs.reformer.outlet.temperature[0],
+        "temperature_approach": fs.reformer.temperature_approach[0],
+        "shift_temperature": fs.cooler.outlet.temperature[0],
+        "hydrogen_recovery": fs.separator.split_fraction[0, "hydrogen", "H2"],
+    }
+    fs.separator.split_fraction[0, "hydrogen", :].fix(0)
+    fs.reformer_loss = Constraint(
+        expr=fs.reformer.deltaP[0] == -new_input(m, "pressure_drop", units.Pa)
+    )
+    preheater.overall_heat_transfer_coefficient.fix(PREHEATER_COEFFICIENT)
+    cold, warm = preheater.cold_side_inlet.temperature[0], preheater.cold_side_outlet.temperature[0]
+    span = fs.reformer.outlet.temperature[0] - cold
+    fs.preheating = Constraint(expr=warm == cold + new_input(m, "preheater_effectiveness") * span)
+
+
+def _specify_furnace(m: Any) -> None:
+    """Make-up fuel meets the duty. If the tail gas alone exceeds it, the flue gas leaves hotter."""
+    fs, burner = m.fs, m.fs.burner
+    fs.firing = Var(initialize=0.2, doc="Fuel per gas; if negative, the flue's excess in 1000 K")
+    _feed(fs, burner.fuel, fs.gas_flow * positive_part(fs, fs.firing), fs.gas_mole_frac)
+    fs.fuel_temperature = Constraint(expr=burner.fuel.temperature[0] == fs.mixer.gas.temperature[0])
+
+    demand = sum(_total(port, oxygen_demand) for port in (burner.tail_gas, burner.fuel))
+    _feed(fs, burner.air, (1 + new_input(m, "excess_air")) * demand / AIR["O2"], AIR)
+    m.inputs["air_temperature"] = burner.air.temperature[0]
+    burner.air.pressure.fix(AMBIENT_PRESSURE)
+    burner.fuel.pressure.fix(AMBIENT_PRESSURE)
+
+    pinch = fs.reformer.outlet.temperature[0] + new_input(m, "furnace_approach", units.K)
+    excess = 1000 * units.K * positive_part(fs, -fs.firing)
+    fs.flue_temperature = Constraint(expr=fs.furnace.outlet.temperature[0] == pinch + excess)
+    fs.radiant_heat = Constraint(
+        expr=fs.furnace.heat_duty[0] == -fs.reformer.heat_duty[0],
+        doc="the flue gas supplies the reformer's duty",
+    )
+
+
+def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+    fs = m.fs
+    gas, steam, product = fs.mixer.gas, fs.mixer.steam, fs.separator.hydrogen
+    water = find_species("H2O(l)").enth_mol(fs.water_temperature / units.K) * ENERGY
+    raising = steam.flow_mol_comp[0, "H2O"] * (fs.mixer.steam_state[0].enth_mol_comp["H2O"] - water)
+    cooling = fs.cooler.heat_duty[0]
+    feed, fuel, hydrogen = (
+        _total(port, lower_heating_value) * ENERGY for port in (gas, fs.burner.fuel, product)
+    )
+    charged = feed + fuel + raising + (cooling + abs(cooling)) / 2  # a cooler that heats counts too
+    ports = {
+        "natural_gas": gas,
+        "steam": steam,
+        "mixed_feed": fs.mixer.outlet,
+        "preheated_feed": fs.reformer.inlet,
+        "reformate": fs.reformer.outlet,
+        "cooled_reformate": fs.cooler.inlet,
+        "shift_feed": fs.shift.inlet,
+        "shifted_gas": fs.shift.outlet,
+        "hydrogen": product,
+        "tail_gas": fs.separator.tail_gas,
+        "fuel": fs.burner.fuel,
+        "air": fs.burner.air,
+        "flame": fs.burner.outlet,
+        "flue_gas": fs.furnace.outlet,
+    }
+    return {
+        "efficiency": hydrogen / charged,
+        "hydrogen_yield": product.flow_mol_comp[0, "H2"] / fs.gas_flow,
+        "conversion": 1 - _alkane_carbon(fs.reformer.outlet) / _alkane_carbon(gas),
+        "graphite_margin": -fs.reformer.saturation[0, "C(s)"],
+        "preheater_area": fs.preheater.area,
+        "duties": {
+            "steam": raising,
+            "preheater": fs.preheater.heat_duty[0],
+            "reformer": fs.reformer.heat_duty[0],
+            "cooler": cooling,
+            "furnace": fs.furnace.heat_duty[0],
+        },
+        "heating_values": {"natural_gas": feed, "fuel": fuel, "hydrogen": hydrogen},
+        "streams": {name: stream(port) for name, port in ports.items()},
+    }
+
+
+def _feed(fs: Any, port: Any, flow: Any, shares: Any) -> None:
+    """Feed a port with this total flow, in proportion to the shares."""
+    port.flow_mol_comp.fix(0)
+    rows, whole = {}, sum(shares[j] for j in shares)
+    for j in shares:
+        port.flow_mol_comp[0, j].unfix()
+        rows[j] = port.flow_mol_comp[0, j] == flow * shares[j] / whole
+    fs.add_component(f"{port.local_name}_flows", Constraint(list(rows), rule=rows))
+
+
+def _total(port: Any, per_mole: Any) -> Any:
+    return sum(flow * per_mole(find_species(j)) for (_, j), flow in port.flow_mol_comp.items())
+
+
+def _alkane_carbon(port: Any) -> Any:
+    return _total(port, lambda s: s.elements["C"] if s.name in ALKANES else 0)

@@ -1,0 +1,1 @@
+"""Reactors in chemical and phase equilibrium."""

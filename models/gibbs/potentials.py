@@ -1,0 +1,31 @@
+"""What the reactor's equations and their start must agree on."""
+
+from typing import Any
+
+from flowfly.properties.shomate_state import RANGE_SLACK
+from flowfly.properties.species import GAS_CONSTANT, Species, ramp
+
+LOWEST_TEMPERATURE = 200.0  # K
+
+# An element that is not fed is given a trace, per mole of feed, so that its potential is finite.
+# The flows of its species are then scaled by the share that is really fed, which is exactly zero.
+TRACE_ELEMENT = 1e-14
+
+# A trace of inert keeps the gas phase in being. A gas phase of little more than that is absent.
+TRACE_GAS, NO_GAS = 1e-16, 1e-12
+
+# Where the balances leave a potential open (a cold stoichiometric feed, a solid without gas), a
+# spring this weak holds it where it started. It opens a balance by 1e-13 for each unit it moves.
+SPRING = 1e-13
+
+_OUT_OF_RANGE = 1000.0  # in RT: enough to make any phase vanish
+
+
+def reduced_gibbs(species: Species, temperature: Any, approach: Any) -> Any:
+    """g°/RT at the equilibrium temperature. A condensed phase is ruled out beyond its range."""
+    at = temperature - approach
+    gibbs = species.gibbs_mol(at) / (GAS_CONSTANT * at)
+    if species.is_gas:
+        return gibbs
+    below, above = species.low - temperature, temperature - species.high
+    return gibbs + _OUT_OF_RANGE * (ramp(below / RANGE_SLACK) + ramp(above / RANGE_SLACK))

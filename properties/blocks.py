@@ -1,0 +1,80 @@
+"""What every property package shares: its start, and properties built when first asked for."""
+
+from collections.abc import Callable
+from typing import Any
+
+from idaes.core import StateBlock
+from idaes.core.initialization import InitializerBase
+from idaes.core.util.initialization import fix_state_vars, revert_state_vars
+from pyomo.environ import Constraint, Expression
+
+from flowfly.solver.converge import Settings
+from flowfly.solver.initializers import initialize
+
+
+class StateInitializer(InitializerBase):
+    """Solves whatever constraints a state block has, with its state variables fixed."""
+
+    def initialization_routine(self, model: Any) -> None:
+        _solve_states(model)
+
+
+class StateBlockBase(StateBlock):
+    """The indexed state block, with both of IDAES's ways to initialise one."""
+
+    default_initializer = StateInitializer
+
+    def fix_initialization_states(self) -> None:
+        fix_state_vars(self)
+
+    def initialize(
+        self,
+        state_args: dict | None = None,
+        state_vars_fixed: bool = False,
+        hold_state: bool = False,
+        outlvl: Any = None,
+        solver: Any = None,
+        optarg: Any = None,
+    ) -> dict | None:
+        """The older route. With `hold_state`, returns the flags for `release_state`."""
+        flags = None if state_vars_fixed else fix_state_vars(self, state_args)
+        try:
+            _solve_states(self)
+        except Exception:
+            self.release_state(flags)
+            raise
+        return flags if hold_state else self.release_state(flags)
+
+    def release_state(self, flags: dict | None, outlvl: Any = None) -> Any:
+        if flags is not None:
+            revert_state_vars(self, flags)
+
+
+class OnDemand:
+    """A decorator that turns a rule into a property, built as an Expression on first use.
+
+    The rule for `enth_mol` is a method `_enth_mol`. The decorator's arguments name the state
+    block's sets that index it. `metadata` is what IDAES's `add_properties` takes.
+    """
+
+    def __init__(self) -> None:
+        self.metadata: dict[str, dict[str, str]] = {}
+
+    def __call__(self, *sets: str) -> Callable[[Callable], Callable[[Any], None]]:
+        def declare(rule: Callable) -> Callable[[Any], None]:
+            name = rule.__name__.removeprefix("_")
+            self.metadata[name] = {"method": rule.__name__}
+
+            def build(state: Any) -> None:
+                indices = (getattr(state, index) for index in sets)
+                state.add_component(name, Expression(*indices, rule=rule, doc=rule.__doc__))
+
+            return build
+
+        return declare
+
+
+def _solve_states(states: Any) -> None:
+    constraints = (s.component_data_objects(Constraint, active=True) for s in states.values())
+    if any(next(found, None) is not None for found in constraints):
+        initialize(states, Settings())

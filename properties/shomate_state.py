@@ -1,0 +1,247 @@
+"""The state block of the Shomate property package."""
+
+import warnings
+from typing import Any
+
+from idaes.core import (
+    EnergyBalanceType,
+    MaterialBalanceType,
+    MaterialFlowBasis,
+    StateBlockData,
+    declare_process_block_class,
+)
+from idaes.core.scaling import CustomScalerBase
+from idaes.core.util.exceptions import PropertyNotSupportedError
+from pyomo.environ import Expression, Var, log, units
+
+from flowfly.errors import FlowflyWarning, InputError
+from flowfly.properties.blocks import OnDemand, StateBlockBase
+from flowfly.properties.species import (
+    GAS_CONSTANT,
+    HIGHEST_TEMPERATURE,
+    STANDARD_PRESSURE,
+    STANDARD_TEMPERATURE,
+)
+
+FLOW, ENERGY, ENTROPY = units.mol / units.s, units.J / units.mol, units.J / units.mol / units.K
+R, P_STANDARD = GAS_CONSTANT * ENTROPY, STANDARD_PRESSURE * units.Pa
+
+TINY = 1e-100  # keeps a quotient or logarithm defined at exactly zero flow, and changes no other
+RANGE_SLACK = 0.01  # K by which a condensed species may overstep its range, as it vanishes there
+_NOTABLE = 1e-6  # mole fraction from which extrapolating a gas is worth a warning
+_NEGLIGIBLE = 1e-12  # share of a stream that counts as absent
+
+standard, custom = OnDemand(), OnDemand()
+ShomateStateBlock: Any  # made by the decorator below
+
+
+class ShomateScaler(CustomScalerBase):
+    """Scales a state. Flows are scaled by the stream's total, so zeros need no care."""
+
+    DEFAULT_SCALING_FACTORS = {"temperature": 1e-2, "pressure": 1e-5}  # noqa: RUF012
+
+    def variable_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
+        self.scale_variable_by_default(model.temperature, overwrite)
+        self.scale_variable_by_default(model.pressure, overwrite)
+        total = sum(flow.value for flow in model.flow_mol_comp.values()) or 1.0
+        for flow in model.flow_mol_comp.values():
+            factor = self.get_default_scaling_factor(flow) or 1 / total
+            self.set_variable_scaling_factor(flow, factor, overwrite)
+        if model.is_property_constructed("flow_enth_phase"):
+            for flow in model.flow_enth_phase.values():
+                self.set_component_scaling_factor(flow, 1e-4 / total, overwrite)
+
+    def constraint_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
+        """Every property is explicit, so there is no constraint to scale."""
+
+
+class _ShomateStateBlock(StateBlockBase):
+    default_scaler = ShomateScaler
+
+
+@declare_process_block_class("ShomateStateBlock", block_class=_ShomateStateBlock)
+class ShomateStateBlockData(StateBlockData):
+    """An ideal gas, and condensed species that are each a pure phase without volume."""
+
+    def build(self) -> None:
+        super().build()
+        self.flow_mol_comp = Var(self.component_list, initialize=1.0, bounds=(0, None), units=FLOW)
+        self.temperature = Var(
+            initialize=STANDARD_TEMPERATURE, bounds=(100, HIGHEST_TEMPERATURE), units=units.K
+        )
+        self.pressure = Var(initialize=101325.0, bounds=(1e-10, None), units=units.Pa)
+
+    # Flows and composition
+
+    @standard()
+    def _flow_mol(self) -> Any:
+        return sum(self.flow_mol_comp.values())
+
+    @standard("phase_list")
+    def _flow_mol_phase(self, p: str) -> Any:
+        return sum(self.flow_mol_comp[j] for j in self.params.names_in(p))
+
+    @standard("phase_component_set")
+    def _flow_mol_phase_comp(self, p: str, j: str) -> Any:
+        return self.flow_mol_comp[j]
+
+    @standard("component_list")
+    def _flow_mass_comp(self, j: str) -> Any:
+        return self.flow_mol_comp[j] * self.params.mw_comp[j]
+
+    @standard()
+    def _flow_mass(self) -> Any:
+        return sum(self.flow_mass_comp.values())
+
+    @standard()
+    def _flow_vol(self) -> Any:
+        return sum(self.flow_mol_comp[j] for j in self.params.names_in("Vap")) * self._gas_volume()
+
+    @standard("component_list")
+    def _mole_frac_comp(self, j: str) -> Any:
+        return self.flow_mol_comp[j] / (self.flow_mol + TINY * FLOW)
+
+    @standard("phase_component_set")
+    def _mole_frac_phase_comp(self, p: str, j: str) -> Any:
+        return self.flow_mol_comp[j] / (self.flow_mol_phase[p] + TINY * FLOW)
+
+    @standard("component_list")
+    def _mass_frac_comp(self, j: str) -> Any:
+        return self.flow_mass_comp[j] / (self.flow_mass + TINY * units.kg / units.s)
+
+    @standard("component_list")
+    def _mw_comp(self, j: str) -> Any:
+        return self.params.mw_comp[j]
+
+    @standard()
+    def _mw(self) -> Any:
+        return self._mean(self.mw_comp)
+
+    @standard()
+    def _dens_mol(self) -> Any:
+        return self.flow_mol / (self.flow_vol + TINY * units.m**3 / units.s)
+
+    @standard()
+    def _dens_mass(self) -> Any:
+        return self.dens_mol * self.mw
+
+    # Each species in the mixture
+
+    @standard("component_list")
+    def _cp_mol_comp(self, j: str) -> Any:
+        return self.params.species[j].cp_mol(self.temperature / units.K) * ENTROPY
+
+    @standard("component_list")
+    def _enth_mol_comp(self, j: str) -> Any:
+        return self.params.species[j].enth_mol(self.temperature / units.K) * ENERGY
+
+    @standard("phase_component_set")
+    def _entr_mol_phase_comp(self, p: str, j: str) -> Any:
+        pure = self.params.species[j].entr_mol(self.temperature / units.K) * ENTROPY
+        if p != "Vap":
+            return pure
+        fraction = abs(self.mole_frac_phase_comp[p, j]) + TINY
+        return pure - R * (log(fraction) + log(self.pressure / P_STANDARD))
+
+    @standard("phase_component_set")
+    def _gibbs_mol_phase_comp(self, p: str, j: str) -> Any:
+        return self.enth_mol_comp[j] - self.temperature * self.entr_mol_phase_comp[p, j]
+
+    # The mixture
+
+    @custom("phase_list")
+    def _flow_enth_phase(self, p: str) -> Any:
+        return sum(self.flow_mol_comp[j] * self.enth_mol_comp[j] for j in self.params.names_in(p))
+
+    @standard("phase_list")
+    def _enth_mol_phase(self, p: str) -> Any:
+        return self.flow_enth_phase[p] / (self.flow_mol_phase[p] + TINY * FLOW)
+
+    @standard()
+    def _enth_mol(self) -> Any:
+        return self._mean(self.enth_mol_comp)
+
+    @standard()
+    def _entr_mol(self) -> Any:
+        return self._mean({j: s for (_, j), s in self.entr_mol_phase_comp.items()})
+
+    @standard()
+    def _gibbs_mol(self) -> Any:
+        return self.enth_mol - self.temperature * self.entr_mol
+
+    @standard()
+    def _cp_mol(self) -> Any:
+        return self._mean(self.cp_mol_comp)
+
+    @standard()
+    def _cv_mol(self) -> Any:
+        return self.cp_mol - R * sum(self.mole_frac_comp[j] for j in self.params.names_in("Vap"))
+
+    def _mean(self, by_species: Any) -> Any:
+        return sum(self.mole_frac_comp[j] * by_species[j] for j in self.component_list)
+
+    def _gas_volume(self) -> Any:
+        return R * self.temperature / self.pressure
+
+    # What IDAES's balances ask for
+
+    def define_state_vars(self) -> dict[str, Any]:
+        return {n: self.component(n) for n in ("flow_mol_comp", "temperature", "pressure")}
+
+    def get_material_flow_terms(self, p: str, j: str) -> Any:
+        # Element balances ask for every pair, valid or not.
+        return self.flow_mol_comp[j] if self.params.species[j].phase == p else 0 * FLOW
+
+    def get_enthalpy_flow_terms(self, p: str) -> Any:
+        return self.flow_enth_phase[p]
+
+    def get_material_density_terms(self, p: str, j: str) -> Any:
+        self._add_density_terms()
+        return self.material_density[j]
+
+    def get_energy_density_terms(self, p: str) -> Any:
+        self._add_density_terms()
+        return self.energy_density
+
+    def _add_density_terms(self) -> None:
+        if list(self.phase_list) != ["Vap"]:
+            raise PropertyNotSupportedError(
+                f"{self.name} has no holdup, because its condensed species have no volume."
+            )
+        if self.component("energy_density") is None:
+            density = {j: x / self._gas_volume() for j, x in self.mole_frac_comp.items()}
+            self.material_density = Expression(self.component_list, initialize=density)
+            self.energy_density = Expression(
+                expr=(self.enth_mol - R * self.temperature) / self._gas_volume()
+            )
+
+    def get_material_flow_basis(self) -> MaterialFlowBasis:
+        return MaterialFlowBasis.molar
+
+    def default_material_balance_type(self) -> MaterialBalanceType:
+        return MaterialBalanceType.componentTotal
+
+    def default_energy_balance_type(self) -> EnergyBalanceType:
+        return EnergyBalanceType.enthalpyTotal
+
+    # Checks
+
+    def check_solution(self) -> None:
+        """Refuse a condensed species outside its range, and warn of a gas outside its own."""
+        temperature = self.temperature.value
+        total = sum(flow.value for flow in self.flow_mol_comp.values())
+        for name, species in self.params.species.items():
+            if species.covers(temperature, RANGE_SLACK):
+                continue
+            flow, data = self.flow_mol_comp[name], f"{species.low:g} to {species.high:g} K"
+            if not species.is_gas and flow.value > _NEGLIGIBLE * total:
+                raise InputError(
+                    f"{self.name} holds {name} at a temperature of {temperature:.6g} K, "
+                    f"but {name} exists only from {data}."
+                )
+            if species.is_gas and flow.value > (0 if flow.fixed else _NOTABLE * total):
+                message = f"{name} is extrapolated outside its data, which reach from {data}."
+                warnings.warn(message, FlowflyWarning, stacklevel=1)
+
+    def model_check(self) -> None:
+        self.check_solution()

@@ -1,0 +1,148 @@
+"""Pure species with Shomate coefficients.
+
+Every function of temperature takes kelvin as a float or as a dimensionless Pyomo expression, and
+returns the same kind, in J and mol. So one correlation serves the equations and their checks.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from pyomo.environ import Expr_if, log
+
+GAS_CONSTANT = 8.314462618  # J/(mol K)
+STANDARD_PRESSURE = 1e5  # Pa
+STANDARD_TEMPERATURE = 298.15  # K
+HIGHEST_TEMPERATURE = 6000.0  # K
+
+# A jump at a join, such as a latent heat, is spread over this many kelvin above the join. A duty
+# inside the jump then has a solution, which is the lever rule's.
+JOIN_WIDTH = 1e-3
+_NO_JUMP = 1e-5  # J/mol or J/(mol K): round-off in the coefficients
+
+_PHASES = {"(s)": "Sol", "(l)": "Liq"}
+
+
+@dataclass(frozen=True)
+class ShomateRange:
+    """The coefficients A to G, in the NIST WebBook's units, between two temperatures."""
+
+    low: float
+    high: float
+    a: float
+    b: float = 0.0
+    c: float = 0.0
+    d: float = 0.0
+    e: float = 0.0
+    f: float = 0.0
+    g: float = 0.0
+
+    def cp_mol(self, temperature: Any) -> Any:
+        t = temperature / 1000
+        return self.a + t * (self.b + t * (self.c + t * self.d)) + self.e / t**2
+
+    def enth_mol(self, temperature: Any) -> Any:
+        t = temperature / 1000
+        polynomial = t * (self.a + t * (self.b / 2 + t * (self.c / 3 + t * (self.d / 4))))
+        return 1000 * (polynomial - self.e / t + self.f)
+
+    def entr_mol(self, temperature: Any) -> Any:
+        t = temperature / 1000
+        polynomial = t * (self.b + t * (self.c / 2 + t * (self.d / 3)))
+        return self.a * log(t) + polynomial - self.e / 2 / t**2 + self.g
+
+    def through(self, temperature: float, enth_mol: float, entr_mol: float) -> "ShomateRange":
+        """This range with F and G set to give that enthalpy and entropy at that temperature."""
+        f = self.f + (enth_mol - self.enth_mol(temperature)) / 1000
+        return replace(self, f=f, g=self.g + entr_mol - self.entr_mol(temperature))
+
+    def continued(self, edge: float, low: float, high: float) -> "ShomateRange":
+        """The continuation at constant cp from one of this range's ends."""
+        constant = ShomateRange(low, high, self.cp_mol(edge))
+        return constant.through(edge, self.enth_mol(edge), self.entr_mol(edge))
+
+
+@dataclass(frozen=True, eq=False)
+class Species:
+    """A gas, or a pure solid or liquid if its name ends in `(s)` or `(l)`."""
+
+    name: str
+    elements: Mapping[str, float]  # atoms per molecule
+    ranges: tuple[ShomateRange, ...]  # ascending and contiguous
+    source: str = ""
+
+    @property
+    def phase(self) -> str:
+        return _PHASES.get(self.name[-3:], "Vap")
+
+    @property
+    def is_gas(self) -> bool:
+        return self.phase == "Vap"
+
+    @property
+    def low(self) -> float:
+        return self.ranges[0].low
+
+    @property
+    def high(self) -> float:
+        return self.ranges[-1].high
+
+    def covers(self, temperature: float, slack: float = 0.0) -> bool:
+        return self.low - slack <= temperature <= self.high + slack
+
+    def cp_mol(self, temperature: Any) -> Any:
+        return self._piecewise(ShomateRange.cp_mol, temperature, [0.0] * len(self._pieces))
+
+    def enth_mol(self, temperature: Any) -> Any:
+        """The enthalpy, that of formation included."""
+        return self._piecewise(ShomateRange.enth_mol, temperature, self._jumps[0])
+
+    def entr_mol(self, temperature: Any) -> Any:
+        """The entropy at the standard pressure."""
+        return self._piecewise(ShomateRange.entr_mol, temperature, self._jumps[1])
+
+    def gibbs_mol(self, temperature: Any) -> Any:
+        """The Gibbs energy at the standard pressure."""
+        return self.enth_mol(temperature) - temperature * self.entr_mol(temperature)
+
+    @cached_property
+    def _pieces(self) -> list[ShomateRange]:
+        """The ranges, continued at constant cp. Only a gas uses its polynomial below its data."""
+        pieces = list(self.ranges)
+        if self.high < HIGHEST_TEMPERATURE:
+            pieces.append(pieces[-1].continued(self.high, self.high, float("inf")))
+        if not self.is_gas:
+            pieces.insert(0, pieces[0].continued(self.low, 0.0, self.low))
+        return pieces
+
+    @cached_property
+    def _jumps(self) -> list[list[float]]:
+        """The rise in enthalpy, and in entropy, on entering each piece."""
+        joins = list(pairwise(self._pieces))
+        return [
+            [0.0, *(f(upper, lower.high) - f(lower, lower.high) for lower, upper in joins)]
+            for f in (ShomateRange.enth_mol, ShomateRange.entr_mol)
+        ]
+
+    def _piecewise(self, f: Callable, temperature: Any, jumps: list[float], k: int = 0) -> Any:
+        """`f` from the k-th piece upward. Exactly at a join, the lower piece holds."""
+        piece, is_number = self._pieces[k], isinstance(temperature, float | int)
+        is_last = k + 1 == len(self._pieces)
+        if is_number and temperature > piece.high and not is_last:
+            return self._piecewise(f, temperature, jumps, k + 1)
+        here = f(piece, temperature)
+        if abs(jumps[k]) > _NO_JUMP:
+            here -= jumps[k] * (1 - ramp((temperature - piece.low) / JOIN_WIDTH))
+        if is_number or is_last:
+            return here
+        above = self._piecewise(f, temperature, jumps, k + 1)
+        return Expr_if(temperature <= piece.high, here, above)
+
+
+def ramp(x: Any) -> Any:
+    """x, limited to between 0 and 1."""
+    if isinstance(x, float | int):
+        return min(max(x, 0.0), 1.0)
+    return Expr_if(x <= 0, 0, Expr_if(x <= 1, x, 1))

@@ -1,0 +1,3 @@
+"""Results for people to read."""
+
+__all__: list[str] = []

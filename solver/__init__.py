@@ -1,0 +1,12 @@
+"""Solving and optimising any Pyomo model, with nothing but what pip installs.
+
+Importing this package registers `SolverFactory("flowfly")`, and fills the names `ipopt` and
+`ipopt_v2` where no executable is found. Set FLOWFLY_STAND_IN=0 to leave those names alone.
+"""
+
+from flowfly.solver import plugin  # noqa: F401
+from flowfly.solver.diagnostics import Diagnosis, diagnose
+from flowfly.solver.driver import solve
+from flowfly.solver.initializers import FireflyInitializer
+
+__all__ = ["Diagnosis", "FireflyInitializer", "diagnose", "solve"]

@@ -1,0 +1,126 @@
+"""`diagnose`: what is numerically wrong with a model at its present values."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from flowfly.errors import listing
+from flowfly.solver.explain import at_bounds
+from flowfly.solver.program import Array, compile_block
+from flowfly.solver.specification import specification_faults
+from flowfly.solver.system import Point, System
+from flowfly.solver.units import layout_of
+
+_VIOLATED = 1e-8
+_ILL_CONDITIONED, _SINGULAR = 1e9, 1e14
+_SHIFT = 1e-10  # keeps the matrix of the inverse iteration regular
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis:
+    """The findings of `diagnose`. Print it for a report."""
+
+    degrees_of_freedom: int
+    specification: list[str]  # what is over- or under-specified
+    residuals: dict[str, float]  # violated constraints, worst first, relative to their terms
+    at_bounds: dict[str, float]  # free variables on a bound, with that bound
+    condition_number: float  # of the scaled Jacobian of the equalities
+    dependent_constraints: list[str]  # these two are empty unless it is ill-conditioned
+    undetermined_variables: list[str]
+
+    @property
+    def singular(self) -> bool:
+        return self.condition_number > _SINGULAR
+
+    @property
+    def ill_conditioned(self) -> bool:
+        return self.condition_number > _ILL_CONDITIONED
+
+    def __repr__(self) -> str:
+        state = "ill-conditioned" if self.ill_conditioned else "well conditioned"
+        lines = self.specification or [f"Degrees of freedom: {self.degrees_of_freedom}"]
+        lines = [
+            *lines,
+            *_section("Worst residuals, relative to their terms", self.residuals),
+            *_section("Variables at bounds", self.at_bounds),
+            f"Jacobian: {'singular' if self.singular else state} "
+            f"(condition number {self.condition_number:.1e})",
+        ]
+        if self.dependent_constraints:
+            lines.append(f"  Dependent constraints: {listing(self.dependent_constraints)}")
+        if self.undetermined_variables:
+            lines.append(f"  Undetermined variables: {listing(self.undetermined_variables)}")
+        return "\n".join(lines)
+
+
+def diagnose(block: Any) -> Diagnosis:
+    """Report the worst residuals, the variables at bounds and the condition of the Jacobian."""
+    program = compile_block(block, expand_arcs=True)
+    layout = layout_of(block, program)
+    point = System.whole(program).linearise()
+    worst = [i for i in np.argsort(-point.errors) if point.errors[i] > _VIOLATED]
+    bounded = sorted(at_bounds(point), key=lambda found: found[2] == 0)  # zero flows are ordinary
+
+    jacobian = _equilibrated(System(program, program.equalities, program.free).linearise())
+    rows, columns = jacobian.shape
+    (row_least, left), (column_least, right) = _weakest(jacobian), _weakest(jacobian.T)
+    least = row_least if rows <= columns else column_least
+    condition = max(1 / least, 1.0) if least else np.inf
+    weak = condition > _ILL_CONDITIONED
+    return Diagnosis(
+        degrees_of_freedom=columns - rows,
+        specification=specification_faults(block, program),
+        residuals={program.constraints[i].name: float(point.errors[i]) for i in worst},
+        at_bounds={layout.label(j): bound for j, _, bound in bounded},
+        condition_number=condition,
+        dependent_constraints=[
+            program.constraints[program.equalities[i]].name for i in _leading(left) if weak
+        ],
+        undetermined_variables=[layout.label(program.free[j]) for j in _leading(right) if weak],
+    )
+
+
+def undetermined(system: System) -> list[int]:
+    """The columns that a square system leaves open at its solution. Mostly there are none."""
+    if not system.rows.size:
+        return []
+    jacobian = _equilibrated(system.linearise())
+    try:
+        if np.abs(splu(jacobian).U.diagonal()).min() > 2e-16:
+            return []
+    except RuntimeError:  # exactly singular
+        pass
+    least, vector = _weakest(jacobian.T)
+    return system.columns[_leading(vector)].tolist() if least < 1e-15 else []
+
+
+def _equilibrated(point: Point) -> sparse.csc_array:
+    return point.scaled_jacobian(np.nan_to_num(point.slope_scales, nan=1.0, posinf=1.0))
+
+
+def _weakest(matrix: sparse.sparray) -> tuple[float, Array]:
+    """The unit combination of rows that comes nearest to zero, and how near: inverse iteration."""
+    rows, columns = matrix.shape
+    if not rows or not columns:
+        return 1.0, np.zeros(rows)
+    shift_rows, shift_columns = (_SHIFT * sparse.eye_array(n) for n in (rows, columns))
+    factors = splu(sparse.block_array([[shift_rows, matrix], [matrix.T, -shift_columns]]).tocsc())
+    vector = np.random.default_rng(0).normal(size=rows)
+    for _ in range(12):
+        vector = factors.solve(np.concatenate([vector, np.zeros(columns)]))[:rows]
+        vector /= np.linalg.norm(vector)
+    return float(np.linalg.norm(matrix.T @ vector)), vector
+
+
+def _leading(vector: Array) -> list[int]:
+    weights = np.abs(vector)
+    return [i for i in np.argsort(-weights).tolist() if weights[i] > 0.1 * weights.max()]
+
+
+def _section(title: str, entries: dict[str, float], most: int = 10) -> list[str]:
+    lines = [f"  {name}: {number:.3g}" for name, number in list(entries.items())[:most]]
+    more = [f"  and {len(entries) - most} more"] if len(entries) > most else []
+    return [f"{title}:{'' if entries else ' none'}", *lines, *more]

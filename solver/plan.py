@@ -1,0 +1,194 @@
+"""The order in which to start a flowsheet, and what to assume on the way.
+
+Each unit is started forwards, from known inlets. For that, a recycle is *torn*, an input that
+the user freed is *held* at a guess, and a result that the user fixed is *released*.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from flowfly.solver.program import Indices, Program
+from flowfly.solver.structure import cheapest_matching, matching, ordered_components
+from flowfly.solver.units import Layout, Unit
+
+_NONE = np.zeros(0, dtype=int)
+_WIDE = 0.95  # bounds wider than this share of their size are a package's, not a study's
+
+
+@dataclass
+class Step:
+    """A square system to solve, once all earlier steps are done."""
+
+    rows: Indices
+    columns: Indices
+    certain: bool  # nothing has been assumed so far, so a failure here is final
+    unit: Unit | None = None
+    guessed: Indices = field(default_factory=_NONE.copy)  # held at the unit's own estimate
+    torn: list[int] = field(default_factory=list)  # which of the unit's inlets
+
+
+class Plan:
+    """The steps of one pass through a flowsheet."""
+
+    def __init__(self, program: Program, layout: Layout) -> None:
+        self._program, self._layout = program, layout
+        self._known = program.fixed.copy()
+        self._unused = layout.loose_rows
+        self._certain = True
+        self._torn: list[int] = []
+        self._torn_rows: list[int] = []
+        self.steps: list[Step] = []
+        self.held: list[int] = []
+        self.released: list[int] = []
+
+        self.ranks = self._hold_ranks()
+        pending = list(layout.units)
+        while pending:
+            self._propagate()
+            self._add_unit(self._next(pending), pending)
+        self._propagate()
+        self._add_step(self._open_rows(), None)
+        self.closure = self._close_tears()
+
+    def _hold_ranks(self) -> Indices:
+        """How fit each variable is to be held: bounded by a study, a design value, a port's."""
+        program = self._program
+        ranks = np.zeros(program.fixed.size, dtype=int)
+        ranks[self._layout.loose_columns] = 5
+        width = program.upper - program.lower
+        size = np.maximum(np.abs(program.lower), np.abs(program.upper))
+        for unit in self._layout.units:
+            ranks[unit.outlets] = 1
+            ranks[unit.inlet_columns] = 1
+            ranks[unit.design] = 3
+            ranks[unit.design[:1]] = 4
+            for port, columns in unit.inlets:
+                if not port.sources():
+                    ranks[columns] = 5
+        chosen = np.isfinite(width) & ((ranks > 1) | ((ranks == 1) & (width < _WIDE * size)))
+        ranks[chosen] = np.where(width < _WIDE * size, 7, 6)[chosen]
+        return ranks
+
+    def _next(self, pending: list[Unit]) -> Unit:
+        """Remove and return a unit of the first loop: the one with most of its inlets known."""
+        place = {id(unit.block): k for k, unit in enumerate(pending)}
+        needs = sparse.lil_array((len(pending), len(pending)))
+        for k, unit in enumerate(pending):
+            for port, _ in unit.inlets:
+                for source in self._sources(port) & place.keys():
+                    needs[k, place[source]] = 1
+        waiting = needs.sum(axis=1)
+        first = np.flatnonzero(waiting == 0)
+        if not first.size:
+            first = ordered_components(needs.tocsr())[0]
+
+        def merit(k: int) -> tuple[float, bool]:
+            unit = pending[k]
+            return waiting[k] / (len(unit.inlets) or 1), not self._known[unit.inlet_columns].all()
+
+        return pending.pop(min(first.tolist(), key=merit))
+
+    def _sources(self, port: Any) -> set[int]:
+        return {id(self._layout.owner(arc.source)) for arc in port.sources()}
+
+    def _add_unit(self, unit: Unit, pending: list[Unit]) -> None:
+        later = {id(other.block) for other in [unit, *pending]}
+        torn = [k for k, (port, _) in enumerate(unit.inlets) if self._sources(port) & later]
+        for k in torn:
+            self._tear(*unit.inlets[k])
+        while (free := unit.inlet_columns[~self._known[unit.inlet_columns]]).size:
+            self._hold(self._driver(free))
+            self._propagate()
+        self._add_step(unit.rows, unit).torn = torn
+        # What no equation of the unit holds, such as the state of a Feed, is an input too.
+        while (free := unit.columns[~self._known[unit.columns]]).size:
+            self._hold(self._driver(free))
+            self._propagate()
+
+    def _tear(self, port: Any, columns: Indices) -> None:
+        """Take this inlet as known, and set its Arc's rows aside."""
+        arcs = {id(arc.expanded_block) for arc in port.sources()}
+        constraints = self._program.constraints
+        rows = [i for i in self._unused.tolist() if id(constraints[i].parent_block()) in arcs]
+        self._torn_rows += rows
+        self._unused = np.setdiff1d(self._unused, rows)
+        self._torn += columns[~self._known[columns]].tolist()
+        self._known[columns] = True
+        self._certain = False
+
+    def _driver(self, free: Indices) -> int:
+        """The variable to hold so that these follow: a loose one that sets them, or one of them."""
+        loose = self._program.incidence[self._unused]
+        linked = np.unique(loose[loose[:, free].sum(axis=1) > 0].indices)
+        outside = np.intersect1d(linked[~self._known[linked]], self._layout.loose_columns)
+        candidates = np.concatenate([outside, free])
+        return int(candidates[np.argmax(self.ranks[candidates])])
+
+    def _hold(self, column: int) -> None:
+        self.held.append(column)
+        self._known[column] = True
+        self._certain = False
+
+    def _propagate(self) -> None:
+        """Add steps for the loose rows, Arcs among them, that have a single unknown."""
+        while True:
+            rows = self._unused[self._unknowns_in(self._unused) == 1]
+            if not rows.size:
+                return
+            entries = self._program.incidence[rows].indices
+            columns, first = np.unique(entries[~self._known[entries]], return_index=True)
+            self.steps.append(Step(rows[first], columns, self._certain))
+            self._known[columns] = True
+            self._unused = np.setdiff1d(self._unused, rows[first])
+
+    def _unknowns_in(self, rows: Indices) -> Indices:
+        return self._program.incidence[rows] @ ~self._known
+
+    def _open_rows(self) -> Indices:
+        rows = self._unused[self._unknowns_in(self._unused) > 0]
+        self._unused = np.setdiff1d(self._unused, rows)
+        return rows
+
+    def _add_step(self, rows: Indices, unit: Unit | None) -> Step:
+        """Add a step for these rows, made square by holding and releasing."""
+        pattern = self._program.incidence[rows]
+        involved = np.unique(pattern.indices)
+        unknown = involved[~self._known[involved]]
+        step = Step(rows, unknown, self._certain, unit)
+        if rows.size != unknown.size or (matching(pattern[:, unknown]) < 0).any():
+            costs = {j: self.ranks[j] for j in unknown.tolist()}
+            costs = (self._release_costs(unit) if unit else {}) | costs
+            candidates = np.array(list(costs), dtype=int)
+            match = cheapest_matching(pattern[:, candidates], np.array(list(costs.values()), int))
+            step.rows, step.columns = rows[match >= 0], candidates[match[match >= 0]]
+            self.released += np.setdiff1d(step.columns, unknown).tolist()
+            held = np.setdiff1d(unknown, step.columns)
+            step.guessed = held[self.ranks[held] < 5]
+            self.held += held.tolist()
+            step.certain = self._certain = False
+        self._known[involved] = True
+        if unit or step.rows.size:
+            self.steps.append(step)
+        return step
+
+    def _release_costs(self, unit: Unit) -> dict[int, int]:
+        """What to give up first when a unit is asked too much. Each leaves it solvable."""
+        costs = {j: 14 for j in unit.inlet_columns.tolist() if j in self.held or j in self._torn}
+        for j in unit.design:
+            name = self._program.variables[j].parent_component().local_name
+            costs[j] = 11 if name in ("heat", "work") else 13
+        for j in unit.outlets:
+            name = self._program.variables[j].parent_component().local_name
+            costs[j] = 10 if "flow" in name or "frac" in name else 12
+        return costs
+
+    def _close_tears(self) -> Step | None:
+        """The step that carries each torn stream round to the next pass."""
+        if not self._torn:
+            return None
+        rows, torn = np.array(self._torn_rows, dtype=int), np.array(self._torn)
+        match = matching(self._program.incidence[rows][:, torn])
+        return Step(rows[match >= 0], torn[match[match >= 0]], certain=False)

@@ -1,0 +1,247 @@
+"""A Pyomo block compiled once, and reused for as long as only values change."""
+
+from functools import cached_property
+from operator import is_
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.dae import DerivativeVar
+from pyomo.environ import (
+    Constraint,
+    LogicalConstraint,
+    Objective,
+    SOSConstraint,
+    TransformationFactory,
+    value,
+)
+from pyomo.gdp import Disjunction
+from pyomo.network import Arc
+from scipy import sparse
+
+from flowfly.errors import InputError, listing
+from flowfly.solver.tape import Tape
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+_REFUSED = {
+    Arc: "an Arc that is not expanded",
+    Disjunction: "a disjunction",
+    LogicalConstraint: "a logical constraint",
+    SOSConstraint: "a special ordered set",
+}
+
+
+class Evaluator:
+    """A CasADi function bound to NumPy arrays, which spares it all conversion."""
+
+    def __init__(self, symbols: list[ca.SX], arguments: list[Array], results: list[ca.SX]) -> None:
+        self._arguments = arguments
+        self._results = [np.zeros(result.nnz()) for result in results]
+        self._buffer, self._run = ca.Function("f", symbols, results).buffer()
+        for i, array in enumerate(arguments):
+            self._buffer.set_arg(i, array.data)
+        for i, array in enumerate(self._results):
+            self._buffer.set_res(i, array.data)
+
+    def __call__(self) -> list[Array]:
+        """The nonzeros of each result. The next call overwrites them."""
+        self._run()
+        return self._results
+
+
+class Program:
+    """The active constraints and objective of a block, as functions of one vector `z`.
+
+    `z` holds every variable, fixed or not, and then every mutable parameter. There is one row
+    for each constraint (its residual, if it is an equality) and a last one for the objective.
+    """
+
+    def __init__(self, components: list[Any]) -> None:
+        self._components = components
+        self._contents = [c.expr for c in components]
+        self.constraints = [c for c in components if c.ctype is Constraint]
+        objectives = [c for c in components if c.ctype is Objective]
+        if len(objectives) > 1:
+            names = listing(o.name for o in objectives)
+            raise InputError(f"Only one objective may be active, but these are: {names}.")
+        self.objective = objectives[0] if objectives else None
+
+        tape = Tape()
+        roots = [_record(tape, c) for c in [*self.constraints, self.objective]]
+        self.symbols, self.rows, self._sizes = tape.replay(roots)
+        self.variables = list(tape.variables.values())
+        self.parameters = list(tape.parameters.values())
+        self._named = tape.named
+        equality = np.array([c.equality for c in self.constraints], dtype=bool)
+        self.equalities, self.inequalities = np.flatnonzero(equality), np.flatnonzero(~equality)
+
+        self.z = np.zeros(self.symbols.numel())
+        self.evaluate = Evaluator([self.symbols], [self.z], [self.rows])
+        self.cache: dict[Any, Any] = {}  # for what others derive from this structure
+        self._columns = np.zeros(0, dtype=int)
+        self._derivatives: tuple[Evaluator, sparse.csr_array] | None = None
+
+    def describes(self, components: list[Any]) -> bool:
+        """Whether these components are the ones compiled, with the expressions they had then."""
+        return (
+            len(components) == len(self._components)
+            and all(map(is_, components, self._components))
+            and all(map(is_, [c.expr for c in components], self._contents))
+            and all(named.arg(0) is content for named, content in self._named)
+        )
+
+    def read(self) -> None:
+        """Take the values, bounds and fixed flags from the model."""
+        self.fixed = np.array([v.fixed for v in self.variables], dtype=bool)
+        self.free = np.flatnonzero(~self.fixed)
+        self.lower, self.upper = _limits([v.bounds for v in self.variables])
+        self.row_lower, self.row_upper = np.zeros((2, len(self.constraints) + 1))
+        limits = [(self.constraints[i].lb, self.constraints[i].ub) for i in self.inequalities]
+        self.row_lower[self.inequalities], self.row_upper[self.inequalities] = _limits(limits)
+        numbers = [v.value for v in self.variables]
+        numbers += [value(p, exception=False) for p in self.parameters]
+        self.z[:] = np.array(numbers, dtype=float)
+        self.unset = self.free[~np.isfinite(self.z[self.free])]
+        self.z[self.unset] = 0.0
+        self._refuse_values()
+
+    def write(self, columns: Indices) -> None:
+        """Give these variables of the model their values in `z`."""
+        for j, number in zip(columns.tolist(), self.z[columns].tolist(), strict=True):
+            self.variables[j].set_value(number, skip_validation=True)
+
+    def write_answer(self) -> None:
+        """Write every free variable, and mark the others stale as Pyomo's solvers do."""
+        StaleFlagManager.mark_all_as_stale()
+        self.write(self.free)
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+
+    def derivatives(self, columns: Indices) -> tuple[Evaluator, sparse.csr_array]:
+        """A function for (rows, sizes, Jacobian) that covers these columns, and its pattern.
+
+        An entry of the pattern is one more than that entry's place among the Jacobian's nonzeros.
+        """
+        if self._derivatives is None or not np.isin(columns, self._columns).all():
+            self._columns = np.union1d(self._columns, np.union1d(columns, self.free))
+            jacobian = ca.jacobian(self.rows, self.symbols_at(self._columns))
+            row, column = (np.array(part, dtype=int) for part in jacobian.sparsity().get_triplet())
+            entries = np.arange(1, row.size + 1), (row, self._columns[column])
+            self._derivatives = (
+                Evaluator([self.symbols], [self.z], [self.rows, self._sizes, jacobian]),
+                sparse.csr_array(entries, shape=(self.rows.numel(), len(self.variables))),
+            )
+        return self._derivatives
+
+    def symbols_at(self, columns: Indices) -> ca.SX:
+        return ca.vec(self.symbols.nz[columns.tolist()])
+
+    def rows_at(self, rows: Indices) -> ca.SX:
+        return ca.vec(self.rows.nz[rows.tolist()])
+
+    @cached_property
+    def incidence(self) -> sparse.csr_array:
+        """Which variables each row holds."""
+        variables = self.symbols_at(np.arange(len(self.variables)))
+        row, column = ca.jacobian_sparsity(self.rows, variables).get_triplet()
+        shape = (self.rows.numel(), len(self.variables))
+        return sparse.csr_array((np.ones(len(row)), (row, column)), shape=shape)
+
+    @cached_property
+    def column_of(self) -> dict[int, int]:
+        """The place in `z` of each variable and parameter, by its id."""
+        return {id(item): j for j, item in enumerate([*self.variables, *self.parameters])}
+
+    @cached_property
+    def families(self) -> Indices:
+        """A number for each variable, shared by the members of one indexed variable."""
+        parents = [id(v.parent_component()) for v in self.variables]
+        return np.unique(parents, return_inverse=True)[1]
+
+    def _refuse_values(self) -> None:
+        leaves = [*self.variables, *self.parameters]
+        if missing := [leaves[j].name for j in np.flatnonzero(~np.isfinite(self.z))]:
+            raise InputError(f"These are fixed, but have no finite value: {listing(missing)}.")
+        free = [self.variables[j] for j in self.free.tolist()]
+        if discrete := [v.name for v in free if not v.is_continuous()]:
+            raise InputError(
+                f"flowfly cannot solve for integer or binary variables: {listing(discrete)}. "
+                "Fix them, or relax them to a continuous domain."
+            )
+
+
+class _Memory:
+    """What a block remembers between solves. A copy of the block starts afresh."""
+
+    def __init__(self) -> None:
+        self.program: Program | None = None
+        self.solved = False
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return _Memory, ()
+
+
+def memory(block: Any) -> _Memory:
+    # On the block itself, so that both are freed together.
+    return vars(block).setdefault("_flowfly_memory", _Memory())
+
+
+def compile_block(block: Any, expand_arcs: bool = False) -> Program:
+    """The block's program, with the model's present values; compiled only if it must be."""
+    if not hasattr(block, "component_data_objects") and not hasattr(block, "values"):
+        raise InputError(f"Expected a Pyomo model or block, not {type(block).__name__}.")
+    components = _active_components(block)
+    remembered = memory(block)
+    if remembered.program is None or not remembered.program.describes(components):
+        if expand_arcs and any(c.ctype is Arc for c in components):
+            TransformationFactory("network.expand_arcs").apply_to(block)
+            components = _active_components(block)
+        _refuse_components(block, components)
+        with PauseGC():
+            remembered.program = Program(components)
+    remembered.program.read()
+    return remembered.program
+
+
+def members(block: Any) -> list[Any]:
+    """The elements of an indexed block, or the block alone."""
+    return list(block.values()) if block.is_indexed() else [block]
+
+
+def _active_components(block: Any) -> list[Any]:
+    kinds = (Constraint, Objective, *_REFUSED)
+    found = (c for b in members(block) for c in b.component_data_objects(kinds, active=True))
+    return list({id(c): c for c in found}.values())
+
+
+def _refuse_components(block: Any, components: list[Any]) -> None:
+    for c in components:
+        if c.ctype in _REFUSED:
+            raise InputError(f"flowfly cannot solve {c.name}, which is {_REFUSED[c.ctype]}.")
+    for b in members(block):
+        for derivative in b.component_objects(DerivativeVar, active=True):
+            raise InputError(f"flowfly cannot solve for {derivative.name}: discretise it first.")
+
+
+def _record(tape: Tape, component: Any) -> int:
+    try:
+        if component is None:
+            return tape.record(0)
+        if component.ctype is Objective:
+            return tape.record(component.expr)
+        _, body, upper = component.to_bounded_expression()
+        return tape.record(body, minus=upper if component.equality else None)
+    except InputError as cause:
+        raise InputError(
+            f"flowfly cannot solve {component.name}, which uses {cause}. "
+            "Only plain Pyomo algebra can be compiled."
+        ) from None
+
+
+def _limits(pairs: list[tuple[float | None, float | None]]) -> tuple[Array, Array]:
+    lower, upper = np.array(pairs, dtype=float).reshape(-1, 2).T
+    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)

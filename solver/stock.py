@@ -1,0 +1,120 @@
+"""Starting values for IDAES's own units, and for those of third parties."""
+
+import logging
+import math
+from contextlib import suppress
+from typing import Any
+
+from idaes.core import StateBlockData
+from idaes.core.util.model_serializer import StoreSpec, from_json, to_json
+from idaes.models.unit_models.heat_exchanger import HeatExchangerData, HeatExchangerFlowPattern
+from pyomo.environ import Block, Constraint, value
+
+from flowfly.solver.units import Unit
+
+
+def guess(variable: Any, number: float) -> None:
+    """Give a variable a starting value, unless it is fixed."""
+    if not variable.fixed:
+        variable.set_value(float(number), skip_validation=True)
+
+
+def copy_port(source: Any, destination: Any) -> None:
+    """Guess that a stream equals another, as far as they have the same members."""
+    for name, member in destination.vars.items():
+        for index in member if name in source.vars else ():
+            if index in source.vars[name] and member[index].is_variable_type():
+                guess(member[index], value(source.vars[name][index], exception=False) or 0.0)
+
+
+def is_simple(unit: Unit) -> bool:
+    """Whether this is a stock unit with explicit properties, whose inlets are start enough."""
+    module = unit.block.parent_component().base_class_module()
+    return module.startswith("idaes.models.unit_models") and all(
+        next(state.component_data_objects(Constraint, active=True), None) is None
+        for state in _states(unit.block)
+    )
+
+
+def estimate_simple(unit: Unit) -> None:
+    """Guess that every state equals the inlet on its side, or the sum of the inlets."""
+    fed = {id(v.parent_block()) for port, _ in unit.inlets for v in port.iter_vars()}
+    states = _states(unit.block)
+    inlets = [state for state in states if id(state) in fed]
+    for state in (s for s in states if id(s) not in fed):
+        sources = [s for s in inlets if s.params is state.params and _time(s) == _time(state)]
+        sources = [s for s in sources if s.parent_block() is state.parent_block()] or sources
+        for name, variable in state.define_state_vars().items() if sources else ():
+            for index, element in variable.items():
+                numbers = [s.define_state_vars()[name][index].value or 0.0 for s in sources]
+                guess(element, sum(numbers) / (1 if "flow" in name else len(numbers)))
+    if isinstance(unit.block, HeatExchangerData):
+        for t in unit.block.flowsheet().time:
+            _estimate_exchanger(unit.block, t)
+
+
+def run_own_initializer(block: Any) -> None:
+    """Run a unit's Initializer, or else its older `initialize()`. Only values are kept."""
+    flags = StoreSpec.value_isfixed_isactive(only_fixed=True)
+    state, silenced = to_json(block, wts=flags, return_dict=True), logging.root.manager.disable
+    logging.disable(logging.ERROR)
+    try:
+        for start in (lambda: block.default_initializer().initialize(block), block.initialize):
+            try:
+                with suppress(Exception):  # a failure here only means a poorer start
+                    start()
+                    return
+            finally:
+                from_json(block, sd=state, wts=flags)
+    finally:
+        logging.disable(silenced)
+
+
+def _states(block: Any) -> list[Any]:
+    blocks = block.component_data_objects(Block, active=True)
+    return [b for b in blocks if isinstance(b, StateBlockData)]
+
+
+def _time(state: Any) -> Any:
+    index = state.index()
+    return index[0] if isinstance(index, tuple) else index
+
+
+def _estimate_exchanger(unit: Any, t: float) -> None:
+    """Effectiveness-NTU with mean heat capacities, which keeps the LMTD's logarithm defined."""
+    hot, cold = (side.properties_out[t] for side in (unit.hot_side, unit.cold_side))
+    if not all(state.temperature.is_variable_type() for state in (hot, cold)):
+        return
+    t_hot, t_cold = (value(s.properties_in[t].temperature) for s in (unit.hot_side, unit.cold_side))
+    span = t_hot - t_cold
+    c_hot, c_cold = (_heat_capacity(s, t_cold, t_hot) if span else 0.0 for s in (hot, cold))
+    c_min, c_max = sorted((c_hot, c_cold))
+    if c_min <= 0:
+        return
+    coefficient = unit.overall_heat_transfer_coefficient[t]
+    guess(unit.area, c_min / value(coefficient))
+    guess(coefficient, c_min / value(unit.area))
+    ntu, ratio = value(coefficient * unit.area) / c_min, min(c_min / c_max, 0.999)
+
+    parallel = unit.config.flow_pattern == HeatExchangerFlowPattern.cocurrent
+    decay = math.exp(-min(ntu * (1 + ratio if parallel else 1 - ratio), 600))
+    effectiveness = (1 - decay) / (1 + ratio if parallel else 1 - ratio * decay)
+    wide = span if parallel else span * (1 - ratio * effectiveness)
+    ends = (wide, wide * decay) if parallel or c_hot <= c_cold else (wide * decay, wide)
+    duty = effectiveness * c_min * span
+    guess(unit.delta_temperature_in[t], ends[0])
+    guess(unit.delta_temperature_out[t], ends[1])
+    guess(hot.temperature, t_hot - duty / c_hot)
+    guess(cold.temperature, t_cold + duty / c_cold)
+    guess(unit.hot_side.heat[t], -duty)
+    guess(unit.cold_side.heat[t], duty)
+
+
+def _heat_capacity(state: Any, first: float, second: float) -> float:
+    """The mean heat capacity rate of a stream between two temperatures."""
+    own, enthalpies = state.temperature.value, []
+    for temperature in (first, second):
+        state.temperature.set_value(temperature, skip_validation=True)
+        enthalpies.append(sum(value(state.get_enthalpy_flow_terms(p)) for p in state.phase_list))
+    state.temperature.set_value(own, skip_validation=True)
+    return (enthalpies[1] - enthalpies[0]) / (second - first)

@@ -1,0 +1,51 @@
+"""Pyomo suffixes: scaling factors in, multipliers out."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core.base.suffix import SuffixFinder
+from pyomo.environ import Suffix
+
+from flowfly.errors import InputError
+from flowfly.solver.ipopt import Outcome, Scaling
+from flowfly.solver.program import Array
+from flowfly.solver.system import System
+
+
+def declared_scaling(system: System, default: Scaling) -> Scaling:
+    """The model's `scaling_factor` suffixes, with `default` wherever they are silent."""
+    program = system.program
+    finder = SuffixFinder("scaling_factor")
+
+    def factors(components: list[Any], defaults: Any) -> Array:
+        found = np.array([finder.find(c) for c in components], dtype=float)
+        for i in np.flatnonzero((found == 0) | np.isinf(found)):
+            raise InputError(f"The scaling factor of {components[i].name} is {found[i]}.")
+        return np.where(np.isnan(found), defaults, np.abs(found))
+
+    objective = [] if program.objective is None else [program.objective]
+    return Scaling(
+        factors([program.variables[j] for j in system.columns], default.variables),
+        factors([program.constraints[i] for i in system.rows], default.rows),
+        float(factors(objective, default.objective).prod()),
+    )
+
+
+def write_duals(block: Any, system: System, outcome: Outcome) -> None:
+    """Fill those of the suffixes `dual`, `ipopt_zL_out`, `ipopt_zU_out` and `rc` that exist."""
+    program = system.program
+    variables = [program.variables[j] for j in system.columns]
+    row_duals = np.zeros(len(program.constraints))
+    row_duals[system.rows] = outcome.row_duals
+    sense = 1 if program.objective is None else int(program.objective.sense)
+    at_lower = sense * outcome.bound_duals > 0
+    for name, components, duals in (
+        ("dual", program.constraints, row_duals),
+        ("ipopt_zL_out", variables, np.where(at_lower, outcome.bound_duals, 0.0)),
+        ("ipopt_zU_out", variables, np.where(at_lower, 0.0, outcome.bound_duals)),
+        ("rc", variables, outcome.bound_duals),
+    ):
+        suffix = None if block.is_indexed() else block.component(name)
+        if isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled():
+            suffix.clear()
+            suffix.update(zip(components, duals.tolist(), strict=True))

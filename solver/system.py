@@ -1,0 +1,149 @@
+"""Some rows of a program in some of its variables, with the scales that judge them."""
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from flowfly.solver.program import Array, Indices, Program
+
+TOLERANCE = 1e-10  # on a residual, relative to the terms of its equation
+FEASIBLE = 1e-8  # the same, for an optimum and for inequalities
+_SMALL = 1e-2  # a variable is scaled as at least this share of the largest of its kind
+_ROUND_OFF = 1e-4  # times TOLERANCE: the relative change in a variable that counts as none
+_TINY = 1e-290
+
+
+class System:
+    """Rows of a program as functions of chosen columns. The point is the program's own `z`."""
+
+    def __init__(self, program: Program, rows: Indices, columns: Indices) -> None:
+        self.program, self.rows, self.columns = program, rows, columns
+        self.lower, self.upper = program.lower[columns], program.upper[columns]
+        self.row_lower, self.row_upper = program.row_lower[rows], program.row_upper[rows]
+        self._linearise, pattern = program.derivatives(columns)
+        self.pattern = sparse.csc_array(pattern[rows][:, columns])
+        self.pattern.sort_indices()
+        self.entry_rows = self.pattern.indices
+        self.entry_columns = np.repeat(np.arange(columns.size), np.diff(self.pattern.indptr))
+
+    @classmethod
+    def whole(cls, program: Program) -> "System":
+        """Every constraint, in every free variable."""
+        return cls(program, np.arange(len(program.constraints)), program.free)
+
+    @property
+    def x(self) -> Array:
+        return self.program.z[self.columns]
+
+    @x.setter
+    def x(self, values: Array) -> None:
+        self.program.z[self.columns] = values
+
+    def residuals(self) -> Array:
+        return self.program.evaluate()[0][self.rows]
+
+    def linearise(self) -> "Point":
+        rows, sizes, entries = self._linearise()
+        return Point(
+            self, self.x, rows[self.rows], sizes[self.rows], entries[self.pattern.data - 1]
+        )
+
+    def part(self, rows: Indices, columns: Indices) -> "System":
+        """The system of these rows and columns, counted within this one."""
+        return System(self.program, self.rows[rows], self.columns[columns])
+
+    def unbounded(self) -> "System":
+        """This system without its bounds."""
+        free = copy(self)
+        free.lower, free.upper = np.full_like(self.lower, -np.inf), np.full_like(self.upper, np.inf)
+        return free
+
+    def matrix(self, entries: Array) -> sparse.csc_array:
+        pattern = self.pattern
+        return sparse.csc_array((entries, pattern.indices, pattern.indptr), shape=pattern.shape)
+
+
+@dataclass
+class Point:
+    """A system linearised at `x`. Every scale follows from the values: none is declared."""
+
+    system: System
+    x: Array
+    residuals: Array
+    sizes: Array  # of the terms in each row
+    entries: Array  # of the Jacobian
+
+    def __post_init__(self) -> None:
+        # A slope may be infinite where the value is not, as that of a square root at zero.
+        self.entries[~np.isfinite(self.entries)] = 0.0
+
+    @cached_property
+    def nominal(self) -> Array:
+        """The size of each variable. A zero takes it from its siblings or from its balance."""
+        system, program = self.system, self.system.program
+        largest = np.zeros(program.families.size)
+        np.maximum.at(largest, program.families, np.abs(program.z[: program.families.size]))
+        term = (np.abs(self.entries) == 1) & (self.sizes[system.entry_rows] > 0)
+        balance = np.full(self.x.size, np.inf)
+        np.minimum.at(balance, system.entry_columns[term], self.sizes[system.entry_rows[term]])
+        balance[np.isinf(balance)] = 0.0
+        floor = _SMALL * np.maximum(largest[program.families[system.columns]], balance)
+        nominal = np.maximum(np.abs(self.x), floor)
+        return np.where(nominal > _TINY, nominal, 1.0)
+
+    @cached_property
+    def row_scales(self) -> Array:
+        """The size of each row, and of its answer to a change in the variables."""
+        scales = self.sizes + self._response
+        return np.where(scales > _TINY, scales, 1.0)
+
+    @cached_property
+    def own_scales(self) -> Array:
+        """Row scales in which a trace counts as much as a main component."""
+        own = self._per_row(np.abs(self.entries * self.x[self.system.entry_columns]))
+        return self.sizes + _ROUND_OFF * own + 1e-40 * self.row_scales
+
+    @cached_property
+    def slope_scales(self) -> Array:
+        """Row scales that bring the Jacobian's largest entries to one."""
+        scales = self._per_row(np.abs(self.entries) * self.nominal[self.system.entry_columns])
+        return np.where(scales > _TINY, scales, self.row_scales)
+
+    @property
+    def violations(self) -> Array:
+        """By how much each row misses its limits."""
+        allowed = np.clip(self.residuals, self.system.row_lower, self.system.row_upper)
+        return np.abs(self.residuals - allowed)
+
+    @cached_property
+    def errors(self) -> Array:
+        """Each row's violation, relative to its terms; infinite where it has no value."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            errors = self.violations / (self.sizes + _ROUND_OFF * self._response + _TINY)
+        return np.where(np.isfinite(errors), errors, np.inf)
+
+    @property
+    def error(self) -> float:
+        return float(self.errors.max(initial=0.0))
+
+    @property
+    def is_feasible(self) -> bool:
+        return bool(np.all(self.violations <= FEASIBLE * self.row_scales))
+
+    def scaled_jacobian(self, row_scales: Array) -> sparse.csc_array:
+        system = self.system
+        factors = self.nominal[system.entry_columns] / row_scales[system.entry_rows]
+        return system.matrix(self.entries * factors)
+
+    @cached_property
+    def _response(self) -> Array:
+        # A steep slope, as of a logarithm near zero, holds only as far as its variable is large.
+        slopes, columns = np.abs(self.entries), self.system.entry_columns
+        gentle = np.minimum(slopes, 1.0) * self.nominal[columns]
+        return self._per_row(np.maximum(slopes * np.abs(self.x[columns]), gentle))
+
+    def _per_row(self, weights: Array) -> Array:
+        return np.bincount(self.system.entry_rows, weights, minlength=self.system.rows.size)
