@@ -15,6 +15,8 @@ from flowfly.solver.structure import cheapest_matching, matching, ordered_compon
 from flowfly.solver.units import Layout, Unit
 
 _NONE = np.zeros(0, dtype=int)
+# How fit a variable is to be held, from least to most.
+_INTERNAL, _STREAM, _DESIGN, _MAIN_DESIGN, _INPUT, _BOUNDED, _NARROW = range(7)
 _WIDE = 0.95  # bounds wider than this share of their size are a package's, not a study's
 
 
@@ -44,7 +46,10 @@ class Plan:
         self.held: list[int] = []
         self.released: list[int] = []
 
-        self.ranks = self._hold_ranks()
+        self._ranks = self._hold_ranks()
+        for column in self._choose_decisions():
+            if self._ranks[column] >= _INPUT:
+                self._hold(column)
         pending = list(layout.units)
         while pending:
             self._propagate()
@@ -52,24 +57,34 @@ class Plan:
         self._propagate()
         self._add_step(self._open_rows(), None)
         self.closure = self._close_tears()
+        self.decisions = self._choose_decisions()
+
+    def _choose_decisions(self) -> Indices:
+        """The variables that an optimiser is free to choose, all others following from them."""
+        program, free = self._program, self._program.free
+        if free.size <= program.equalities.size:
+            return _NONE
+        costs = 2 * self._ranks
+        costs[self.held] += 1
+        pattern = program.incidence[program.equalities][:, free]
+        return np.delete(free, cheapest_matching(pattern, costs[free]))
 
     def _hold_ranks(self) -> Indices:
-        """How fit each variable is to be held: bounded by a study, a design value, a port's."""
         program = self._program
-        ranks = np.zeros(program.fixed.size, dtype=int)
-        ranks[self._layout.loose_columns] = 5
+        ranks = np.full(program.fixed.size, _INTERNAL)
+        ranks[self._layout.loose_columns] = _INPUT
         width = program.upper - program.lower
         size = np.maximum(np.abs(program.lower), np.abs(program.upper))
         for unit in self._layout.units:
-            ranks[unit.outlets] = 1
-            ranks[unit.inlet_columns] = 1
-            ranks[unit.design] = 3
-            ranks[unit.design[:1]] = 4
+            ranks[unit.outlets] = _STREAM
+            ranks[unit.inlet_columns] = _STREAM
+            ranks[unit.design] = _DESIGN
+            ranks[unit.design[:1]] = _MAIN_DESIGN
             for port, columns in unit.inlets:
                 if not port.sources():
-                    ranks[columns] = 5
-        chosen = np.isfinite(width) & ((ranks > 1) | ((ranks == 1) & (width < _WIDE * size)))
-        ranks[chosen] = np.where(width < _WIDE * size, 7, 6)[chosen]
+                    ranks[columns] = _INPUT
+        chosen = np.isfinite(width) & ((ranks > _STREAM) | ((ranks == _STREAM) & (width < _WIDE * size)))
+        ranks[chosen] = np.where(width < _WIDE * size, _NARROW, _BOUNDED)[chosen]
         return ranks
 
     def _next(self, pending: list[Unit]) -> Unit:
@@ -125,7 +140,7 @@ class Plan:
         linked = np.unique(loose[loose[:, free].sum(axis=1) > 0].indices)
         outside = np.intersect1d(linked[~self._known[linked]], self._layout.loose_columns)
         candidates = np.concatenate([outside, free])
-        return int(candidates[np.argmax(self.ranks[candidates])])
+        return int(candidates[np.argmax(self._ranks[candidates])])
 
     def _hold(self, column: int) -> None:
         self.held.append(column)
@@ -159,14 +174,14 @@ class Plan:
         unknown = involved[~self._known[involved]]
         step = Step(rows, unknown, self._certain, unit)
         if rows.size != unknown.size or (matching(pattern[:, unknown]) < 0).any():
-            costs = {j: self.ranks[j] for j in unknown.tolist()}
+            costs = {j: self._ranks[j] for j in unknown.tolist()}
             costs = (self._release_costs(unit) if unit else {}) | costs
             candidates = np.array(list(costs), dtype=int)
             match = cheapest_matching(pattern[:, candidates], np.array(list(costs.values()), int))
             step.rows, step.columns = rows[match >= 0], candidates[match[match >= 0]]
             self.released += np.setdiff1d(step.columns, unknown).tolist()
             held = np.setdiff1d(unknown, step.columns)
-            step.guessed = held[self.ranks[held] < 5]
+            step.guessed = held[self._ranks[held] < _INPUT]
             self.held += held.tolist()
             step.certain = self._certain = False
         self._known[involved] = True

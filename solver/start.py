@@ -13,7 +13,6 @@ from flowfly.solver.explain import explain_failure
 from flowfly.solver.newton import follow, newton
 from flowfly.solver.plan import Plan, Step
 from flowfly.solver.program import Array, Indices, Program
-from flowfly.solver.structure import cheapest_matching
 from flowfly.solver.system import System
 from flowfly.solver.units import layout_of
 
@@ -30,7 +29,8 @@ class Start:
         self._plan = Plan(program, self._layout)
         self._complaints: list[str] = []
         self._nearest: Array | None = None
-        self.decisions, self.system = self._square()
+        dependent = np.setdiff1d(program.free, self._plan.decisions)
+        self.system = System(program, program.equalities, dependent)
 
     def run(self, thorough: bool = True) -> None:
         """Leave the program at a solution of its equalities, or raise the reason there is none."""
@@ -50,20 +50,10 @@ class Start:
         if failed := converge(self.system, self._settings, thorough):
             raise SolveError(self._explain(failed))
 
-    def _square(self) -> tuple[Indices, System]:
-        """The variables that an optimiser is free to choose, and the system in all the others."""
-        program, free = self._program, self._program.free
-        if free.size > program.equalities.size:
-            costs = self._plan.ranks * 2
-            costs[self._plan.held] += 1
-            pattern = program.incidence[program.equalities][:, free]
-            free = np.sort(free[cheapest_matching(pattern, costs[free])])
-        return np.setdiff1d(program.free, free), System(program, program.equalities, free)
-
     def _attempts(self) -> Iterator[None]:
         """Passes through the flowsheet, pausing wherever the whole system is worth a try."""
         plan, z = self._plan, self._program.z
-        inputs = np.setdiff1d(plan.held, self.decisions).astype(int)
+        inputs = np.setdiff1d(plan.held, self._plan.decisions).astype(int)
         for attempt, passes in enumerate(_PASSES if plan.closure else [1]):
             for number in range(passes):
                 self._pass(first=not attempt and not number)
@@ -219,7 +209,7 @@ class Start:
         label, sentences = self._layout.label, []
         if self._nearest is not None:
             wanted = [f"{label(j)} = {self._specified[j]:g}" for j in self._fixed_results()]
-            varied = [label(j) for j in self._plan.held if j not in self.decisions]
+            varied = [label(j) for j in self._plan.held if j not in self._plan.decisions]
             reached = [f"{self._nearest[j]:.5g}" for j in self._fixed_results()]
             means = f" by varying {listing(varied)}" if varied else ""
             sentences.append(

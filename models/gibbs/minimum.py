@@ -11,7 +11,7 @@ import numpy as np
 from flowfly.models.gibbs.potentials import SPRING, TRACE_GAS
 from flowfly.solver.program import Array
 
-_ITERATIONS = 400
+_ITERATIONS, _SPARE_ITERATIONS = 400, 20
 _MINOR, _MINOR_CEILING = np.log(1e-8), np.log(1e-3)  # shares of the most a gas could be
 _LARGEST_RISE = 2.0  # of the logarithm of a main gas, in one step
 _TO_BOUNDARY = 0.995
@@ -50,12 +50,12 @@ def minimise_gibbs(
     log_n, share = np.log(amounts[gas]), amounts[solid] / most_solid
     potentials = np.linalg.lstsq(atoms.T, np.minimum(gibbs, 100.0), rcond=None)[0]
     slack = np.maximum(np.abs(gibbs[solid] - potentials @ a_solid), 10.0)
-    barrier = 0.1
+    barrier, spare = 0.1, _SPARE_ITERATIONS
 
     # The unknowns are the steps in the potentials, in ln N and in each condensed share.
     matrix = np.zeros((elements + 1 + solid.size,) * 2)
     matrix[:elements, elements + 1 :] = a_solid * most_solid / totals[:, None]
-    diagonal, spring = np.arange(elements + 1, len(matrix)), SPRING / 10 * np.eye(elements)
+    diagonal, spring = np.arange(elements + 1, len(matrix)), SPRING / 100 * np.eye(elements)
     for _ in range(_ITERATIONS):
         n, spectator = np.exp(log_n), inert + barrier
         total = n.sum() + spectator
@@ -69,7 +69,7 @@ def minimise_gibbs(
         matrix[elements, elements] = -spectator / total
         matrix[elements + 1 :, :elements] = -(a_solid * share * weight).T
         matrix[diagonal, diagonal] = slack * weight
-        unplaced = 1 - (held @ (1 - excess) + a_solid @ (share * most_solid)) / totals
+        unplaced = 1 - (held @ (1 - excess) + a_solid @ ((share - barrier / 10) * most_solid)) / totals
         right = np.concatenate([unplaced, [n @ excess / total], (barrier - share * gap) * weight])
         step = np.linalg.solve(matrix, right)
         d_potentials, d_total, d_share = step[:elements], step[elements], step[elements + 1 :]
@@ -89,9 +89,13 @@ def minimise_gibbs(
         slack += d_slack / overshoot
         potentials += d_potentials / overshoot
 
-        neglected = np.max(np.exp(np.maximum(fill, log_n - log_most)) * d_log_n**2, initial=0.0)
-        if overshoot == 1 and barrier == TRACE_GAS and max(neglected, d_total**2 * total) < 1e-17:
-            break
+        if overshoot == 1 and barrier == TRACE_GAS:
+            # What the linearisation left out. A species that the balances force to zero keeps
+            # falling, and drags traces along: once only they move, a few more steps must do.
+            neglected = np.exp(np.maximum(fill, log_n - log_most)) * d_log_n**2
+            spare -= neglected @ most[gas] < 1e-14
+            if not spare or max(neglected.max(initial=0.0), d_total**2) < 1e-15:
+                break
         if overshoot < 1.5:
             barrier = max(barrier / (10 if overshoot == 1 else 2), TRACE_GAS)
 

@@ -12,11 +12,11 @@ LOWEST_TEMPERATURE = 200.0  # K
 TRACE_ELEMENT = 1e-14
 
 # A trace of inert keeps the gas phase in being. A gas phase of little more than that is absent.
-TRACE_GAS, NO_GAS = 1e-16, 1e-12
+TRACE_GAS, NO_GAS = 1e-14, 1e-11
 
 # Where the balances leave a potential open (a cold stoichiometric feed, a solid without gas), a
-# spring this weak holds it where it started. It opens a balance by 1e-13 for each unit it moves.
-SPRING = 1e-13
+# spring this weak holds it where it started. It opens a balance by 1e-12 for each unit it moves.
+SPRING = 1e-12
 
 _OUT_OF_RANGE = 1000.0  # in RT: enough to make any phase vanish
 
