@@ -3,10 +3,12 @@
 import json
 import sys
 import warnings
+from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from typing import Any
 
 import click
+from rich.console import Console
 
 from flowfly import FlowflyError, FlowflyWarning, __version__, data
 from flowfly.cli.case_file import apply_setting, read_case
@@ -20,9 +22,8 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except FlowflyError as error:
-            refusal = click.ClickException(str(error))
-            refusal.exit_code = 2 if isinstance(error, InputError) else 1
-            raise refusal from None
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -49,6 +50,7 @@ def run(name_or_file: str, settings: tuple[str, ...], as_json: bool) -> None:
     # IDAES and Pyomo log to standard output, which is for the results alone.
     with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
         from flowfly.flowsheets import runner
+        from flowfly.reports.tables import result_tables
 
         warnings.simplefilter("always", FlowflyWarning)
         model = runner.solved(name, inputs)
@@ -63,23 +65,24 @@ def run(name_or_file: str, settings: tuple[str, ...], as_json: bool) -> None:
     for note in dict.fromkeys(notes):
         click.echo(f"Warning: {note}", err=True)
 
-    if as_json:
-        return _print_json(results)
-    from flowfly.reports.tables import result_tables
-
-    console = _console()
-    return console.print(*result_tables(results, runner.result_units(model), console.width))
+    _show(results, as_json, lambda width: result_tables(results, runner.result_units(model), width))
 
 
 @main.command(name="list")
+@click.argument("name", required=False)
 @json_option
-def list_flowsheets(as_json: bool) -> None:
-    """List the flowsheets."""
-    titles = {n: data.example(n).splitlines()[0].lstrip("# ") for n in data.flowsheet_names()}
-    if as_json:
-        return _print_json(titles)
-    width = max(map(len, titles))
-    return click.echo("\n".join(f"{name:{width}}  {title}" for name, title in titles.items()))
+def list_flowsheets(name: str | None, as_json: bool) -> None:
+    """List the flowsheets, or the inputs of one."""
+    if name is None:
+        titles = {n: data.example(n).splitlines()[0].lstrip("# ") for n in data.flowsheet_names()}
+        width = max(map(len, titles))
+        _show(titles, as_json, lambda _: (f"{n:{width}}  {title}" for n, title in titles.items()))
+    else:
+        from flowfly.flowsheets.runner import find_flowsheet
+        from flowfly.reports.tables import input_table
+
+        rows = list(find_flowsheet(name).Inputs.describe())
+        _show(rows, as_json, lambda _: [input_table(rows)])
 
 
 @main.command()
@@ -98,26 +101,23 @@ def species(names: tuple[str, ...], as_json: bool) -> None:
     from flowfly.reports.tables import species_table
 
     found = [find_species(name) for name in names or builtin_species()]
-    if not as_json:
-        return _console().print(species_table(found))
-    return _print_json(
-        {
-            s.name: {
-                "phase": s.phase,
-                "elements": s.elements,
-                "temperature_range": [s.low, s.high],
-                "source": s.source,
-            }
-            for s in found
+    entries = {
+        s.name: {
+            "phase": s.phase,
+            "elements": s.elements,
+            "temperature_range": [s.low, s.high],
+            "source": s.source,
         }
-    )
+        for s in found
+    }
+    _show(entries, as_json, lambda _: [species_table(found)])
 
 
-def _print_json(content: Any) -> None:
-    click.echo(json.dumps(content, indent=2, allow_nan=False))
-
-
-def _console() -> Any:
-    from rich.console import Console
-
-    return Console(width=None if sys.stdout.isatty() else 110)
+def _show(content: Any, as_json: bool, for_people: Callable[[int], Iterable[Any]]) -> None:
+    """Print JSON, or what `for_people` makes of it for a terminal of a given width."""
+    if as_json:
+        click.echo(json.dumps(content, indent=2, allow_nan=False))
+        return
+    console = Console(width=None if sys.stdout.isatty() else 120, markup=False, highlight=False)
+    for part in for_people(console.width):
+        console.print(part)

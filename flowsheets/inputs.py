@@ -1,8 +1,9 @@
 """How flowsheets declare their inputs, and how a wrong one is reported."""
 
+import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import core_schema
@@ -47,6 +48,24 @@ class Section(BaseModel):
             if key not in cls.model_fields:
                 raise ValueError(f"The key {key!r} is unknown. {suggestion(key, cls.model_fields)}")
         return given
+
+    @classmethod
+    def describe(cls, prefix: str = "") -> Iterator[dict[str, str]]:
+        """The key, unit, default and meaning of each input, for help and for the docs."""
+        for name, field in sorted(cls.model_fields.items(), key=lambda f: f[0] == "optimize"):
+            parts = [*field.metadata, *_parts(field.annotation)]
+            inner = next((p for p in parts if isinstance(p, type) and issubclass(p, Section)), None)
+            if inner is not None and name != "optimize":
+                is_list = get_origin(field.annotation) is list
+                yield from inner.describe(f"{prefix}{name}.{'N.' if is_list else ''}")
+                continue
+            default = "" if field.default is None else json.dumps(field.default, default=str)
+            yield {
+                "key": prefix + name,
+                "unit": next((p.unit for p in parts if isinstance(p, In)), ""),
+                "default": "required" if field.is_required() else default,
+                "meaning": " ".join((field.description or "").split()),
+            }
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:
@@ -104,6 +123,13 @@ def leaves(tree: Any, path: tuple = (), lists: bool = True) -> Iterator[tuple[tu
 
 def dotted(path: tuple) -> str:
     return ".".join(map(str, path))
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    """A type, and all the types and annotations within it."""
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _parts(argument)
 
 
 def _describe(error: Any) -> str:

@@ -14,12 +14,12 @@ from flowfly.flowsheets.quantities import to_si, unit_of
 def add_optimization(m: Any, inputs: FlowsheetInputs, results: dict[str, Any]) -> None:
     study = inputs.optimize
     assert study is not None
-    expressions = {
+    expressions = m.inputs | {
         dotted(path): leaf.expression if isinstance(leaf, Conditional) else leaf
         for path, leaf in leaves(results)
         if leaf is not None
     }
-    goal = _find(study.maximize or study.minimize, expressions, "result")
+    goal = _find(study.maximize or study.minimize, expressions, "result or input")
     m.objective = Objective(expr=goal, sense=maximize if study.maximize else minimize)
 
     for key, limits in study.over.items():
@@ -31,9 +31,13 @@ def add_optimization(m: Any, inputs: FlowsheetInputs, results: dict[str, Any]) -
         variable.bounds = low, high
         variable.set_value(min(max(variable.value, low), high))
 
+    _add_limits(m, study.subject_to, expressions)
+
+
+def _add_limits(m: Any, subject_to: dict[str, tuple], expressions: dict[str, Any]) -> None:
     rows = {}
-    for key, limits in study.subject_to.items():
-        result = _find(key, expressions, "result")
+    for key, limits in subject_to.items():
+        result = _find(key, expressions, "result or input")
         low, high = (_as_limit(key, limit, unit_of(result)) for limit in limits)
         if low is not None and high is not None and low > high:
             raise InputError(f"optimize.subject_to.{key} is {list(limits)}, but low exceeds high.")

@@ -23,9 +23,13 @@ def to_si(given: Any, unit: str, difference: bool = False) -> float:
         given = _parse(given, unit, difference)
     if isinstance(given, bool) or not isinstance(given, Real):
         raise ValueError(f"must be a number{_or_text(unit)}")
-    if not abs(given) <= 1e300:
+    try:
+        number = float(given)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
         raise ValueError("must be a finite number")
-    return float(given)
+    return number
 
 
 def unit_of(expression: Any) -> str:

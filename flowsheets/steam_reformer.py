@@ -30,7 +30,7 @@ from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.combustion import lower_heating_value, oxygen_demand
 from flowfly.properties.shomate_state import ENERGY, FLOW
 from flowfly.properties.table import find_species
-from flowfly.solver.kinks import positive_part
+from flowfly.solver.idioms import negative_part, positive_part
 
 ALKANES = ("CH4", "C2H6", "C3H8", "C4H10", "C5H12", "C6H14")
 IN_GAS = (*ALKANES, "N2", "CO2", "H2", "CO", "Ar", "He")
@@ -95,7 +95,26 @@ class Inputs(FlowsheetInputs):
                 f"reformer_temperature is {self.reformer_temperature:g} K, "
                 "but must be above gas_temperature and steam_temperature."
             )
+        if self._heat_from_fuel() <= 0:
+            raise ValueError(
+                "The fuel's flame is too cold to heat the reformer: lower excess_air, "
+                "furnace_approach or reformer_temperature, or raise air_temperature."
+            )
         return self
+
+    def _heat_from_fuel(self) -> float:
+        """What a mole of fuel gives off before its flue gas leaves, if it burns completely."""
+        fuel = {find_species(j): share for j, share in self.gas_mole_frac.items()}
+        oxygen = sum(share * oxygen_demand(s) for s, share in fuel.items())
+        air = {
+            find_species(j): (1 + self.excess_air) * oxygen * x / AIR["O2"] for j, x in AIR.items()
+        }
+        flue = self.reformer_temperature + self.furnace_approach
+        return sum(
+            n * (s.enth_mol(at) - s.enth_mol(flue) + lower_heating_value(s, flue))
+            for feed, at in ((fuel, self.gas_temperature), (air, self.air_temperature))
+            for s, n in feed.items()
+        )
 
 
 def build(inputs: Inputs) -> Any:
@@ -177,7 +196,7 @@ def _specify_furnace(m: Any) -> None:
     """Make-up fuel meets the duty. If the tail gas alone exceeds it, the flue gas leaves hotter."""
     fs, burner = m.fs, m.fs.burner
     fs.firing = Var(initialize=0.2, doc="Fuel per gas; if negative, the flue's excess in 1000 K")
-    _feed(fs, burner.fuel, fs.gas_flow * positive_part(fs, fs.firing), fs.gas_mole_frac)
+    _feed(fs, burner.fuel, fs.gas_flow * positive_part(fs.firing), fs.gas_mole_frac)
     fs.fuel_temperature = Constraint(expr=burner.fuel.temperature[0] == fs.mixer.gas.temperature[0])
 
     demand = sum(_total(port, oxygen_demand) for port in (burner.tail_gas, burner.fuel))
@@ -187,7 +206,7 @@ def _specify_furnace(m: Any) -> None:
     burner.fuel.pressure.fix(AMBIENT_PRESSURE)
 
     pinch = fs.reformer.outlet.temperature[0] + new_input(m, "furnace_approach", units.K)
-    excess = 1000 * units.K * positive_part(fs, -fs.firing)
+    excess = 1000 * units.K * negative_part(fs.firing)
     fs.flue_temperature = Constraint(expr=fs.furnace.outlet.temperature[0] == pinch + excess)
     fs.radiant_heat = Constraint(
         expr=fs.furnace.heat_duty[0] == -fs.reformer.heat_duty[0],
@@ -204,7 +223,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     feed, fuel, hydrogen = (
         _total(port, lower_heating_value) * ENERGY for port in (gas, fs.burner.fuel, product)
     )
-    charged = feed + fuel + raising + (cooling + abs(cooling)) / 2  # a cooler that heats counts too
+    charged = feed + fuel + raising + positive_part(cooling)  # a cooler that heats counts too
     ports = {
         "natural_gas": gas,
         "steam": steam,

@@ -34,6 +34,15 @@ def result_tables(results: dict[str, Any], units: dict[str, Any], width: int) ->
         yield _table("" if first else "Streams", ["", "Unit", *titles], rows, digits=5)
 
 
+def input_table(rows: list[dict[str, str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for title, width in (("Key", None), ("Unit", None), ("Default", 22), ("Meaning", None)):
+        table.add_column(title, max_width=width, no_wrap=title in ("Key", "Unit"))
+    for row in rows:
+        table.add_row(*map(Text, row.values()))
+    return table
+
+
 def species_table(species: Iterable[Species]) -> Table:
     rows = [[s.name, s.source, s.low, s.high, *_at_standard_temperature(s)] for s in species]
     return _table(

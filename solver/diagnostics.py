@@ -56,6 +56,7 @@ class Diagnosis:
         return "\n".join(lines)
 
 
+@np.errstate(all="ignore")
 def diagnose(block: Any) -> Diagnosis:
     """Report the worst residuals, the variables at bounds and the condition of the Jacobian."""
     program = compile_block(block, expand_arcs=True)

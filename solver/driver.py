@@ -14,8 +14,8 @@ from flowfly.solver.diagnostics import undetermined
 from flowfly.solver.explain import equation_at_fault
 from flowfly.solver.firefly import Swarm
 from flowfly.solver.ipopt import run_ipopt
-from flowfly.solver.newton import newton
-from flowfly.solver.optimum import optimise
+from flowfly.solver.newton import follow, newton
+from flowfly.solver.optimum import Optimiser
 from flowfly.solver.plugin import make_results
 from flowfly.solver.program import Program, compile_block, members, memory
 from flowfly.solver.specification import check_specification
@@ -23,7 +23,8 @@ from flowfly.solver.start import Start
 from flowfly.solver.system import System
 from flowfly.solver.units import layout_of
 
-_WARM_ITERATIONS = 15  # past these, a fresh start is the quicker way
+_WARM_STEPS = 10  # of continuation; past these, a fresh start is the quicker way
+_WARM_GROWTH = 1e6  # past this, a recycle may have run away, which a fresh start tells
 
 
 def solve(
@@ -55,6 +56,7 @@ def solve(
     return solve_with(block, settings)
 
 
+@np.errstate(all="ignore")  # a trial point may overflow; it is then rejected
 def solve_with(block: Any, settings: Settings, cold: bool = False) -> SolverResults:
     started = time.perf_counter()
     program = compile_block(block, expand_arcs=True)
@@ -70,7 +72,9 @@ def solve_with(block: Any, settings: Settings, cold: bool = False) -> SolverResu
     except FlowflyError:
         program.write(program.free[np.isfinite(program.z[program.free])])  # for `diagnose`
         raise
-    remembered.solved = True
+    remembered.solved, program.cache["answer"] = True, program.z.copy()
+    if not warm and compile_block(block) is not program:  # an Initializer has changed the model
+        return solve_with(block, settings)
     return make_results(program, "Solve_Succeeded", True, started)
 
 
@@ -82,7 +86,7 @@ def is_solved(block: Any) -> bool:
 
 def _simulate(block: Any, program: Program, settings: Settings, warm: bool) -> None:
     system = System(program, program.equalities, program.free)
-    if not settings.firefly_first and newton(system, _WARM_ITERATIONS if warm else 0):
+    if not settings.firefly_first and _resume(system, warm):
         try:
             return _accept_square(block, system, settings)
         except SolveError as rejection:
@@ -91,15 +95,30 @@ def _simulate(block: Any, program: Program, settings: Settings, warm: bool) -> N
     return _accept_square(block, system, settings)
 
 
+def _resume(system: System, warm: bool) -> bool:
+    """Solve from the last answer; without one, just see whether the values are an answer."""
+    z, given = system.program.z, system.program.z.copy()
+    if newton(system, 0):
+        return True
+    if warm:
+        sizes = system.linearise().nominal
+        solved = follow(system, system.program.cache.get("answer"), _WARM_STEPS)
+        if solved and np.all(np.abs(system.x) < _WARM_GROWTH * sizes):
+            return True
+    z[:] = given
+    return False
+
+
 def _optimise(block: Any, program: Program, settings: Settings, warm: bool) -> None:
-    start, given = Start(block, program, settings), program.z.copy()
-    if layout_of(block, program).units and not (warm and newton(start.system, _WARM_ITERATIONS)):
+    start = Start(block, program, settings)
+    if layout_of(block, program).units:
+        start.move_decisions_inside()
         try:
-            start.run(thorough=False)
+            if not _resume(start.system, warm):
+                start.run(thorough=False)
         except SolveError as failure:  # the decisions as given are only a guess
             settings.note(f"optimising from an unconverged start: {failure}")
-            program.z[np.flatnonzero(program.fixed)] = given[np.flatnonzero(program.fixed)]
-    optimise(block, start.system, settings)
+    Optimiser(block, start.system, settings).run()
 
 
 def _accept_square(block: Any, system: System, settings: Settings) -> None:
@@ -108,7 +127,8 @@ def _accept_square(block: Any, system: System, settings: Settings) -> None:
     if program.inequalities.size and not everything.linearise().is_feasible:
         # The inequalities may be there to choose among several roots.
         root = system.x
-        run_ipopt(everything, scaling_of(everything), settings.options, tee=settings.tee)
+        if root.size:
+            run_ipopt(everything, scaling_of(everything), settings.options, tee=settings.tee)
         if not newton(system) or not everything.linearise().is_feasible:
             system.x = root
             raise SolveError(equation_at_fault(everything, layout_of(block, program)))
@@ -116,7 +136,7 @@ def _accept_square(block: Any, system: System, settings: Settings) -> None:
     if columns := undetermined(system):
         names = listing(map(layout_of(block, program).label, columns), 4)
         message = f"The answer is not unique: at these inputs, the equations leave {names} open."
-        warnings.warn(message, FlowflyWarning, stacklevel=5)
+        warnings.warn(message, FlowflyWarning, stacklevel=1)
 
 
 def _accept(block: Any, program: Program) -> None:

@@ -1,6 +1,7 @@
 """IPOPT on a compiled system: through cyipopt, or else the copy inside CasADi's wheel."""
 
 import io
+import re
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
@@ -37,6 +38,8 @@ _STATUS = {
 }
 # Options of the HSL solvers and of the AMPL interface, neither of which the wheels hold.
 _ABSENT = ("ma27_", "ma57_", "ma77_", "ma86_", "ma97_", "halt_on_ampl_error", "wantsol")
+# Options that take an integer. IPOPT complains aloud of a first try with the wrong type.
+_COUNTS = re.compile(r"iter(?!ates)|level|percent|max_soc|history|trigger|_order|steps|resets")
 
 
 @dataclass
@@ -61,6 +64,10 @@ class Outcome:
     def solved(self) -> bool:
         return self.status in (_STATUS[0], _STATUS[1], _STATUS[6])
 
+    @property
+    def infeasible(self) -> bool:
+        return self.status == _STATUS[2]
+
 
 def run_ipopt(
     system: System,
@@ -71,8 +78,8 @@ def run_ipopt(
     tee: bool = False,
 ) -> Outcome:
     """Run IPOPT from the present point, and leave the point where IPOPT ends."""
-    objective = system.program.objective if optimise else None
-    weight = 0.0 if objective is None else scaling.objective * int(objective.sense)
+    has_goal = optimise and system.program.objective is not None
+    weight = scaling.objective * system.program.sense if has_goal else 0.0
     problem = _Problem(system, scaling, weight)
     settings = {k: v for k, v in options.items() if not k.startswith(_ABSENT)}
     settings["linear_solver"] = "mumps"
@@ -105,12 +112,11 @@ class _Problem:
 
     def __init__(self, system: System, scaling: Scaling, weight: float) -> None:
         self.system, self.scaling, self.weight = system, scaling, weight
-        program = system.program
         self.start = system.x * scaling.variables
         self.bounds = system.lower * scaling.variables, system.upper * scaling.variables
         self.limits = system.row_lower * scaling.rows, system.row_upper * scaling.rows
         self.iterations = 0
-        self._objective = System(program, np.array([len(program.constraints)]), system.columns)
+        self._objective = system.objective()
 
     def cached(self, name: str, make: Callable[[], Any]) -> Any:
         """What `make` returns, kept for the next solve of the same rows and columns."""
@@ -195,7 +201,7 @@ def _run_cyipopt(problem: _Problem, options: dict[str, Any]) -> tuple[Array, Out
 
 
 def _set_option(solver: Any, name: str, setting: Any) -> None:
-    for form in _forms(setting):
+    for form in _forms(name, setting):
         try:
             solver.add_option(name, form)
         except TypeError:
@@ -204,7 +210,7 @@ def _set_option(solver: Any, name: str, setting: Any) -> None:
     raise InputError(f"IPOPT has no option {name} that takes the value {setting!r}.")
 
 
-def _forms(setting: Any) -> list[Any]:
+def _forms(name: str, setting: Any) -> list[Any]:
     """The types a value may be meant as: an executable reads its options from text."""
     if isinstance(setting, bool):
         return ["yes" if setting else "no"]
@@ -214,12 +220,12 @@ def _forms(setting: Any) -> list[Any]:
         return [str(setting)]
     if not number.is_integer() or abs(number) >= 2**31:
         return [number]
-    return [number, int(number)] if isinstance(setting, float) else [int(number), number]
+    return [int(number), number] if _COUNTS.search(name) else [number, int(number)]
 
 
 def _run_casadi(problem: _Problem, options: dict[str, Any]) -> tuple[Array, Outcome]:
     system, scaling = problem.system, problem.scaling
-    settings = {name: _forms(setting)[0] for name, setting in options.items()}
+    settings = {name: _forms(name, setting)[0] for name, setting in options.items()}
     solver = problem.cached(f"casadi {settings}", lambda: _casadi_solver(problem, settings))
     known = np.delete(system.program.z, system.columns)
     answer = solver(

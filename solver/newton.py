@@ -9,49 +9,57 @@ from flowfly.solver.system import TOLERANCE, Point, System
 
 _SHORTEST_STEP = 1e-6
 _MEMORY = 4  # a step must improve on the worst of this many iterates, so it can cross a kink
+_NEAR = 1e-2  # the first steps may raise the scaled residuals this far, for the same reason
+_CORRECTIONS = 10  # Newton steps after each step along the tangent
+_PROBE = 1e-7  # share of the way, for the tangent
 _CANCELLED = 1e-14  # what is left of a variable after a step to zero
 _DAMPING = 1e-14  # Levenberg-Marquardt weight for a singular Jacobian
 
 
-@np.errstate(all="ignore")
 def newton(system: System, iterations: int = 40) -> bool:
     """Solve within the bounds, to round-off. On failure the point is left as it was."""
     start = system.x
     point = _iterate(system, iterations, TOLERANCE)
     if point is None:
-        system.x = start
+        _go_to(system, start)
         return False
     _polish(point)
     return True
 
 
-@np.errstate(all="ignore")
-def follow(system: System, origin: Array | None = None, steps: int = 80) -> bool:
+def follow(system: System, origin: Array | None = None, steps: int = 120) -> bool:
     """Solve by continuation from the present point, fading out its residuals.
 
     If the point belongs to other inputs, `origin` is `z` with those, and the inputs are moved
     too. On failure `z` is left at the last point reached, inputs included.
     """
     z = system.program.z
-    system.x = np.clip(system.x, system.lower, system.upper)
-    target = z.copy()
-    moving = np.flatnonzero(origin != target) if origin is not None else np.zeros(0, dtype=int)
-    moving = np.setdiff1d(moving, system.columns)
-    first = (target if origin is None else origin)[moving]
-    z[moving] = first
-    offset = system.residuals()
-    reached, stride = 0.0, 0.1
+    known = np.setdiff1d(np.arange(z.size), system.columns)
+    last = z[known]
+    first = last if origin is None else origin[known]
+
+    def go_to(share: float, x: Array) -> None:
+        z[known] = last + (1 - share) * (first - last)
+        _go_to(system, x)
+
+    go_to(0.0, system.x)
+    offset, x = system.residuals(), system.x
+    reached, stride, tangent = 0.0, 1.0, None
     for _ in range(steps if np.isfinite(offset).all() else 0):
-        last = z.copy()
+        if tangent is None:
+            point, before = system.linearise(), system.residuals()
+            go_to(reached + _PROBE, x)
+            point.residuals = (system.residuals() - before) / _PROBE + offset
+            tangent = _step(point)
         share = min(1.0, reached + stride)
-        z[moving] = target[moving] + (1 - share) * (first - target[moving])
-        if share == 1.0 and newton(system, 12):
+        go_to(share, x + (share - reached) * tangent)
+        if share == 1.0 and newton(system, _CORRECTIONS):
             return True
-        if share < 1.0 and _iterate(system, 8, 1e-6, (1 - share) * offset) is not None:
-            reached, stride = share, 2 * stride
+        if share < 1.0 and _iterate(system, _CORRECTIONS, 1e-6, (1 - share) * offset):
+            reached, stride, tangent, x = share, 2 * stride, None, system.x
             continue
-        z[:] = last
-        stride = (share - reached) / 4
+        go_to(reached, x)
+        stride = (share - reached) / 3
         if stride < 1e-9 + 1e-5 * min(reached, 1 - reached):
             break
     return False
@@ -60,8 +68,8 @@ def follow(system: System, origin: Array | None = None, steps: int = 80) -> bool
 def _iterate(
     system: System, iterations: int, tolerance: float, offset: Array | float = 0.0
 ) -> Point | None:
-    system.x = np.clip(system.x, system.lower, system.upper)
-    merits: list[float] = []
+    _go_to(system, system.x)
+    merits = [_NEAR]
     for remaining in range(iterations, -1, -1):
         point = system.linearise()
         point.residuals -= offset
@@ -91,7 +99,7 @@ def _polish(point: Point) -> None:
         _move(point, _step(point))
         trial = system.linearise()
         if trial.error > max(point.error, 1e-13):
-            system.x = point.x
+            _go_to(system, point.x)
             return
         if error / 2 < _own_error(trial) < TOLERANCE:
             return
@@ -109,7 +117,12 @@ def _merit(residuals: Array, point: Point) -> float:
 def _move(point: Point, step: Array) -> None:
     x = point.x + step
     x[np.abs(x) < _CANCELLED * np.abs(point.x)] = 0.0
-    point.system.x = np.clip(x, point.system.lower, point.system.upper)
+    _go_to(point.system, x)
+
+
+def _go_to(system: System, x: Array) -> None:
+    system.x = np.clip(x, system.lower, system.upper)
+    system.program.move_anchors()
 
 
 def _step(point: Point) -> Array:

@@ -83,7 +83,9 @@ class Plan:
             for port, columns in unit.inlets:
                 if not port.sources():
                     ranks[columns] = _INPUT
-        chosen = np.isfinite(width) & ((ranks > _STREAM) | ((ranks == _STREAM) & (width < _WIDE * size)))
+        chosen = np.isfinite(width) & (
+            (ranks > _STREAM) | ((ranks == _STREAM) & (width < _WIDE * size))
+        )
         ranks[chosen] = np.where(width < _WIDE * size, _NARROW, _BOUNDED)[chosen]
         return ranks
 

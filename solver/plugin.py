@@ -28,7 +28,7 @@ _TERMINATION = {
     "Maximum_WallTime_Exceeded": TerminationCondition.maxTimeLimit,
     "Not_Enough_Degrees_Of_Freedom": TerminationCondition.invalidProblem,
 }
-_BOUND_PUSH = 1e-2  # how far IPOPT moves a start away from a bound
+_ON_BOUND = 1e-6  # IPOPT would move such a start by 1e-2, and so lose it
 _NEWTON_STEPS, _POLISHING_STEPS = 25, 5
 # Arguments of Pyomo's other solvers that concern the files they write.
 _ABOUT_FILES = {
@@ -96,6 +96,7 @@ class FlowflySolver:
             _attach_solution(results, system, outcome)
         return results
 
+    @np.errstate(all="ignore")
     def _run(self, program: Program, settings: dict, tee: bool) -> tuple[System, Outcome]:
         everything = System.whole(program)
         has_unknowns = np.isin(everything.rows, everything.entry_rows)
@@ -120,24 +121,26 @@ class FlowflySolver:
 
 def _solve_square(system: System, scaling: Scaling, settings: dict, tee: bool) -> Outcome:
     """IPOPT, with Newton's method for what a barrier spoils: exact zeros and traces."""
-    budget = int(float(settings.get("max_iter", _NEWTON_STEPS)))
-    pushed = np.minimum(system.x - system.lower, system.upper - system.x) < _BOUND_PUSH
-    if pushed.any() and newton(system, min(budget, _NEWTON_STEPS)):
-        root = system.x
-        confirmed = _confirm(system, scaling, settings, tee)
-        system.x = root
-        if confirmed.solved:
-            return confirmed
+    start, steps = system.x, min(int(float(settings.get("max_iter", _NEWTON_STEPS))), _NEWTON_STEPS)
+    on_bound = np.minimum(start - system.lower, system.upper - start) < _ON_BOUND
+    if outcome := _by_newton(system, steps if on_bound.any() else 0, scaling, settings, tee):
+        return outcome
     outcome = run_ipopt(system, scaling, settings, tee=tee)
     if outcome.solved:
         newton(system, _POLISHING_STEPS)
     return outcome
 
 
-def _confirm(system: System, scaling: Scaling, settings: dict, tee: bool) -> Outcome:
-    """Have IPOPT judge a root by the caller's options. It lies within the bounds already."""
-    no_hessian = {"hessian_approximation": "limited-memory", "max_iter": 0}
-    return run_ipopt(system.unbounded(), scaling, settings | no_hessian, tee=tee)
+def _by_newton(
+    system: System, steps: int, scaling: Scaling, settings: dict, tee: bool
+) -> Outcome | None:
+    """A root within the bounds, if IPOPT accepts it by the caller's options."""
+    if not newton(system, steps):
+        return None
+    root, as_it_is = system.x, {"hessian_approximation": "limited-memory", "max_iter": 0}
+    outcome = run_ipopt(system.unbounded(), scaling, settings | as_it_is, tee=tee)
+    system.x = root
+    return outcome if outcome.solved else None
 
 
 def make_results(program: Program, message: str, solved: bool, started: float) -> SolverResults:

@@ -23,9 +23,10 @@ from pyomo.network import Arc
 from scipy import sparse
 
 from flowfly.errors import InputError, listing
+from flowfly.solver.idioms import anchored_variable
 from flowfly.solver.tape import Tape
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Indices = NDArray[np.intp]
 
 _REFUSED = {
@@ -76,6 +77,7 @@ class Program:
         self.symbols, self.rows, self._sizes = tape.replay(roots)
         self.variables = list(tape.variables.values())
         self.parameters = list(tape.parameters.values())
+        self.kinks = np.array(tape.kinks(), dtype=int)
         self._named = tape.named
         equality = np.array([c.equality for c in self.constraints], dtype=bool)
         self.equalities, self.inequalities = np.flatnonzero(equality), np.flatnonzero(~equality)
@@ -109,6 +111,21 @@ class Program:
         self.unset = self.free[~np.isfinite(self.z[self.free])]
         self.z[self.unset] = 0.0
         self._refuse_values()
+        self.move_anchors()
+
+    @property
+    def sense(self) -> int:
+        """-1 if the objective is maximised, else 1."""
+        return 1 if self.objective is None else int(self.objective.sense)
+
+    def clip(self, columns: Indices) -> None:
+        """Bring those of these variables that are free within their bounds."""
+        free = columns[~self.fixed[columns]]
+        self.z[free] = np.clip(self.z[free], self.lower[free], self.upper[free])
+
+    def move_anchors(self) -> None:
+        anchors, variables = self._anchors
+        self.z[anchors] = self.z[variables]
 
     def write(self, columns: Indices) -> None:
         """Give these variables of the model their values in `z`."""
@@ -120,6 +137,8 @@ class Program:
         StaleFlagManager.mark_all_as_stale()
         self.write(self.free)
         StaleFlagManager.mark_all_as_stale(delayed=True)
+        for anchor, variable in self._anchors.T.tolist():
+            self.parameters[anchor - len(self.variables)].set_value(float(self.z[variable]))
 
     def derivatives(self, columns: Indices) -> tuple[Evaluator, sparse.csr_array]:
         """A function for (rows, sizes, Jacobian) that covers these columns, and its pattern.
@@ -156,11 +175,25 @@ class Program:
         """The place in `z` of each variable and parameter, by its id."""
         return {id(item): j for j, item in enumerate([*self.variables, *self.parameters])}
 
+    def largest_namesake(self, values: Array) -> Array:
+        """For each variable, the largest of `values` among all of its name, as flow_mol_comp."""
+        largest = np.zeros(len(self.variables))
+        np.maximum.at(largest, self._namesakes, np.abs(values[: largest.size]))
+        return largest[self._namesakes]
+
     @cached_property
-    def families(self) -> Indices:
-        """A number for each variable, shared by the members of one indexed variable."""
-        parents = [id(v.parent_component()) for v in self.variables]
-        return np.unique(parents, return_inverse=True)[1]
+    def _namesakes(self) -> Indices:
+        names = [v.parent_component().local_name for v in self.variables]
+        return np.unique(names, return_inverse=True)[1]
+
+    @cached_property
+    def _anchors(self) -> Indices:
+        """The places in `z` of the anchors, and of the variables that they follow."""
+        followed = ((p, anchored_variable(p)) for p in self.parameters)
+        pairs = [
+            (self.column_of[id(p)], self.column_of[id(v)]) for p, v in followed if v is not None
+        ]
+        return np.array(pairs, dtype=int).reshape(-1, 2).T
 
     def _refuse_values(self) -> None:
         leaves = [*self.variables, *self.parameters]

@@ -1,219 +1,129 @@
 """Solving a model from its inputs alone: unit by unit, then all at once."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from flowfly.errors import FlowflyError, InputError, SolveError, listing
-from flowfly.solver import stock
+from flowfly.errors import SolveError, listing
 from flowfly.solver.converge import Settings, converge
 from flowfly.solver.explain import explain_failure
 from flowfly.solver.newton import follow, newton
-from flowfly.solver.plan import Plan, Step
-from flowfly.solver.program import Array, Indices, Program
+from flowfly.solver.passes import Passes
+from flowfly.solver.plan import Plan
+from flowfly.solver.program import Array, Program
 from flowfly.solver.system import System
 from flowfly.solver.units import layout_of
 
 _PASSES = (2, 6, 30)  # round a recycle, before each try at the whole system
 _OTHER_GUESSES = (4, 1 / 4, 30, 1 / 30, 1e3, 1e-3)  # factors on the held inputs
+_RUNAWAY = 1e8  # growth of a recycle since the first passes, past which no balance is exact
+_INSIDE = 1e-3  # of the range between a decision's bounds
 
 
 class Start:
-    """A cold start of one compiled block."""
+    """A cold start of one compiled block. `system` is square: any decisions are held."""
 
     def __init__(self, block: Any, program: Program, settings: Settings) -> None:
         self._program, self._settings = program, settings
         self._layout = layout_of(block, program)
-        self._plan = Plan(program, self._layout)
-        self._complaints: list[str] = []
-        self._nearest: Array | None = None
-        dependent = np.setdiff1d(program.free, self._plan.decisions)
+        self._plan = plan = Plan(program, self._layout)
+        self._passes = Passes(program, self._layout, plan, settings)
+        self._results = np.array([j for j in plan.released if program.fixed[j]], dtype=int)
+        self._wanted = program.z[self._results]
+        self._nearest: list[Array] = []  # how far each try got with those results
+        self._inputs = np.setdiff1d(plan.held, plan.decisions).astype(int)
+        self._torn = plan.closure.columns if plan.closure else np.zeros(0, dtype=int)
+        program.derivatives(np.union1d(self._results, program.free))
+        dependent = np.setdiff1d(program.free, plan.decisions)
         self.system = System(program, program.equalities, dependent)
 
     def run(self, thorough: bool = True) -> None:
         """Leave the program at a solution of its equalities, or raise the reason there is none."""
-        program, plan = self._program, self._plan
-        self._specified = program.z.copy()
-        program.derivatives(np.array(plan.released, dtype=int))
+        z, starts = self._program.z, []
         self._guess_held()
-        first = None
-        for _ in self._attempts():
-            origin = program.z.copy()
-            self._restore_specifications()
-            first = program.z.copy() if first is None else first
-            self._settings.note(f"solving all {self.system.rows.size} equations at once")
-            if self._solve_from(origin):
-                return
-        program.z[:] = first
-        if failed := converge(self.system, self._settings, thorough):
-            raise SolveError(self._explain(failed))
+        try:
+            for _ in self._attempts():
+                origin = z.copy()
+                self._passes.restore_specifications()
+                starts.append(z.copy())
+                self._settings.note(f"solving all {self.system.rows.size} equations at once")
+                solved = newton(self.system) or follow(self.system, origin)
+                if solved and not self._ran_away(starts[0]):
+                    return
+                self._nearest.append(z[self._results])
+                z[:] = origin
+        finally:
+            self._passes.restore_specifications()
+        z[:] = starts[0]
+        failed = converge(self.system, self._settings, thorough)
+        if failed or self._ran_away(starts[0]):
+            raise SolveError(self._explain_build_up() or self._explain(failed or self.system))
+
+    def move_decisions_inside(self) -> None:
+        """A decision on its bound, such as a feed of zero, can hide what it would bring about."""
+        program, decisions = self._program, self._plan.decisions
+        low, high = program.lower[decisions], program.upper[decisions]
+        margin = _INSIDE * np.nan_to_num(high - low, posinf=0.0)
+        program.z[decisions] = np.clip(program.z[decisions], low + margin, high - margin)
 
     def _attempts(self) -> Iterator[None]:
         """Passes through the flowsheet, pausing wherever the whole system is worth a try."""
-        plan, z = self._plan, self._program.z
-        inputs = np.setdiff1d(plan.held, self._plan.decisions).astype(int)
-        for attempt, passes in enumerate(_PASSES if plan.closure else [1]):
-            for number in range(passes):
-                self._pass(first=not attempt and not number)
-            if not attempt:
-                start = z.copy()
+        z, counts, ends = self._program.z, _PASSES if self._torn.size else (1,), []
+        for count in counts:
+            for _ in range(count):
+                self._passes.run()
+            ends.append(z.copy())
             yield
-        for factor in _OTHER_GUESSES if inputs.size else ():
-            z[:] = start
-            z[inputs] *= factor
-            self._clip(inputs)
-            for _ in range(_PASSES[0] if plan.closure else 1):
-                self._pass(first=False)
+        for factor in _OTHER_GUESSES if self._inputs.size else ():
+            z[:] = ends[0]
+            z[self._inputs] *= factor
+            self._program.clip(self._inputs)
+            for _ in range(counts[0]):
+                self._passes.run()
             yield
-
-    def _solve_from(self, origin: Array) -> bool:
-        z, released = self._program.z, self._fixed_results()
-        if newton(self.system):
-            return True
-        if follow(self.system, origin):
-            return True
-        if released.size and (self._nearest is None or self._miss(z) < self._miss(self._nearest)):
-            self._nearest = z.copy()
-        z[:] = origin
-        return False
-
-    def _pass(self, first: bool) -> None:
-        self._restore_specifications()
-        self._complaints = []
-        if not first and (closure := self._plan.closure):
-            newton(System(self._program, closure.rows, closure.columns))
-        for step in self._plan.steps:
-            system = System(self._program, step.rows, step.columns)
-            if step.unit is not None:
-                self._start_unit(step, system, first)
-            elif failed := converge(system, self._settings, thorough=step.certain):
-                self._give_up(step, failed)
-
-    def _start_unit(self, step: Step, system: System, first: bool) -> None:
-        assert step.unit is not None
-        block, settings = step.unit.block, self._settings
-        settings.note(f"starting {block.name}")
-        initializer = block.default_initializer
-        own, simple = hasattr(initializer, "estimate"), stock.is_simple(step.unit)
-        search = getattr(initializer, "search", None)
-        try:
-            with self._on_the_model(step, first):
-                if first:
-                    self._guess_torn(step)
-                if settings.firefly_first and search:
-                    search(block, settings.swarm)
-                elif own:
-                    initializer.estimate(block)
-                elif simple:
-                    stock.estimate_simple(step.unit)
-                elif first or not newton(system):
-                    stock.run_own_initializer(block)
-        except InputError as refusal:
-            if step.certain:
-                raise
-            self._complaints.append(str(refusal))
-            return
-        except (FlowflyError, ArithmeticError, ValueError) as failure:
-            settings.note(f"the start of {block.name} failed: {failure}")
-        if not system.rows.size or ((search or not settings.firefly_first) and newton(system)):
-            return
-        if search and step.certain and not settings.firefly_first:
-            settings.note(f"firefly search for a start of {block.name}")
-            with self._on_the_model(step, first):
-                search(block, settings.swarm)
-        if failed := converge(system, settings, thorough=step.certain):
-            self._give_up(step, failed)
-
-    def _give_up(self, step: Step, failed: System) -> None:
-        if step.certain:
-            raise SolveError(explain_failure(failed, self._layout))
-
-    @contextmanager
-    def _on_the_model(self, step: Step, first: bool) -> Iterator[None]:
-        """Show a unit the values so far, with just those fixed that the step takes as known."""
-        assert step.unit is not None
-        program, columns = self._program, step.unit.columns
-        variables = [program.variables[j] for j in columns]
-        unknown = [step.columns]
-        if first:
-            unknown += [
-                step.unit.inlets[k][1][~program.fixed[step.unit.inlets[k][1]]] for k in step.torn
-            ]
-            if hasattr(step.unit.block.default_initializer, "estimate") or stock.is_simple(
-                step.unit
-            ):
-                unknown.append(step.guessed)
-        program.write(columns)
-        for variable, known in zip(
-            variables, ~np.isin(columns, np.concatenate(unknown)), strict=True
-        ):
-            variable.fixed = bool(known)
-        try:
-            yield
-        finally:
-            numbers = np.array([v.value for v in variables], dtype=float)
-            program.z[columns] = np.where(np.isfinite(numbers), numbers, program.z[columns])
-            self._clip(columns)
-            for j, variable in zip(columns, variables, strict=True):
-                variable.fixed = bool(program.fixed[j])
-                if variable.fixed:
-                    variable.set_value(float(self._specified[j]), skip_validation=True)
-            for j, parameter in enumerate(program.parameters, len(program.variables)):
-                program.z[j] = parameter.value
-
-    def _guess_torn(self, step: Step) -> None:
-        """A stream that comes round later is first taken to be like one that is known."""
-        assert step.unit is not None
-        ports = [port for port, _ in step.unit.inlets]
-        known = [port for k, port in enumerate(ports) if k not in step.torn]
-        for k in step.torn if known else ():
-            stock.copy_port(known[0], ports[k])
 
     def _guess_held(self) -> None:
         """Bring each held input into its bounds, and to the size of the fixed ones of its name."""
         program, z = self._program, self._program.z
         z[program.unset] = 1.0
-        sizes: dict[str, float] = {}
-        names = [v.parent_component().local_name for v in program.variables]
-        for j in np.flatnonzero(program.fixed):
-            sizes[names[j]] = max(sizes.get(names[j], 0.0), abs(z[j]))
+        sizes = program.largest_namesake(z[: program.fixed.size] * program.fixed)
         for j in self._plan.held:
-            low, high, size = program.lower[j], program.upper[j], sizes.get(names[j], 0.0)
+            low, high, size = program.lower[j], program.upper[j], sizes[j]
             if np.isfinite(high - low):
                 z[j] = z[j] if low <= z[j] <= high else (low + high) / 2
             elif low >= 0 and not 1e-2 * size < z[j] <= 1e2 * (size or np.inf):
                 z[j] = size or 1.0
-        self._clip(program.free)
+        program.clip(program.free)
 
-    def _clip(self, columns: Indices) -> None:
-        program = self._program
-        columns = columns[~program.fixed[columns]]
-        program.z[columns] = np.clip(
-            program.z[columns], program.lower[columns], program.upper[columns]
+    def _ran_away(self, first: Array) -> bool:
+        """Whether a recycle has grown until what is fed to it is lost in its round-off."""
+        torn = self._torn
+        size, main = np.abs(self._program.z[torn]), self._program.largest_namesake(first)[torn]
+        return bool(np.any((size > _RUNAWAY * np.abs(first[torn])) & (size > 1e3 * main)))
+
+    def _explain_build_up(self) -> str | None:
+        if not self._torn.size:
+            return None
+        rounds = self._passes.recycled[: sum(_PASSES) - 1][-3:]
+        before, last = np.diff(rounds, axis=0)
+        growing = self._torn[(last > 1e-3 * np.abs(rounds[-1])) & (last > 0.999 * before)]
+        if not growing.size:
+            return None
+        return (
+            f"No steady state was found: {listing(map(self._layout.label, growing), 4)} builds up "
+            "with every pass. What enters a loop needs a way out, such as a purge."
         )
-
-    def _fixed_results(self) -> Indices:
-        return np.array([j for j in self._plan.released if self._program.fixed[j]], dtype=int)
-
-    def _restore_specifications(self) -> None:
-        released = self._fixed_results()
-        self._program.z[released] = self._specified[released]
-
-    def _miss(self, z: Array) -> float:
-        released = self._fixed_results()
-        return float(np.abs(z[released] - self._specified[released]).sum())
 
     def _explain(self, failed: System) -> str:
         label, sentences = self._layout.label, []
-        if self._nearest is not None:
-            wanted = [f"{label(j)} = {self._specified[j]:g}" for j in self._fixed_results()]
-            varied = [label(j) for j in self._plan.held if j not in self._plan.decisions]
-            reached = [f"{self._nearest[j]:.5g}" for j in self._fixed_results()]
-            means = f" by varying {listing(varied)}" if varied else ""
+        if self._results.size:
+            nearest = min(self._nearest, key=lambda got: np.abs(got - self._wanted).sum())
+            wanted = [f"{label(j)} = {self._program.z[j]:g}" for j in self._results]
+            means = f" by varying {listing(map(label, self._inputs))}" if self._inputs.size else ""
+            reached = ", ".join(f"{number:.5g}" for number in nearest[:8])
             sentences.append(
-                f"{listing(wanted)} could not be met{means}; "
-                f"the nearest reached was {', '.join(reached[:8])}."
+                f"{listing(wanted)} could not be met{means}; the nearest reached was {reached}."
             )
-        return " ".join([*sentences, *self._complaints[:2], explain_failure(failed, self._layout)])
+        sentences += self._passes.refusals[:2]
+        return " ".join([*sentences, explain_failure(failed, self._layout)])

@@ -46,7 +46,7 @@ def surplus(pattern: sparse.sparray) -> tuple[int, Indices]:
 def ordered_components(needs: sparse.sparray) -> list[Indices]:
     """The loops of a graph in which i needs j, each after all that it needs."""
     count, label = csgraph.connected_components(needs, connection="strong")
-    sorter: TopologicalSorter[int] = TopologicalSorter({k: () for k in range(count)})
+    sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(count), ()))
     for after, before in zip(*(label[end].tolist() for end in needs.nonzero()), strict=True):
         if after != before:
             sorter.add(after, before)

@@ -37,8 +37,7 @@ def write_duals(block: Any, system: System, outcome: Outcome) -> None:
     variables = [program.variables[j] for j in system.columns]
     row_duals = np.zeros(len(program.constraints))
     row_duals[system.rows] = outcome.row_duals
-    sense = 1 if program.objective is None else int(program.objective.sense)
-    at_lower = sense * outcome.bound_duals > 0
+    at_lower = program.sense * outcome.bound_duals > 0
     for name, components, duals in (
         ("dual", program.constraints, row_duals),
         ("ipopt_zL_out", variables, np.where(at_lower, outcome.bound_duals, 0.0)),

@@ -55,6 +55,10 @@ class System:
         """The system of these rows and columns, counted within this one."""
         return System(self.program, self.rows[rows], self.columns[columns])
 
+    def objective(self) -> "System":
+        """The objective alone, in the same variables."""
+        return System(self.program, np.array([len(self.program.constraints)]), self.columns)
+
     def unbounded(self) -> "System":
         """This system without its bounds."""
         free = copy(self)
@@ -82,15 +86,13 @@ class Point:
 
     @cached_property
     def nominal(self) -> Array:
-        """The size of each variable. A zero takes it from its siblings or from its balance."""
+        """The size of each variable. A zero takes it from its namesakes or from its balance."""
         system, program = self.system, self.system.program
-        largest = np.zeros(program.families.size)
-        np.maximum.at(largest, program.families, np.abs(program.z[: program.families.size]))
-        term = (np.abs(self.entries) == 1) & (self.sizes[system.entry_rows] > 0)
-        balance = np.full(self.x.size, np.inf)
-        np.minimum.at(balance, system.entry_columns[term], self.sizes[system.entry_rows[term]])
-        balance[np.isinf(balance)] = 0.0
-        floor = _SMALL * np.maximum(largest[program.families[system.columns]], balance)
+        largest = program.largest_namesake(program.z)[system.columns]
+        term = np.abs(self.entries) == 1
+        balance = np.zeros(self.x.size)
+        np.fmax.at(balance, system.entry_columns[term], self.sizes[system.entry_rows[term]])
+        floor = _SMALL * np.maximum(largest, balance)
         nominal = np.maximum(np.abs(self.x), floor)
         return np.where(nominal > _TINY, nominal, 1.0)
 
@@ -121,8 +123,7 @@ class Point:
     @cached_property
     def errors(self) -> Array:
         """Each row's violation, relative to its terms; infinite where it has no value."""
-        with np.errstate(invalid="ignore", over="ignore"):
-            errors = self.violations / (self.sizes + _ROUND_OFF * self._response + _TINY)
+        errors = self.violations / (self.sizes + _ROUND_OFF * self._response + _TINY)
         return np.where(np.isfinite(errors), errors, np.inf)
 
     @property

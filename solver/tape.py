@@ -90,6 +90,11 @@ class Tape:
         wanted = place[roots].tolist()
         return symbols, ca.vec(values.nz[wanted]), ca.vec(sizes.nz[wanted])
 
+    def kinks(self) -> list[int]:
+        """The places, among the variables, of those whose absolute value is taken."""
+        nodes = enumerate(self.variables)
+        return [j for j, node in nodes if (ca.OP_FABS, node, _LEAF) in self._by_content]
+
     def _stage(self, node: int) -> tuple[int, int, bool]:
         op, _, second = self._nodes[node]
         return self._depths[node], op, second == _LEAF
@@ -122,7 +127,7 @@ class Tape:
             ex.SumExpression: lambda e: self._combine(ca.OP_ADD, e.args or [0]),
             ex.UnaryFunctionExpression: self._function,
             ex.Expr_ifExpression: self._choice,
-            ex.InequalityExpression: lambda e: self._below(*e.args, e.strict),
+            ex.InequalityExpression: lambda e: self._below(e.arg(0), e.arg(1), e.strict),
             ex.RangedExpression: self._between,
         }
         for kind, recorder in special.items():

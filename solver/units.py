@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from idaes.core import StateBlockData, UnitModelBlockData
@@ -55,7 +55,7 @@ class Layout:
             self._owners[id(parent)] = parent if above is None and is_unit else above
         return None if parent is None else self._owners[id(parent)]
 
-    def label(self, column: int) -> str:
+    def label(self, column: SupportsIndex) -> str:
         """A variable's name as a user writes it: through its port or its unit's alias."""
         variable = self._program.variables[column]
         return self._labels.get(id(variable)) or variable.name

@@ -22,7 +22,8 @@ def check_equilibrium(unit: Any, t: float) -> None:
     problem = Problem(unit, t)
     outlet, volume = problem.outlet, unit.control_volume
     temperature = float(outlet.temperature.value)
-    amounts = np.array([outlet.flow_mol_comp[j].value for j in unit.reacting]) / problem.total
+    names = [species.name for species in problem.species]
+    amounts = np.array([outlet.flow_mol_comp[j].value for j in names]) / problem.total
 
     def require(law: Any, misses: Any, limit: float, names: Any, what: str) -> None:
         if np.max(misses, initial=0.0) > limit and all(row.active for row in law.values()):
@@ -32,14 +33,14 @@ def check_equilibrium(unit: Any, t: float) -> None:
 
     if not all(row.active for row in unit.outlet_flows.values()):
         return
-    lost = np.abs(problem.atoms @ amounts - problem.atoms_fed)
-    require(unit.element_balances, lost, _BALANCE, unit.elements, "the balance of {} is open")
+    lost = np.abs(problem.atoms @ amounts - problem.totals)
+    require(unit.element_balances, lost, _BALANCE, problem.elements, "the balance of {} is open")
 
     duty = volume.heat[t].value if unit.config.has_heat_transfer else 0.0
     gained = problem.enthalpy(temperature, amounts) - problem.enthalpy_in - duty / problem.total
     require(volume.enthalpy_balances, [abs(gained)], _ENERGY, ["energy"], "the {} balance is open")
 
-    potentials = np.array([unit.element_potential[t, e].value for e in unit.elements])
+    potentials = np.array([unit.element_potential[t, e].value for e in problem.elements])
     log_activities = potentials @ problem.atoms - problem.gibbs(temperature)
     gas = amounts[problem.is_gas].sum() + problem.inert_gas
     activities = np.where(problem.is_gas, amounts / (gas or 1.0), amounts > 0)
@@ -48,5 +49,5 @@ def check_equilibrium(unit: Any, t: float) -> None:
     present = activities > _SMALLEST
     ceiling = np.where(problem.is_gas & (gas > 0), _SMALLEST, 1.0)
     misses = log_activities - np.log(np.where(present, activities, ceiling))
-    misses = np.where(present, np.abs(misses), misses) * problem.is_possible
-    require(unit.phase_equilibrium, misses, _POTENTIAL, unit.reacting, "{} misses equilibrium")
+    misses = np.where(present, np.abs(misses), misses)
+    require(unit.phase_equilibrium, misses, _POTENTIAL, names, "{} misses equilibrium")

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowfly.models.gibbs.potentials import SPRING, TRACE_GAS
+from flowfly.models.gibbs.potentials import TRACE_GAS
 from flowfly.solver.program import Array
 
 _ITERATIONS, _SPARE_ITERATIONS = 400, 20
 _MINOR, _MINOR_CEILING = np.log(1e-8), np.log(1e-3)  # shares of the most a gas could be
 _LARGEST_RISE = 2.0  # of the logarithm of a main gas, in one step
 _TO_BOUNDARY = 0.995
+_SPRING = 1e-14  # on the step in each potential, for those that the balances leave open
 
 
 @dataclass
@@ -55,7 +56,7 @@ def minimise_gibbs(
     # The unknowns are the steps in the potentials, in ln N and in each condensed share.
     matrix = np.zeros((elements + 1 + solid.size,) * 2)
     matrix[:elements, elements + 1 :] = a_solid * most_solid / totals[:, None]
-    diagonal, spring = np.arange(elements + 1, len(matrix)), SPRING / 100 * np.eye(elements)
+    diagonal, spring = np.arange(elements + 1, len(matrix)), _SPRING * np.eye(elements)
     for _ in range(_ITERATIONS):
         n, spectator = np.exp(log_n), inert + barrier
         total = n.sum() + spectator
@@ -69,7 +70,9 @@ def minimise_gibbs(
         matrix[elements, elements] = -spectator / total
         matrix[elements + 1 :, :elements] = -(a_solid * share * weight).T
         matrix[diagonal, diagonal] = slack * weight
-        unplaced = 1 - (held @ (1 - excess) + a_solid @ ((share - barrier / 10) * most_solid)) / totals
+        unplaced = (
+            1 - (held @ (1 - excess) + a_solid @ ((share - barrier / 10) * most_solid)) / totals
+        )
         right = np.concatenate([unplaced, [n @ excess / total], (barrier - share * gap) * weight])
         step = np.linalg.solve(matrix, right)
         d_potentials, d_total, d_share = step[:elements], step[elements], step[elements + 1 :]
@@ -99,6 +102,10 @@ def minimise_gibbs(
         if overshoot < 1.5:
             barrier = max(barrier / (10 if overshoot == 1 else 2), TRACE_GAS)
 
-    amounts[gas], amounts[solid] = np.exp(log_n), np.where(share > slack, share, 0.0) * most_solid
+    # Without the barrier, an absent phase would lose its share, and a present one its slack.
+    right[:], right[elements + 1 :] = 0.0, -share * slack * weight
+    kept = 1 + np.linalg.solve(matrix, right)[elements + 1 :] / share
+    present = (kept > 0.5) & (share > 10 * barrier)
+    amounts[gas], amounts[solid] = np.exp(log_n), present * share * most_solid
     log_activities = potentials @ atoms - gibbs
     return Minimum(amounts, log_activities, potentials, amounts[gas].sum() + inert + TRACE_GAS)

@@ -7,16 +7,14 @@ from flowfly.properties.species import GAS_CONSTANT, Species, ramp
 
 LOWEST_TEMPERATURE = 200.0  # K
 
-# An element that is not fed is given a trace, per mole of feed, so that its potential is finite.
-# The flows of its species are then scaled by the share that is really fed, which is exactly zero.
-TRACE_ELEMENT = 1e-14
+NOT_FED = 1e-13  # atoms per mole fed: less of an element is round-off, and counts as none
 
 # A trace of inert keeps the gas phase in being. A gas phase of little more than that is absent.
 TRACE_GAS, NO_GAS = 1e-14, 1e-11
 
 # Where the balances leave a potential open (a cold stoichiometric feed, a solid without gas), a
-# spring this weak holds it where it started. It opens a balance by 1e-12 for each unit it moves.
-SPRING = 1e-12
+# spring holds it: too weak to slow any other, but strong enough to show through round-off.
+SPRING = 1e-10
 
 _OUT_OF_RANGE = 1000.0  # in RT: enough to make any phase vanish
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from flowfly.errors import InputError, listing
 from flowfly.models.gibbs.minimum import Minimum, minimise_gibbs
-from flowfly.models.gibbs.potentials import LOWEST_TEMPERATURE, TRACE_ELEMENT, reduced_gibbs
+from flowfly.models.gibbs.potentials import LOWEST_TEMPERATURE, NOT_FED, reduced_gibbs
 from flowfly.properties.shomate_state import RANGE_SLACK
 from flowfly.properties.species import HIGHEST_TEMPERATURE, STANDARD_PRESSURE
 from flowfly.solver.program import Array
@@ -19,14 +19,15 @@ _COLDEST_EQUILIBRIUM = 100.0  # K
 
 
 class Problem:
-    """One time point of a reactor. Amounts and enthalpies are per mole fed."""
+    """One time point of a reactor. Amounts and enthalpies are per mole fed.
+
+    `elements` are those fed, and `species` the reacting ones that can be made of them.
+    """
 
     def __init__(self, unit: Any, t: float) -> None:
         table = unit.config.property_package.species
         inlets = [state[t] for state in unit.inlet_states]
         self.name, self.outlet = unit.name, unit.control_volume.properties_out[t]
-        self.species = [table[j] for j in unit.reacting]
-        self.is_gas = np.array([s.is_gas for s in self.species], dtype=bool)
         self.approach = value(unit.temperature_approach[t])
         self.log_pressure = np.log(self.outlet.pressure.value / STANDARD_PRESSURE)
 
@@ -41,18 +42,17 @@ class Problem:
         feed = dict.fromkeys(table.values(), 0.0)
         for species, flow, _ in fed:
             feed[species] += flow / self.total
-        self.feed = np.array([feed.pop(s) for s in self.species])
-        self.inerts = feed
-        self.inert_gas = sum(amount for s, amount in feed.items() if s.is_gas)
+        self.inerts = {table[j]: feed[table[j]] for j in unit.config.inert_species}
+        self.inert_gas = sum(amount for s, amount in self.inerts.items() if s.is_gas)
 
-        atoms = [[s.elements.get(e, 0.0) for s in self.species] for e in unit.elements]
-        self.atoms = np.array(atoms).reshape(len(unit.elements), len(self.species))
-        self.atoms_fed = self.atoms @ self.feed
-        traces = np.full(self.feed.size, TRACE_ELEMENT / max(self.feed.size, 1))
-        self.absent = self.atoms_fed < self.atoms @ traces
-        self.is_possible = ~self.atoms[self.absent].any(axis=0)
-        # Traces of whole species, which the candidates can always hold.
-        self.atoms_held = self.atoms @ np.where(self.is_possible, self.feed, traces)
+        reacting = [table[j] for j in unit.reacting]
+        totals = {e: sum(s.elements.get(e, 0) * feed[s] for s in reacting) for e in unit.elements}
+        self.elements = [e for e, total in totals.items() if total >= NOT_FED]
+        self.totals = np.array([totals[e] for e in self.elements])
+        self.species = [s for s in reacting if s.elements.keys() <= set(self.elements)]
+        self.is_gas = np.array([s.is_gas for s in self.species], dtype=bool)
+        atoms = [[s.elements.get(e, 0.0) for s in self.species] for e in self.elements]
+        self.atoms = np.array(atoms).reshape(len(self.elements), len(self.species))
 
     def gibbs(self, temperature: float) -> Array:
         """g/RT of each reacting species, a gas being pure at the outlet pressure."""
@@ -123,16 +123,14 @@ class Problem:
     def _range_ends(self) -> tuple[list[float], list[float]]:
         """The lower and the upper ends of the condensed species' ranges, each descending."""
         lowest = max(LOWEST_TEMPERATURE, _COLDEST_EQUILIBRIUM + self.approach)
-        solids = [self.species[j] for j in np.flatnonzero(self.is_possible & ~self.is_gas)]
+        solids = [s for s in self.species if not s.is_gas]
         lows = {lowest, *(max(s.low, lowest) for s in solids)}
         highs = {HIGHEST_TEMPERATURE, *(min(s.high, HIGHEST_TEMPERATURE) for s in solids)}
         return sorted(lows, reverse=True), sorted(highs, reverse=True)
 
     def _minimise(self, temperature: float, start: Array | None) -> Minimum:
         gibbs = self.gibbs(temperature)
-        return minimise_gibbs(
-            self.atoms, self.atoms_held, gibbs, self.is_gas, self.inert_gas, start
-        )
+        return minimise_gibbs(self.atoms, self.totals, gibbs, self.is_gas, self.inert_gas, start)
 
     def _out_of_range(self, temperature: float, minimum: Minimum) -> list[str]:
         present = [self.species[j] for j in np.flatnonzero(minimum.amounts > _PRESENT)]

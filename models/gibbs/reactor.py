@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from idaes.core import ControlVolume0DBlock, declare_process_block_class
 from pyomo.common.config import Bool, ConfigValue, In, ListOf, PositiveInt
-from pyomo.environ import Expr_if, Param, Reference, Set, Var, exp, log, units
+from pyomo.environ import Expr_if, Reference, Set, Var, exp, log, prod, units
 
 from flowfly.models.gibbs.check import check_equilibrium
 from flowfly.models.gibbs.potentials import (
     LOWEST_TEMPERATURE,
     NO_GAS,
+    NOT_FED,
     SPRING,
-    TRACE_ELEMENT,
     TRACE_GAS,
     reduced_gibbs,
 )
@@ -20,7 +20,7 @@ from flowfly.models.gibbs.start import GibbsInitializer
 from flowfly.models.unit import OptionError, SteadyUnitData
 from flowfly.properties.shomate import ShomateParameterData
 from flowfly.properties.shomate_state import FLOW, P_STANDARD, TINY
-from flowfly.solver.kinks import positive_part
+from flowfly.solver.idioms import add_anchor, negative_part, positive_part
 
 GibbsReactor: Any  # these two are made by the decorators below
 AdiabaticReactor: Any
@@ -147,10 +147,9 @@ class GibbsReactorData(SteadyUnitData):
         def atoms_fed(b: Any, t: float, e: str) -> Any:
             return b._atoms(e, lambda j: b.feed[t, j]) / b.feed_total[t]
 
-        @self.Expression(time, self.elements, doc="The same, but never less than a trace")
-        def atoms_held(b: Any, t: float, e: str) -> Any:
-            trace = TRACE_ELEMENT * b._atoms(e, lambda _: 1) / len(b.reacting)
-            return _positive(Expr_if(b.atoms_fed[t, e] >= trace, b.atoms_fed[t, e], trace))
+        @self.Expression(time, self.elements, doc="1 if the element is fed, else 0")
+        def is_fed(b: Any, t: float, e: str) -> Any:
+            return Expr_if(b.atoms_fed[t, e] >= NOT_FED, 1, 0)
 
     def _add_equilibrium(self) -> None:
         species, time = self.config.property_package.species, self.flowsheet().time
@@ -172,16 +171,22 @@ class GibbsReactorData(SteadyUnitData):
             kelvin = outlet[t].temperature / units.K, b.temperature_approach[t] / units.K
             return potential - reduced_gibbs(species[j], *kelvin)
 
+        @self.Expression(time, self.reacting, doc="1 if all its elements are fed, else 0")
+        def is_possible(b: Any, t: float, j: str) -> Any:
+            return prod(b.is_fed[t, e] for e in species[j].elements)
+
         @self.Expression(time, self.gases)
         def mole_frac(b: Any, t: float, j: str) -> Any:
-            return exp(b.log_activity[t, j] - log(outlet[t].pressure / P_STANDARD))
+            log_fraction = b.log_activity[t, j] - log(outlet[t].pressure / P_STANDARD)
+            return b.is_possible[t, j] * exp(log_fraction)
 
         @self.Expression(time, self.reacting, doc="Moles leaving per mole fed")
         def amount(b: Any, t: float, j: str) -> Any:
             if j in b.gases:
                 return b.mole_frac[t, j] * exp(b.log_gas[t])
-            scarcity = sum(a / b.atoms_held[t, e] for e, a in species[j].elements.items())
-            return positive_part(b, b.saturation[t, j]) / _positive(scarcity)
+            atoms = species[j].elements.items()
+            scarcity = _positive(sum(a / _positive(b.atoms_fed[t, e]) for e, a in atoms))
+            return b.is_possible[t, j] * positive_part(b.saturation[t, j]) / scarcity
 
         @self.Constraint(time, doc="the mole fractions of the gas add up to one")
         def gas_closure(b: Any, t: float) -> Any:
@@ -191,29 +196,30 @@ class GibbsReactorData(SteadyUnitData):
 
         @self.Constraint(time, self.condensed, doc="a phase is absent, or has unit activity")
         def phase_equilibrium(b: Any, t: float, j: str) -> Any:
-            return b.log_activity[t, j] == -positive_part(b, -b.saturation[t, j])
+            log_activity = Expr_if(b.is_possible[t, j] >= 1, b.log_activity[t, j], -1)
+            return log_activity == -negative_part(b.saturation[t, j])
 
     def _add_material_balances(self) -> None:
         params, time = self.config.property_package, self.flowsheet().time
         outlet = self.control_volume.properties_out
-        self.potential_at_start = Param(time, self.elements, initialize=-20.0, mutable=True)
+        anchor = add_anchor(self.element_potential)
         dependent = self._dependent_elements()
 
         @self.Constraint(time, self.elements, doc="atoms are conserved")
         def element_balances(b: Any, t: float, e: str) -> Any:
-            leaving = _positive(b._atoms(e, lambda j: b.amount[t, j]))
-            # A dependent balance follows from the others, so its row only pins its potential.
-            spring = 1.0 if e in dependent else SPRING
-            drift = b.element_potential[t, e] - b.potential_at_start[t, e]
-            return log(leaving) - log(b.atoms_held[t, e]) + spring * drift == 0
+            leaving = b._atoms(e, lambda j: b.amount[t, j])
+            imbalance = log(_positive(leaving)) - log(_positive(b.atoms_fed[t, e]))
+            drift = b.element_potential[t, e] - anchor[t, e]
+            # An element that is not fed, or whose balance follows from the others', has nothing
+            # to decide its potential, so that stays where it is.
+            balance = imbalance + (1.0 if e in dependent else SPRING) * drift
+            return Expr_if(b.is_fed[t, e] >= 1, balance, drift) == 0
 
         @self.Constraint(time, params.component_list, doc="each outlet flow is its equilibrium one")
         def outlet_flows(b: Any, t: float, j: str) -> Any:
             if j not in b.reacting:
                 return outlet[t].flow_mol_comp[j] == b.feed[t, j]
             flow = b.feed_total[t] * b.amount[t, j]
-            for e in params.species[j].elements:
-                flow *= b.atoms_fed[t, e] / b.atoms_held[t, e]
             if j in b.gases:
                 flow *= Expr_if(b.log_gas[t] >= log(NO_GAS), 1, 0)
             return outlet[t].flow_mol_comp[j] == flow

@@ -17,6 +17,7 @@ from flowfly.solver.program import Array
 from flowfly.solver.stock import guess
 
 _TYPICAL_TEMPERATURE = 1000.0  # K, if neither the temperature nor the duty is given
+_UNUSED_POTENTIAL = -20.0
 _SCATTER = 0.25  # of the swarm round the default start, as a share of each range
 
 
@@ -51,15 +52,20 @@ def _start(unit: Any, t: float, first: Callable[[Problem, float | None], Array |
         guess(outlet.temperature, temperature)
 
     guess(unit.log_gas[t], np.log(minimum.gas))
-    for e, potential in zip(unit.elements, minimum.potentials.tolist(), strict=True):
-        guess(unit.element_potential[t, e], potential)
-        unit.potential_at_start[t, e] = potential
-    shares = minimum.amounts * (problem.atoms.T @ (1 / problem.atoms_held))
-    leaving = minimum.amounts * problem.is_possible * (~problem.is_gas | (minimum.gas > NO_GAS))
-    for k, j in enumerate(unit.reacting):
-        guess(outlet.flow_mol_comp[j], problem.total * leaving[k])
-        if j in unit.condensed:
-            guess(unit.saturation[t, j], shares[k] or min(minimum.log_activities[k], -1e-12))
+    potentials = dict(zip(problem.elements, minimum.potentials.tolist(), strict=True))
+    for e in unit.elements:
+        guess(unit.element_potential[t, e], potentials.get(e, _UNUSED_POTENTIAL))
+    for j in unit.reacting:
+        guess(outlet.flow_mol_comp[j], 0.0)
+    for j in unit.condensed:
+        guess(unit.saturation[t, j], -1.0)
+    shares = minimum.amounts * (problem.atoms.T @ (1 / problem.totals))
+    leaving = minimum.amounts * (~problem.is_gas | (minimum.gas > NO_GAS))
+    for k, species in enumerate(problem.species):
+        guess(outlet.flow_mol_comp[species.name], problem.total * leaving[k])
+        if not species.is_gas:
+            saturation = shares[k] or min(minimum.log_activities[k], -1e-12)
+            guess(unit.saturation[t, species.name], saturation)
     for j in unit.config.inert_species:
         guess(outlet.flow_mol_comp[j], value(unit.feed[t, j]))
     if has_heat:
@@ -80,7 +86,7 @@ def _brightest(problem: Problem, duty: float | None, swarm: Swarm) -> Array:
     else:
         temperature, default = problem.at_duty(duty)
         grid = np.linspace(LOWEST_TEMPERATURE, HIGHEST_TEMPERATURE, 117)
-    most = most_possible(problem.atoms, problem.atoms_held)
+    most = most_possible(problem.atoms, problem.totals)
     species, inerts = [*problem.species, *problem.inerts], list(problem.inerts.values())
     is_gas = np.array([s.is_gas for s in species])
     tables = np.array([[(s.enth_mol(t), s.entr_mol(t)) for s in species] for t in grid.tolist()])
@@ -94,7 +100,7 @@ def _brightest(problem: Problem, duty: float | None, swarm: Swarm) -> Array:
         gas = amounts[:, is_gas].sum(axis=1)
         entropy -= xlogy(amounts, amounts)[:, is_gas].sum(axis=1) - xlogy(gas, gas)
         entropy -= gas * problem.log_pressure
-        broken = np.abs(reacting @ problem.atoms.T / problem.atoms_held - 1).sum(axis=1)
+        broken = np.abs(reacting @ problem.atoms.T / problem.totals - 1).sum(axis=1)
         if duty is None:
             return enthalpy / temperature - entropy + swarm.penalty * broken
         target = (problem.enthalpy_in + duty / problem.total) / GAS_CONSTANT
