@@ -1,0 +1,126 @@
+import json
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from click.testing import CliRunner
+
+from flowfly import __version__, data
+from flowfly.cli import main
+
+CASE = data.example("equilibrium")
+
+
+def flowfly(*arguments):
+    return CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
+
+
+def answer(*arguments):
+    result = flowfly(*arguments, "--json")
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+def test_help_version_list_and_example_do_not_import_idaes():
+    code = (
+        "import sys\nfrom flowfly.cli import main\n"
+        "for words in (['--help'], ['--version'], ['list'], ['example', 'equilibrium']):\n"
+        "    main(words, standalone_mode=False)\n"
+        "assert not {'idaes', 'pyomo', 'numpy'} & sys.modules.keys()"
+    )
+    output = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert f"flowfly {__version__}" in output
+    assert "steam_reformer  Hydrogen from natural gas" in output
+
+
+@pytest.mark.parametrize("name", data.flowsheet_names())
+def test_every_example_runs_as_printed_and_its_inputs_are_listed(name, tmp_path):
+    (tmp_path / "case.toml").write_text(flowfly("example", name).stdout, encoding="utf-8")
+    assert answer("run", tmp_path / "case.toml") == answer("run", name)
+    assert all(row["meaning"] for row in answer("list", name))
+    assert "optimize" in flowfly("list", name).stdout
+
+
+def test_the_commented_study_of_the_equilibrium_example_runs(tmp_path):
+    before, marker, study = CASE.partition("# [inputs.optimize]")
+    (tmp_path / "case.toml").write_text(before + (marker + study).replace("# ", ""))
+    assert answer("run", tmp_path / "case.toml")["flow_mol"]["C(s)"] == pytest.approx(0.01 / 3.6)
+
+
+def test_tables_show_the_optimum_units_and_streams():
+    result = flowfly("run", "steam_reformer", "--set", "pressure=20 bar")
+    rows = [line.split() for line in result.stdout.splitlines()]
+    assert ["pressure", "Pa", "1.5e+06"] in rows
+    assert ["duties.reformer", "W"] in [row[:2] for row in rows]
+    assert ["flow_mol.C2H6", "mol/s"] in [row[:2] for row in rows]
+    assert "pressure is optimised" in result.stderr
+
+
+def test_set_reaches_into_lists_and_removes_keys():
+    settings = ["temperature=none", "heat_duty=1 kW", "feeds.1.flow_mol={CO2 = 1, Ar = 2}"]
+    result = answer("run", "equilibrium", *(f"--set={setting}" for setting in settings))
+    assert (result["heat_duty"], result["flow_mol"]["Ar"]) == pytest.approx((1000, 2))
+
+
+def test_a_warning_keeps_out_of_the_json():
+    result = flowfly("run", "equilibrium", "--set", "feeds.0.temperature=250", "--json")
+    assert json.loads(result.stdout)["temperature"] == 823.15
+    assert result.stderr.count("CH4 is extrapolated") == 1
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize(
+    "text", [CASE, json.dumps(tomllib.loads(CASE), indent=1)], ids=["toml", "json"]
+)
+def test_a_case_is_read_however_it_was_saved(text, encoding, tmp_path):
+    (tmp_path / "case.txt").write_text(text.replace("degC", "°C"), encoding, newline="\r\n")
+    assert answer("run", tmp_path / "case.txt") == answer("run", "equilibrium")
+
+
+def test_species_are_listed_with_range_and_source():
+    assert answer("species")["C(s)"]["source"] == "NASA Glenn"
+    assert "-241.83" in flowfly("species", "H2O").stdout
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("", "must name its flowsheet"),
+        ("flowsheet = equilibrium", "line 1"),
+        ('flowsheet = "equilibrum"', "Did you mean equilibrium"),
+        ('flowsheet = "equilibrium"\npressure = 1', "'pressure'"),
+        ('flowsheet = "equilibrium"\ninputs = 1', "must be a table"),
+        ('flowsheet = "equilibrium"', "feeds is required"),
+        ('{"flowsheet": "a", "flowsheet": "b"}', "given twice"),
+        ('{"a": ' + "[" * 100_000, "not valid JSON"),
+        ("#" * 1_000_001, "larger than"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_bad_file_is_refused_with_its_cause(content, words, tmp_path):
+    (tmp_path / "case.toml").write_text(content)
+    result = flowfly("run", tmp_path / "case.toml", "--json")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("run missing.toml", "missing.toml"),
+        ("run .", "cannot be read"),
+        ("run equilibrium --set pressure", "key=value"),
+        ("run equilibrium --set feeds.7.temperature=300", "feeds.7"),
+        ("run equilibrium --set pressure=-1", "pressure is -1"),
+        ('run equilibrium --set species=["CH5"]', "CH5"),
+        ("example reformer", "steam_reformer"),
+        ("list reformer", "steam_reformer"),
+        ("species CH5", "CH5"),
+    ],
+)
+def test_bad_arguments_are_refused_with_their_cause(arguments, words):
+    result = flowfly(*arguments.split())
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in result.stderr
+    assert "Traceback" not in result.stderr

@@ -1,0 +1,62 @@
+"""Every example in the docs and docstrings runs, and says what it does."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import flowfly
+from flowfly.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+def test_docstring_examples():
+    names = [module.name for module in pkgutil.walk_packages(flowfly.__path__, "flowfly.")]
+    outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(outcome.attempted for outcome in outcomes) > 0
+    assert sum(outcome.failed for outcome in outcomes) == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs_and_prints_what_its_comments_say(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    code = "\n".join(blocks(page, "python"))
+    exec(compile(code, page.name, "exec"), {})
+    printed = capsys.readouterr().out
+    for promised in re.findall(r"^\s*print\(.*\)  # (.*)$", code, re.M):
+        assert promised in printed
+
+    for line in "\n".join(blocks(page, "sh")).splitlines():
+        if line.startswith("flowfly "):
+            command, _, target = line.partition(" > ")
+            result = CliRunner().invoke(main, shlex.split(command, comments=True)[1:])
+            assert result.exit_code == 0, (line, result.output)
+            if target:
+                Path(target.split()[0]).write_text(result.stdout, encoding="utf-8")
+
+    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda s: s.name)
+def test_an_example_runs(script, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out
+
+
+def test_the_input_tables_are_current():
+    updated = runpy.run_path(str(ROOT / "tools" / "input_tables.py"))["updated"]
+    for page in PAGES:
+        assert updated(page.read_text("utf-8")) == page.read_text("utf-8"), page.name
