@@ -1,5 +1,7 @@
 """The files that ship with flowfly. NOTICE.md gives their sources and licences."""
 
+import csv
+from collections.abc import Iterator
 from importlib.resources import files
 
 from flowfly.errors import InputError, suggestion
@@ -10,6 +12,11 @@ __all__: list[str] = []
 def read_text(*path: str) -> str:
     """The text of a shipped file."""
     return files(__name__).joinpath(*path).read_text(encoding="utf-8")
+
+
+def read_rows(file: str) -> Iterator[dict[str, str]]:
+    """The rows of a shipped table."""
+    return csv.DictReader(read_text(file).splitlines())
 
 
 def flowsheet_names() -> list[str]:

@@ -76,6 +76,13 @@ class Section(BaseModel):
             raise InputError(" ".join(map(_describe, refusal.errors()[:5]))) from None
 
 
+class DeadState(Section):
+    temperature: Temperature = Field(default=298.15, le=400)
+    """Temperature of the surroundings, for exergy."""
+    pressure: Pressure = 101325.0
+    """Pressure of the surroundings, for exergy."""
+
+
 class Optimization(Section):
     """What to optimise. A limit of `subject_to` may be left open with None or inf."""
 

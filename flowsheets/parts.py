@@ -8,6 +8,8 @@ from idaes.core import FlowsheetBlock
 from pyomo.environ import ConcreteModel, TransformationFactory, Var
 from pyomo.network import Arc
 
+from flowfly.models.exergy import exergy_balances
+
 
 @dataclass(frozen=True)
 class Conditional:
@@ -37,6 +39,14 @@ def connect(m: Any, **streams: tuple[Any, Any]) -> None:
     for name, (source, destination) in streams.items():
         m.fs.add_component(name, Arc(source=source, destination=destination))
     TransformationFactory("network.expand_arcs").apply_to(m)
+
+
+def exergy_by_unit(m: Any, **heat_temperatures: Any) -> dict[str, Any]:
+    """The results that say where exergy is destroyed."""
+    balances = exergy_balances(m.fs, heat_temperatures)
+    return {
+        name: {k: terms[k] for k in ("destroyed", "efficiency")} for name, terms in balances.items()
+    }
 
 
 def stream(port: Any) -> dict[str, Any]:

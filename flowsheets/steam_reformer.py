@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Self
 
+from idaes.core import MomentumBalanceType
 from idaes.models.unit_models import (
     Heater,
     HeatExchanger,
@@ -16,6 +17,7 @@ from pyomo.environ import Constraint, Var, units
 
 from flowfly.errors import suggestion
 from flowfly.flowsheets.inputs import (
+    DeadState,
     Flow,
     FlowsheetInputs,
     In,
@@ -24,7 +26,7 @@ from flowfly.flowsheets.inputs import (
     Temperature,
     TemperatureDifference,
 )
-from flowfly.flowsheets.parts import connect, new_input, new_model, stream
+from flowfly.flowsheets.parts import connect, exergy_by_unit, new_input, new_model, stream
 from flowfly.models import AdiabaticReactor, GibbsReactor
 from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.combustion import lower_heating_value, oxygen_demand
@@ -74,6 +76,7 @@ class Inputs(FlowsheetInputs):
     """Air beyond what complete combustion needs, as a share of that."""
     furnace_approach: TemperatureDifference = Field(default=100.0, ge=0, le=1000)
     """The flue gas leaves at least this much hotter than the reformate."""
+    dead_state: DeadState = DeadState()
 
     @field_validator("gas_mole_frac")
     @classmethod
@@ -120,7 +123,7 @@ class Inputs(FlowsheetInputs):
 def build(inputs: Inputs) -> Any:
     m = new_model("steam_reformer")
     species = ["CH4", *inputs.gas_mole_frac, *SHIFTING, *AIR, "C(s)"]
-    m.fs.properties = ShomateParameterBlock(species=species)
+    m.fs.properties = ShomateParameterBlock(species=species, dead_state=dict(inputs.dead_state))
     _add_units(m)
     _specify_feeds(m, inputs)
     _specify_process(m)
@@ -143,7 +146,10 @@ def _add_units(m: Any) -> None:
     inerts = [j for j in fs.properties.component_list if j not in SHIFTING]
     fs.shift = AdiabaticReactor(inert_species=inerts, **package)
     fs.separator = Separator(
-        outlet_list=["hydrogen", "tail_gas"], split_basis=SplittingType.componentFlow, **package
+        outlet_list=["hydrogen", "tail_gas"],
+        split_basis=SplittingType.componentFlow,
+        momentum_balance_type=MomentumBalanceType.none,
+        **package,
     )
     fs.burner = AdiabaticReactor(inlet_list=["tail_gas", "fuel", "air"], **package)
     fs.furnace = Heater(**package)
@@ -183,6 +189,11 @@ def _specify_process(m: Any) -> None:
         "hydrogen_recovery": fs.separator.split_fraction[0, "hydrogen", "H2"],
     }
     fs.separator.split_fraction[0, "hydrogen", :].fix(0)
+    # As in pressure-swing adsorption, letting the tail gas down pays for the separation.
+    fs.separator.tail_gas.pressure.fix(AMBIENT_PRESSURE)
+    fs.product_pressure = Constraint(
+        expr=fs.separator.hydrogen.pressure[0] == fs.separator.inlet.pressure[0]
+    )
     fs.reformer_loss = Constraint(
         expr=fs.reformer.deltaP[0] == -new_input(m, "pressure_drop", units.Pa)
     )
@@ -254,6 +265,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
             "furnace": fs.furnace.heat_duty[0],
         },
         "heating_values": {"natural_gas": feed, "fuel": fuel, "hydrogen": hydrogen},
+        "exergy": exergy_by_unit(m, furnace=fs.reformer.outlet.temperature[0]),
         "streams": {name: stream(port) for name, port in ports.items()},
     }
 

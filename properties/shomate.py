@@ -11,11 +11,12 @@ from idaes.core import (
     declare_process_block_class,
 )
 from idaes.core.base.process_block import ProcessBlock
-from pyomo.common.config import ConfigValue
+from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Param, Set, units
 
 from flowfly.errors import InputError
 from flowfly.properties import shomate_state
+from flowfly.properties.exergy import DeadState
 from flowfly.properties.species import Species
 from flowfly.properties.table import find_species, molar_mass
 
@@ -44,11 +45,17 @@ class ShomateParameterData(PhysicalParameterBlock):
 
     CONFIG = PhysicalParameterBlock.CONFIG()
     CONFIG.declare("species", ConfigValue(description="Names from the species table"))
+    CONFIG.declare("dead_state", ConfigValue({}, dict, "temperature and pressure, for exergy"))
+    CONFIG.declare(
+        "chemical_exergy",
+        ConfigValue("elements", In(["elements", "table"]), "Whether a species' own value counts"),
+    )
 
     def build(self) -> None:
         super().build()
         self._state_block_class = shomate_state.ShomateStateBlock
         self.species = _look_up(self.config.species)
+        self.dead_state = DeadState(**self.config.dead_state)
 
         for name in self.species:
             self.add_component(name, Component())
@@ -71,6 +78,13 @@ class ShomateParameterData(PhysicalParameterBlock):
 
     def names_in(self, phase: str) -> list[str]:
         return [name for name, species in self.species.items() if species.phase == phase]
+
+    def chemical_exergy(self, name: str) -> float:
+        """That of the pure species, in J/mol; NaN if it is not known."""
+        species = self.species[name]
+        if self.config.chemical_exergy == "table" and species.exergy is not None:
+            return species.exergy
+        return self.dead_state.chemical(species)
 
     @classmethod
     def define_metadata(cls, obj: Any) -> None:

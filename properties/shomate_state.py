@@ -1,5 +1,6 @@
 """The state block of the Shomate property package."""
 
+import math
 import warnings
 from typing import Any
 
@@ -12,7 +13,7 @@ from idaes.core import (
 )
 from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.exceptions import PropertyNotSupportedError
-from pyomo.environ import Expression, Var, log, units
+from pyomo.environ import Expr_if, Expression, Var, log, units
 
 from flowfly.errors import FlowflyWarning, InputError
 from flowfly.properties.blocks import OnDemand, StateBlockBase
@@ -135,13 +136,16 @@ class ShomateStateBlockData(StateBlockData):
     def _enth_mol_comp(self, j: str) -> Any:
         return self.params.species[j].enth_mol(self.temperature / units.K) * ENERGY
 
+    @custom("component_list")
+    def _entr_mol_standard_comp(self, j: str) -> Any:
+        return self.params.species[j].entr_mol(self.temperature / units.K) * ENTROPY
+
     @standard("phase_component_set")
     def _entr_mol_phase_comp(self, p: str, j: str) -> Any:
-        pure = self.params.species[j].entr_mol(self.temperature / units.K) * ENTROPY
         if p != "Vap":
-            return pure
-        fraction = abs(self.mole_frac_phase_comp[p, j]) + TINY
-        return pure - R * (log(fraction) + log(self.pressure / P_STANDARD))
+            return self.entr_mol_standard_comp[j]
+        dilution = self._log_fraction(j) + log(self.pressure / P_STANDARD)
+        return self.entr_mol_standard_comp[j] - R * dilution
 
     @standard("phase_component_set")
     def _gibbs_mol_phase_comp(self, p: str, j: str) -> Any:
@@ -176,6 +180,40 @@ class ShomateStateBlockData(StateBlockData):
     @standard()
     def _cv_mol(self) -> Any:
         return self.cp_mol - R * sum(self.mole_frac_comp[j] for j in self.params.names_in("Vap"))
+
+    # Exergy
+
+    @custom()
+    def _flow_exergy_physical(self) -> Any:
+        dead, flows = self.params.dead_state, self.flow_mol_comp
+        h, s = self.enth_mol_comp, self.entr_mol_standard_comp
+        thermal = sum(
+            flows[j] * dead.thermal(species, h[j] / ENERGY, s[j] / ENTROPY) * ENERGY
+            for j, species in self.params.species.items()
+        )
+        gas = sum((flows[j] for j in self.params.names_in("Vap")), 0 * FLOW)
+        compression = log(self.pressure / (dead.pressure * units.Pa))
+        return thermal + gas * R * dead.temperature * units.K * compression
+
+    @custom()
+    def _flow_exergy_chemical(self) -> Any:
+        def pure(j: str) -> Any:
+            exergy = self.params.chemical_exergy(j)
+            # An unknown value spoils the sum only if its species is there.
+            return Expr_if(flows[j] > 0 * FLOW, exergy, 0) if math.isnan(exergy) else exergy
+
+        flows, t_dead = self.flow_mol_comp, self.params.dead_state.temperature * units.K
+        mixing = sum(
+            (flows[j] * self._log_fraction(j) for j in self.params.names_in("Vap")), 0 * FLOW
+        )
+        return sum(flows[j] * pure(j) for j in flows) * ENERGY + R * t_dead * mixing
+
+    @custom()
+    def _flow_exergy(self) -> Any:
+        return self.flow_exergy_physical + self.flow_exergy_chemical
+
+    def _log_fraction(self, gas: str) -> Any:
+        return log(abs(self.mole_frac_phase_comp["Vap", gas]) + TINY)
 
     def _mean(self, by_species: Any) -> Any:
         return sum(self.mole_frac_comp[j] * by_species[j] for j in self.component_list)

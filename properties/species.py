@@ -72,6 +72,7 @@ class Species:
     elements: Mapping[str, float]  # atoms per molecule
     ranges: tuple[ShomateRange, ...]  # ascending and contiguous
     source: str = ""
+    exergy: float | None = None  # a tabulated standard chemical exergy, J/mol
 
     @property
     def phase(self) -> str:

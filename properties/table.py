@@ -1,11 +1,10 @@
 """The built-in species table."""
 
-import csv
 from collections.abc import Iterable, Mapping
 from functools import cache
 from itertools import groupby
 
-from flowfly.data import read_text
+from flowfly.data import read_rows
 from flowfly.errors import InputError, suggestion
 from flowfly.properties.species import ShomateRange, Species
 
@@ -16,7 +15,7 @@ _NUMBERS = ("t_low", "t_high", *"ABCDEFG")
 def builtin_species() -> Mapping[str, Species]:
     """Every species that ships with flowfly, by name."""
     table = {}
-    for name, group in groupby(_rows("species.csv"), key=lambda row: row["name"]):
+    for name, group in groupby(read_rows("species.csv"), key=lambda row: row["name"]):
         rows = list(group)
         atoms = (pair.split(":") for pair in rows[0]["elements"].split())
         ranges = tuple(ShomateRange(*(float(row[key]) for key in _NUMBERS)) for row in rows)
@@ -44,8 +43,4 @@ def molar_mass(species: Species) -> float:
 
 @cache
 def _atomic_masses() -> dict[str, float]:
-    return {row["symbol"]: float(row["molar_mass"]) for row in _rows("elements.csv")}
-
-
-def _rows(file: str) -> Iterable[dict[str, str]]:
-    return csv.DictReader(read_text(file).splitlines())
+    return {row["symbol"]: float(row["molar_mass"]) for row in read_rows("elements.csv")}

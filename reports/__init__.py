@@ -1,3 +1,5 @@
 """Results for people to read."""
 
-__all__: list[str] = []
+from flowfly.reports.exergy import exergy_table
+
+__all__ = ["exergy_table"]

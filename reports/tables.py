@@ -18,8 +18,14 @@ def result_tables(results: dict[str, Any], units: dict[str, Any], width: int) ->
     unit_at = dict(leaves(units))
     if "optimum" in results:
         yield _values("Optimum", results["optimum"], unit_at, ("optimum",))
-    others = {key: r for key, r in results.items() if key not in ("optimum", "streams")}
-    yield _values("Results", others, unit_at, ())
+    by_unit = {n: e for n, e in (results.get("exergy") or {}).items() if isinstance(e, dict)}
+    apart = ("optimum", "streams", "exergy" if by_unit else None)
+    yield _values(
+        "Results", {key: r for key, r in results.items() if key not in apart}, unit_at, ()
+    )
+    if by_unit:
+        rows = [[name, "W", e["destroyed"], e["efficiency"]] for name, e in by_unit.items()]
+        yield _table("Exergy", ["", "Unit", "Destroyed", "Efficiency"], rows, digits=4)
 
     streams = {name: dict(leaves(s)) for name, s in results.get("streams", {}).items()}
     names, across = list(streams), max(1, (width - _LABEL_WIDTH) // _STREAM_WIDTH)

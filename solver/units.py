@@ -75,7 +75,7 @@ class Layout:
         unit = Unit(block, np.array(rows, dtype=int), np.array(columns, dtype=int))
         for port in block.component_data_objects(Port, descend_into=False):
             found = self._label_all(_port_variables(port))
-            if _is_inlet(port):
+            if is_inlet(port):
                 unit.inlets.append((port, np.array(found, dtype=int)))
             else:
                 unit.outlets += found
@@ -98,7 +98,7 @@ def layout_of(block: Any, program: Program) -> Layout:
     return program.cache["layout"]
 
 
-def _is_inlet(port: Any) -> bool:
+def is_inlet(port: Any) -> bool:
     """Arcs tell; without one, IDAES's mark of an inlet is a fully defined state."""
     if port.sources() or port.dests():
         return bool(port.sources())

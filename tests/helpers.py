@@ -14,11 +14,11 @@ from flowfly.properties.table import find_species
 FLAME = ["CH4", "O2", "N2", "CO2", "H2O", "CO", "H2", "OH", "NO", "C(s)"]
 
 
-def flowsheet(species):
+def flowsheet(species, **options):
     """A model, and the arguments that give a unit its property package."""
     m = pyo.ConcreteModel()
     m.fs = FlowsheetBlock(dynamic=False)
-    m.fs.gas = ShomateParameterBlock(species=species)
+    m.fs.gas = ShomateParameterBlock(species=species, **options)
     return m, {"property_package": m.fs.gas}
 
 

@@ -1,0 +1,75 @@
+"""The exergy balance of any unit whose states have `flow_exergy`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from idaes.core import UnitModelBlockData
+from pyomo.environ import Block, units
+from pyomo.network import Port
+
+from flowfly.errors import InputError
+from flowfly.properties.shomate_state import TINY
+from flowfly.solver.idioms import negative_part, positive_part
+from flowfly.solver.units import is_inlet
+
+_NONE = 0 * units.W
+
+
+def exergy_balance(unit: Any, heat_temperature: Any = None, t: float = 0) -> dict[str, Any]:
+    """Pyomo expressions for `in`, `out`, `heat`, `work` and `destroyed`, and the `efficiency`.
+
+    Heat and work count as positive when added. The heat crosses the boundary at
+    `heat_temperature`, by default that of the unit's first outlet.
+    """
+    entering, leaving = port_states(unit, t)
+    flow_in, flow_out = (sum(state.flow_exergy for state in side) for side in (entering, leaving))
+    duty, power = (unit.component(name) for name in ("heat_duty", "work_mechanical"))
+    work = _NONE if power is None else power[t]
+    heat = _NONE
+    if duty is not None and unit.component("hot_side") is None:  # an exchanger's stays inside it
+        boundary = leaving[0].temperature if heat_temperature is None else heat_temperature
+        boundary *= units.K if isinstance(boundary, float | int) else 1
+        heat = duty[t] * (1 - leaving[0].params.dead_state.temperature * units.K / boundary)
+    supplied = flow_in + positive_part(heat) + positive_part(work)
+    return {
+        "in": flow_in,
+        "out": flow_out,
+        "heat": heat,
+        "work": work,
+        "destroyed": flow_in + heat + work - flow_out,
+        "efficiency": (flow_out + negative_part(work)) / (supplied + TINY * units.W),
+    }
+
+
+def exergy_balances(
+    block: Any, heat_temperatures: Mapping[str, Any] | None = None
+) -> dict[str, dict[str, Any]]:
+    """The balance of each outermost unit that has both inlets and outlets, by its name there."""
+    found = {
+        unit.getname(fully_qualified=True, relative_to=block): unit for unit in _units_in(block)
+    }
+    temperatures = dict(heat_temperatures or {})
+    for name in temperatures.keys() - found.keys():
+        raise InputError(f"heat_temperatures names {name!r}, but the units are {list(found)}.")
+    return {
+        name: exergy_balance(unit, temperatures.get(name))
+        for name, unit in found.items()
+        if all(port_states(unit, 0))
+    }
+
+
+def port_states(unit: Any, t: float) -> tuple[list[Any], list[Any]]:
+    """The states at a unit's inlets, and those at its outlets."""
+    sides: dict[bool, list[Any]] = {True: [], False: []}
+    for port in unit.component_objects(Port, descend_into=False):
+        member = port.vars.get("temperature")
+        state = None if member is None else member[t].parent_block()
+        if not hasattr(state, "flow_exergy"):
+            raise InputError(f"{port.name} is not on a state that has an exergy.")
+        sides[is_inlet(port)].append(state)
+    return sides[True], sides[False]
+
+
+def _units_in(block: Any) -> list[Any]:
+    inner = block.component_data_objects(Block, active=True, descend_into=False)
+    return [u for b in inner for u in ([b] if isinstance(b, UnitModelBlockData) else _units_in(b))]
