@@ -1,16 +1,18 @@
 """Case files, in TOML or JSON, and the changes that `--set` makes to them."""
 
-import codecs
 import json
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from flowfly.data import example, flowsheet_names, known_flowsheet
 from flowfly.errors import InputError, suggestion
+from flowfly.files import decode, read_bytes
 
 _LARGEST = 1_000_000  # bytes
 _KEYS = ("flowsheet", "inputs")
+_PATHS = ("database",)  # inputs that name a file, relative to the case file
 
 
 def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
@@ -33,6 +35,9 @@ def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
         raise InputError(f'{path} must name its flowsheet, as in flowsheet = "equilibrium".')
     if not isinstance(case.setdefault("inputs", {}), dict):
         raise InputError(f"In {path}, inputs must be a table of keys and values.")
+    for key in _PATHS:
+        if isinstance(case["inputs"].get(key), str):
+            case["inputs"][key] = str(path.parent / case["inputs"][key])
     return known_flowsheet(case["flowsheet"]), case["inputs"]
 
 
@@ -68,25 +73,10 @@ def _literal(text: str) -> Any:
 
 
 def _read(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(_LARGEST + 1)
-    except FileNotFoundError:
-        hint = "" if path.suffix else f" {suggestion(path, flowsheet_names())}"
-        raise InputError(f"There is no file or flowsheet named {str(path)!r}.{hint}") from None
-    except OSError as fault:
-        raise InputError(f"{path} cannot be read: {fault.strerror}.") from None
-    if len(raw) > _LARGEST:
-        raise InputError(f"{path} is larger than a case file may be, {_LARGEST:,} bytes.")
-    return _decode(raw).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-
-
-def _decode(raw: bytes) -> str:
-    try:
-        return raw.decode(json.detect_encoding(raw))  # knows every byte-order mark, and UTF-16
-    except UnicodeDecodeError:
-        # In a case file, only comments and the degree sign reach beyond ASCII.
-        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if not path.suffix and not os.path.lexists(path):
+        hint = suggestion(path, flowsheet_names())
+        raise InputError(f"There is no file or flowsheet named {str(path)!r}. {hint}")
+    return decode(read_bytes(path, _LARGEST))
 
 
 def _no_twins(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

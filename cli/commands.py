@@ -3,8 +3,8 @@
 import json
 import sys
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import click
@@ -47,25 +47,19 @@ def run(name_or_file: str, settings: tuple[str, ...], as_json: bool) -> None:
     name, inputs = read_case(name_or_file)
     changed = [apply_setting(inputs, setting) for setting in settings]
 
-    # IDAES and Pyomo log to standard output, which is for the results alone.
-    with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
+    with _aside():
         from flowfly.flowsheets import runner
         from flowfly.reports.tables import result_tables
 
-        warnings.simplefilter("always", FlowflyWarning)
         model = runner.solved(name, inputs)
-        results = runner.results(model)
-    notes = [str(warning.message) for warning in caught if warning.category is FlowflyWarning]
-    if study := model.case[1].optimize:
-        notes += [
-            f"{key} is optimised, so its value is only a start. Use --set optimize=none to fix it."
-            for key in changed
-            if key in study.over
-        ]
-    for note in dict.fromkeys(notes):
-        click.echo(f"Warning: {note}", err=True)
-
-    _show(results, as_json, lambda width: result_tables(results, runner.result_units(model), width))
+        results, units = runner.results(model), {} if as_json else runner.result_units(model)
+        study = model.case[1].optimize
+        for key in (key for key in changed if study and key in study.over):
+            note = (
+                f"{key} is optimised, so its value is only a start. --set optimize=none fixes it."
+            )
+            warnings.warn(note, FlowflyWarning, stacklevel=1)
+    _show(results, as_json, lambda width: result_tables(results, units, width))
 
 
 @main.command(name="list")
@@ -93,14 +87,29 @@ def example(name: str) -> None:
 
 
 @main.command()
-@click.argument("names", nargs=-1)
+@click.argument("words", nargs=-1)
+@click.option("--elements", metavar="LIST", help="Only species made of these, as in Fe,O.")
+@click.option("--database", metavar="FILE", help="A table of your own.")
+@click.option("--sheet", metavar="NAME", help="Its worksheet.")
 @json_option
-def species(names: tuple[str, ...], as_json: bool) -> None:
-    """List the built-in species, or those named, with range and source."""
-    from flowfly.properties.table import builtin_species, find_species
-    from flowfly.reports.tables import species_table
+def species(
+    words: tuple[str, ...],
+    elements: str | None,
+    database: str | None,
+    sheet: str | None,
+    as_json: bool,
+) -> None:
+    """List the species, or search them by name, common name or formula."""
+    with _aside():
+        from flowfly.properties.elements import parse_elements
+        from flowfly.properties.readers import as_table
+        from flowfly.properties.table import search_species, species_made_of
+        from flowfly.reports.tables import species_table
 
-    found = [find_species(name) for name in names or builtin_species()]
+        table = as_table(database, sheet)
+    if words:
+        table = {s.name: s for word in words for s in search_species(word, table)}
+    found = species_made_of(parse_elements(elements), table) if elements else list(table.values())
     entries = {
         s.name: {
             "phase": s.phase,
@@ -111,6 +120,20 @@ def species(names: tuple[str, ...], as_json: bool) -> None:
         for s in found
     }
     _show(entries, as_json, lambda _: [species_table(found)])
+
+
+@contextmanager
+def _aside() -> Iterator[None]:
+    """Keep standard output for the results: IDAES and Pyomo log to it. Give each warning once."""
+    with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FlowflyWarning)
+        try:
+            yield
+        finally:
+            for note in dict.fromkeys(
+                str(w.message) for w in caught if w.category is FlowflyWarning
+            ):
+                click.echo(f"Warning: {note}", err=True)
 
 
 def _show(content: Any, as_json: bool, for_people: Callable[[int], Iterable[Any]]) -> None:

@@ -1,19 +1,35 @@
 """Chemical and phase equilibrium of several feeds, at a given temperature or heat duty."""
 
+import math
+import warnings
+from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
-from pyomo.environ import Constraint, Var, units, value
+from pyomo.environ import Constraint, Set, Var, units, value
 
-from flowfly.flowsheets.inputs import Flow, FlowsheetInputs, Power, Pressure, Section, Temperature
+from flowfly.errors import FlowflyWarning, InputError, listing
+from flowfly.flowsheets.inputs import (
+    DeadState,
+    Flow,
+    FlowsheetInputs,
+    Power,
+    Pressure,
+    Section,
+    Temperature,
+)
 from flowfly.flowsheets.parts import Conditional, new_model
 from flowfly.models import GibbsReactor
-from flowfly.properties import ShomateParameterBlock
+from flowfly.models.exergy import exergy_balance, port_states
+from flowfly.properties import ShomateParameterBlock, Species, builtin_species
+from flowfly.properties.readers import as_table
 from flowfly.properties.shomate_state import ENERGY, FLOW, RANGE_SLACK
-from flowfly.properties.table import find_species, species_made_of
+from flowfly.properties.table import Table, find_species, species_made_of
 from flowfly.solver import FireflyInitializer
 from flowfly.solver.firefly import Swarm
+from flowfly.solver.values import Values
 
+_ROUND_OFF = 1e-3  # J per mole fed
 _MOST_FEEDS = 100
 
 
@@ -23,7 +39,7 @@ class Feed(Section):
     temperature: Temperature
     """Its own temperature."""
     pressure: Pressure | None = None
-    """Its own pressure, by default the reactor's. It does not change the equilibrium."""
+    """Its own pressure, by default the reactor's. It affects only the exergy."""
 
 
 class Firefly(Section):
@@ -67,14 +83,21 @@ class Inputs(FlowsheetInputs):
     """Candidates besides what is fed. By default "all": every species of the feeds' elements."""
     inerts: list[str] = Field(default=[])
     """Fed species that pass unchanged, but share the heat and dilute the gas."""
+    database: Any = None
+    """A species table of your own, in place of the built-in one: a file, or `Species` objects."""
+    sheet: str | None = None
+    """The worksheet of `database`, by default the first."""
+    overlay: bool = False
+    """Whether `database` is laid over the built-in table instead."""
+    heat_source_temperature: Temperature | None = None
+    """Where the duty crosses the boundary, for exergy; by default the outlet temperature."""
+    chemical_exergy: Literal["elements", "table"] = "elements"
+    """From the "elements", or from the "table" for the species to which that gives one."""
+    dead_state: DeadState = DeadState()
     initializer: Literal["default", "firefly"] = "default"
     """Where the start comes from: "default" or "firefly". The answer is the same."""
     firefly: Firefly = Firefly()
     """Settings of the firefly search."""
-
-    @property
-    def fed(self) -> list[str]:
-        return list(dict.fromkeys(name for feed in self.feeds for name in feed.flow_mol))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -82,15 +105,8 @@ class Inputs(FlowsheetInputs):
             raise ValueError("Give exactly one of temperature and heat_duty.")
         if not any(flow for feed in self.feeds for flow in feed.flow_mol.values()):
             raise ValueError("Nothing is fed: give a positive flow in some feed's flow_mol.")
-        for name in set(self.inerts) - set(self.fed):
-            raise ValueError(f"The inert {name!r} is not fed.")
-        for k, feed in enumerate(self.feeds):
-            for s in map(find_species, feed.flow_mol):
-                if feed.flow_mol[s.name] and not s.is_gas and not s.covers(feed.temperature):
-                    raise ValueError(
-                        f"feeds.{k}.temperature is {feed.temperature:g} K, "
-                        f"but {s.name} exists only from {s.low:g} to {s.high:g} K."
-                    )
+        if self.sheet is not None and not isinstance(self.database, str | PathLike):
+            raise ValueError("sheet is given, but database names no workbook.")
         return self
 
     def solve_options(self) -> dict[str, Any]:
@@ -99,37 +115,75 @@ class Inputs(FlowsheetInputs):
 
 
 def build(inputs: Inputs) -> Any:
+    table = as_table(inputs.database, inputs.sheet)
+    table = builtin_species() | table if inputs.overlay else table
+    feeds = [_look_up(feed, table, f"feeds.{k}") for k, feed in enumerate(inputs.feeds)]
+    fed = list(dict.fromkeys(species for feed in feeds for species in feed.values()))
+    inerts = [find_species(name, table) for name in inputs.inerts]
+    for inert in set(inerts) - set(fed):
+        raise InputError(f"inerts holds {inert.name}, which is not fed.")
+    if inputs.species is None:
+        elements = (e for species in fed if species not in inerts for e in species.elements)
+        candidates = species_made_of(elements, table)
+    else:
+        candidates = [find_species(name, table) for name in inputs.species]
+
     m = new_model("equilibrium")
-    m.fs.properties = ShomateParameterBlock(species=_candidates(inputs))
-    m.fs.reactor = reactor = GibbsReactor(
+    m.fs.properties = ShomateParameterBlock(
+        species=[*candidates, *fed],
+        dead_state=inputs.dead_state.plain(),
+        chemical_exergy=inputs.chemical_exergy,
+    )
+    m.fs.reactor = GibbsReactor(
         property_package=m.fs.properties,
-        num_inlets=len(inputs.feeds),
-        inert_species=inputs.inerts,
+        num_inlets=len(feeds),
+        inert_species=[species.name for species in inerts],
         has_pressure_change=True,
     )
-    for k, (feed, state) in enumerate(zip(inputs.feeds, reactor.inlet_states, strict=True)):
-        state[0].flow_mol_comp.fix(0)
-        m.inputs |= {f"feeds.{k}.flow_mol.{j}": state[0].flow_mol_comp[j] for j in feed.flow_mol}
-        m.inputs[f"feeds.{k}.temperature"] = state[0].temperature
-        if feed.pressure is None:
-            same = state[0].pressure == reactor.outlet.pressure[0]
+    m.fs.fed = Set(initialize=[species.name for species in fed])
+    _specify(m, inputs, feeds)
+    _add_mixed_temperature(m.fs, inputs.feeds[0].temperature)
+    return m
+
+
+def _look_up(feed: Feed, table: Table, key: str) -> dict[str, Species]:
+    found = {name: find_species(name, table) for name in feed.flow_mol}
+    for name, s in found.items():
+        if list(found.values()).count(s) > 1:
+            raise InputError(f"{key}.flow_mol holds {s.name} twice, under two names.")
+        if feed.flow_mol[name] and not s.is_gas and not s.covers(feed.temperature):
+            raise InputError(
+                f"{key}.temperature is {feed.temperature:g} K, "
+                f"but {s.name} exists only from {s.low:g} to {s.high:g} K."
+            )
+    return found
+
+
+def _specify(m: Any, inputs: Inputs, feeds: list[dict[str, Species]]) -> None:
+    reactor = m.fs.reactor
+    for k, inlet in enumerate(state[0] for state in reactor.inlet_states):
+        inlet.flow_mol_comp.fix(0)
+        for name, species in feeds[k].items():
+            m.inputs[f"feeds.{k}.flow_mol.{name}"] = inlet.flow_mol_comp[species.name]
+        m.inputs[f"feeds.{k}.temperature"] = inlet.temperature
+        if inputs.feeds[k].pressure is None:
+            same = inlet.pressure == reactor.outlet.pressure[0]
             m.fs.add_component(f"feed_{k}_pressure", Constraint(expr=same))
         else:
-            m.inputs[f"feeds.{k}.pressure"] = state[0].pressure
+            m.inputs[f"feeds.{k}.pressure"] = inlet.pressure
     m.inputs["pressure"] = reactor.outlet.pressure[0]
     if inputs.temperature is None:
         m.inputs["heat_duty"] = reactor.heat_duty[0]
     else:
         m.inputs["temperature"] = reactor.outlet.temperature[0]
 
-    start = inputs.feeds[0].temperature
-    m.fs.temperature_mixed = mixed = Var(initialize=start, bounds=(100, 6000), units=units.K)
-    unreacted = (
-        reactor.feed[0, j] * find_species(j).enth_mol(mixed / units.K) * ENERGY for j in inputs.fed
-    )
+
+def _add_mixed_temperature(fs: Any, start: float) -> None:
+    fs.temperature_mixed = mixed = Var(initialize=start, bounds=(100, 6000), units=units.K)
+    species, reactor = fs.properties.species, fs.reactor
+    unreacted = (reactor.feed[0, j] * species[j].enth_mol(mixed / units.K) * ENERGY for j in fs.fed)
     fed = (h for state in reactor.inlet_states for h in state[0].flow_enth_phase.values())
-    m.fs.mixing = Constraint(expr=sum(unreacted) == sum(fed), doc="the feeds mix adiabatically")
-    return m
+    fs.mixing = Constraint(expr=sum(unreacted) == sum(fed), doc="the feeds mix adiabatically")
 
 
 def results(m: Any, inputs: Inputs) -> dict[str, Any]:
@@ -139,7 +193,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
 
     def if_feeds_exist(result: Any, temperature: Any) -> Conditional:
         def exists() -> bool:
-            fed = [find_species(j) for j in inputs.fed if value(reactor.feed[0, j])]
+            fed = [m.fs.properties.species[j] for j in m.fs.fed if value(reactor.feed[0, j])]
             return all(s.is_gas or s.covers(temperature.value, RANGE_SLACK) for s in fed)
 
         return Conditional(result, exists)
@@ -155,14 +209,35 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
             sum(made[j] * outlet.enth_mol_comp[j] for j in made), outlet.temperature
         ),
         "temperature_mixed": if_feeds_exist(m.fs.temperature_mixed, m.fs.temperature_mixed),
+        "exergy": _exergy(reactor, inputs.heat_source_temperature),
     }
 
 
-def _candidates(inputs: Inputs) -> list[str]:
-    if inputs.species is not None:
-        return [*inputs.species, *inputs.fed]
-    reacting = (find_species(j) for j in inputs.fed if j not in inputs.inerts)
-    return [
-        *inputs.fed,
-        *(s.name for s in species_made_of(e for r in reacting for e in r.elements)),
-    ]
+def _exergy(reactor: Any, source_temperature: float | None) -> Conditional:
+    balance = exergy_balance(reactor, source_temperature)
+    sides = dict(zip(("in", "out"), port_states(reactor, 0), strict=True))
+    parts = {
+        f"{kind}_{side}": sum(state.component(f"flow_exergy_{kind}") for state in states)
+        for side, states in sides.items()
+        for kind in ("physical", "chemical")
+    }
+
+    def is_known() -> bool:
+        destroyed, params = Values()(balance["destroyed"]), reactor.config.property_package
+        if math.isnan(destroyed):
+            flows = (state.flow_mol_comp for states in sides.values() for state in states)
+            there = (j for flow in flows for j in flow if flow[j].value)
+            names = listing(j for j in there if math.isnan(params.chemical_exergy(j)))
+            _warn(f"The exergy is left out: {names} holds an element with no standard exergy.")
+        elif destroyed < -_ROUND_OFF * value(reactor.feed_total[0]):
+            _warn(
+                "The exergy destroyed is negative: the feeds' pressures or the "
+                "heat_source_temperature cannot drive this process."
+            )
+        return not math.isnan(destroyed)
+
+    return Conditional({key: e for key, e in balance.items() if key != "work"} | parts, is_known)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, FlowflyWarning, stacklevel=1)

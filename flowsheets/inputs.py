@@ -49,6 +49,10 @@ class Section(BaseModel):
                 raise ValueError(f"The key {key!r} is unknown. {suggestion(key, cls.model_fields)}")
         return given
 
+    def plain(self) -> dict[str, Any]:
+        """These inputs as new dicts and lists. A user's own objects stay as they are."""
+        return {key: _plain(content) for key, content in self}
+
     @classmethod
     def describe(cls, prefix: str = "") -> Iterator[dict[str, str]]:
         """The key, unit, default and meaning of each input, for help and for the docs."""
@@ -130,6 +134,12 @@ def leaves(tree: Any, path: tuple = (), lists: bool = True) -> Iterator[tuple[tu
 
 def dotted(path: tuple) -> str:
     return ".".join(map(str, path))
+
+
+def _plain(tree: Any) -> Any:
+    if isinstance(tree, Section | dict):
+        return {key: _plain(branch) for key, branch in dict(tree).items()}
+    return [_plain(branch) for branch in tree] if isinstance(tree, list) else tree
 
 
 def _parts(annotation: Any) -> Iterator[Any]:

@@ -1,6 +1,7 @@
 """Turning a flowsheet's `optimize` input into an objective, bounds and constraints."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from pyomo.environ import Constraint, Objective, maximize, minimize, units
@@ -14,11 +15,7 @@ from flowfly.flowsheets.quantities import to_si, unit_of
 def add_optimization(m: Any, inputs: FlowsheetInputs, results: dict[str, Any]) -> None:
     study = inputs.optimize
     assert study is not None
-    expressions = m.inputs | {
-        dotted(path): leaf.expression if isinstance(leaf, Conditional) else leaf
-        for path, leaf in leaves(results)
-        if leaf is not None
-    }
+    expressions = m.inputs | dict(_expressions(results))
     goal = _find(study.maximize or study.minimize, expressions, "result or input")
     m.objective = Objective(expr=goal, sense=maximize if study.maximize else minimize)
 
@@ -53,13 +50,21 @@ def _add_limits(m: Any, subject_to: dict[str, tuple], expressions: dict[str, Any
 def optimum(m: Any, inputs: FlowsheetInputs) -> dict[str, Any]:
     """The optimised inputs, nested as their keys are."""
     tree: dict[str, Any] = {}
-    for path, _ in leaves(inputs.model_dump()):
+    for path, _ in leaves(inputs.plain()):
         if inputs.optimize and dotted(path) in inputs.optimize.over:
             branch = tree
             for key in path[:-1]:
                 branch = branch.setdefault(str(key), {})
             branch[path[-1]] = m.inputs[dotted(path)]
     return tree
+
+
+def _expressions(tree: Any, root: tuple = ()) -> Iterator[tuple[str, Any]]:
+    for path, leaf in leaves(tree, root):
+        if isinstance(leaf, Conditional):
+            yield from _expressions(leaf.expression, path)
+        elif leaf is not None:
+            yield dotted(path), leaf
 
 
 def _find(key: Any, known: dict[str, Any], kind: str) -> Any:
@@ -70,14 +75,14 @@ def _find(key: Any, known: dict[str, Any], kind: str) -> Any:
 
 def _as_input(inputs: FlowsheetInputs, key: str, limit: Any) -> float:
     """A limit in SI, checked as the input itself would be."""
-    given = inputs.model_dump(exclude={"optimize"})
+    given = inputs.plain() | {"optimize": None}
     path = next(path for path, _ in leaves(given) if dotted(path) == key)
     branch = given
     for part in path[:-1]:
         branch = branch[part]
     branch[path[-1]] = math.nan if limit is None else limit
     try:
-        return dict(leaves(inputs.read(given).model_dump()))[path]
+        return dict(leaves(inputs.read(given).plain()))[path]
     except InputError as refusal:
         raise InputError(f"optimize.over reaches beyond what is allowed. {refusal}") from None
 

@@ -13,7 +13,7 @@ from flowfly.models.exergy import exergy_balances
 
 @dataclass(frozen=True)
 class Conditional:
-    """A result that is null unless, in the solved model, `exists()`."""
+    """A result, or a table of them, that is null unless, in the solved model, `exists()`."""
 
     expression: Any
     exists: Callable[[], bool]

@@ -7,8 +7,6 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from pyomo.environ import value
-
 from flowfly.data import known_flowsheet
 from flowfly.errors import InputError, SolveError
 from flowfly.flowsheets.inputs import dotted, leaves
@@ -17,6 +15,7 @@ from flowfly.flowsheets.parts import Conditional
 from flowfly.flowsheets.quantities import unit_of
 from flowfly.solver import solve
 from flowfly.solver.driver import is_solved
+from flowfly.solver.values import Values
 
 
 def run(name: str, /, **inputs: Any) -> dict[str, Any]:
@@ -27,7 +26,7 @@ def run(name: str, /, **inputs: Any) -> dict[str, Any]:
     >>> round(flame["temperature"], -1)
     3070.0
     """
-    return _read(solved(name, inputs), _number)
+    return _numbers(solved(name, inputs))
 
 
 def build(name: str, /, **inputs: Any) -> Any:
@@ -39,7 +38,7 @@ def build(name: str, /, **inputs: Any) -> Any:
     checked = flowsheet.Inputs.read(inputs)
     m = flowsheet.build(checked)
     m.case = name, checked
-    for path, number in leaves(checked.model_dump()):
+    for path, number in leaves(checked.plain()):
         if dotted(path) in m.inputs:
             m.inputs[dotted(path)].fix(number)
     if checked.optimize:
@@ -53,12 +52,12 @@ def results(model: Any) -> dict[str, Any]:
         raise InputError("results() takes a model that flowfly.flowsheets.build made.")
     if not is_solved(model):
         raise SolveError("The model is not solved at its present inputs: call solve(model) first.")
-    return _read(model, _number)
+    return _numbers(model)
 
 
 def result_units(model: Any) -> dict[str, Any]:
     """The unit of each result, nested as the results are."""
-    return _read(model, lambda leaf: unit_of(getattr(leaf, "expression", leaf)))
+    return _read(model, unit_of)
 
 
 def solved(name: str, inputs: dict[str, Any]) -> Any:
@@ -71,20 +70,21 @@ def find_flowsheet(name: str) -> Any:
     return import_module(f"flowfly.flowsheets.{known_flowsheet(name)}")
 
 
+def _numbers(model: Any) -> dict[str, Any]:
+    value = Values()
+    return _read(model, lambda leaf: float(value(leaf)) + 0.0)  # adding zero makes -0.0 into 0.0
+
+
 def _read(model: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:
     def converted(tree: Any) -> Any:
         if isinstance(tree, dict):
             return {key: converted(branch) for key, branch in tree.items()}
         if isinstance(tree, list):
             return [converted(branch) for branch in tree]
+        if isinstance(tree, Conditional):
+            return converted(tree.expression) if tree.exists() else None
         return None if tree is None else convert(tree)
 
     name, inputs = model.case
     tree = find_flowsheet(name).results(model, inputs)
     return converted(tree | ({"optimum": optimum(model, inputs)} if inputs.optimize else {}))
-
-
-def _number(leaf: Any) -> float | None:
-    if isinstance(leaf, Conditional):
-        return _number(leaf.expression) if leaf.exists() else None
-    return float(value(leaf)) + 0.0  # adding zero turns -0.0 into 0.0

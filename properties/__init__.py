@@ -1,5 +1,8 @@
 """Property packages for IDAES, and the species data behind them."""
 
+from flowfly.properties.readers import read_species
 from flowfly.properties.shomate import ShomateParameterBlock
+from flowfly.properties.species import ShomateRange, Species
+from flowfly.properties.table import builtin_species
 
-__all__ = ["ShomateParameterBlock"]
+__all__ = ["ShomateParameterBlock", "ShomateRange", "Species", "builtin_species", "read_species"]

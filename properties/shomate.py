@@ -1,5 +1,6 @@
 """The parameter block of the Shomate property package."""
 
+from collections.abc import Collection
 from typing import Any
 
 from idaes.core import (
@@ -16,9 +17,11 @@ from pyomo.environ import Param, Set, units
 
 from flowfly.errors import InputError
 from flowfly.properties import shomate_state
+from flowfly.properties.elements import molar_mass
 from flowfly.properties.exergy import DeadState
+from flowfly.properties.readers import as_table
 from flowfly.properties.species import Species
-from flowfly.properties.table import find_species, molar_mass
+from flowfly.properties.table import Table, find_species
 
 _PHASES = {"Vap": VaporPhase, "Liq": LiquidPhase, "Sol": SolidPhase}
 
@@ -26,12 +29,15 @@ ShomateParameterBlock: Any  # made by the decorator below
 
 
 class _CheckedAtOnce(ProcessBlock):
-    """Refuses wrong species on the spot; during `build`, IDAES would log a traceback as well."""
+    """Refuses wrong input on the spot; during `build`, IDAES would log a traceback as well."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if not args:
-            _look_up(self._block_data_config_default.get("species"))
+            options = self._block_data_config_default
+            options["database"] = as_table(options.get("database"))
+            _look_up(options.get("species"), options["database"])
+            DeadState(**options.get("dead_state", {}))
 
 
 @declare_process_block_class("ShomateParameterBlock", block_class=_CheckedAtOnce)
@@ -44,7 +50,8 @@ class ShomateParameterData(PhysicalParameterBlock):
     """
 
     CONFIG = PhysicalParameterBlock.CONFIG()
-    CONFIG.declare("species", ConfigValue(description="Names from the species table"))
+    CONFIG.declare("species", ConfigValue(description="Names from the table, or Species"))
+    CONFIG.declare("database", ConfigValue(description="A file or Species, as the table to use"))
     CONFIG.declare("dead_state", ConfigValue({}, dict, "temperature and pressure, for exergy"))
     CONFIG.declare(
         "chemical_exergy",
@@ -54,7 +61,7 @@ class ShomateParameterData(PhysicalParameterBlock):
     def build(self) -> None:
         super().build()
         self._state_block_class = shomate_state.ShomateStateBlock
-        self.species = _look_up(self.config.species)
+        self.species = _look_up(self.config.species, as_table(self.config.database))
         self.dead_state = DeadState(**self.config.dead_state)
 
         for name in self.species:
@@ -70,7 +77,7 @@ class ShomateParameterData(PhysicalParameterBlock):
         }
         self.mw_comp = Param(
             self.component_list,
-            initialize={name: molar_mass(s) for name, s in self.species.items()},
+            initialize={name: molar_mass(s.elements) for name, s in self.species.items()},
             units=units.kg / units.mol,
         )
         for name, factor in shomate_state.ShomateScaler.DEFAULT_SCALING_FACTORS.items():
@@ -102,7 +109,16 @@ class ShomateParameterData(PhysicalParameterBlock):
         obj.define_custom_properties(shomate_state.custom.metadata)
 
 
-def _look_up(names: Any) -> dict[str, Species]:
-    if isinstance(names, str) or not hasattr(names, "__iter__") or not (names := list(names)):
-        raise InputError(f"species must be a list of names, such as ['CH4', 'O2'], not {names!r}.")
-    return {name: find_species(name) for name in names}
+def _look_up(entries: Any, table: Table) -> dict[str, Species]:
+    """The species, each under its name as typed."""
+    if isinstance(entries, str) or not isinstance(entries, Collection) or not len(entries):
+        raise InputError(f"species must be a list, such as ['CH4', 'O2'], not {entries!r}.")
+    found: dict[str, Species] = {}
+    for entry in entries:
+        given = isinstance(entry, Species)
+        name, species = (entry.name, entry) if given else (entry, find_species(entry, table))
+        if found.setdefault(str(name), species) is not species:
+            raise InputError(f"species holds two different species named {name}.")
+    if twins := [n for n, s in found.items() if n != s.name and list(found.values()).count(s) > 1]:
+        raise InputError(f"species holds {twins[0]} twice: it is also {found[twins[0]].name}.")
+    return found

@@ -4,13 +4,17 @@ Every function of temperature takes kelvin as a float or as a dimensionless Pyom
 returns the same kind, in J and mol. So one correlation serves the equations and their checks.
 """
 
-from collections.abc import Callable, Mapping
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 from pyomo.environ import Expr_if, log
+
+from flowfly.errors import InputError
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 STANDARD_PRESSURE = 1e5  # Pa
@@ -53,6 +57,17 @@ class ShomateRange:
         polynomial = t * (self.b + t * (self.c / 2 + t * (self.d / 3)))
         return self.a * log(t) + polynomial - self.e / 2 / t**2 + self.g
 
+    def fault_after(self, lower: "ShomateRange | None") -> str | None:
+        """What is wrong with this range, as the one that follows `lower`."""
+        if not all(map(math.isfinite, vars(self).values())):
+            return "a coefficient or temperature is not finite"
+        if not 0 <= self.low < self.high:
+            return f"the range from {self.low:g} to {self.high:g} K does not ascend"
+        if lower is None or self.low == lower.high:
+            return None
+        kind = "a gap" if self.low > lower.high else "an overlap or disorder"
+        return f"there is {kind}: a range from {self.low:g} K follows one to {lower.high:g} K"
+
     def through(self, temperature: float, enth_mol: float, entr_mol: float) -> "ShomateRange":
         """This range with F and G set to give that enthalpy and entropy at that temperature."""
         f = self.f + (enth_mol - self.enth_mol(temperature)) / 1000
@@ -70,11 +85,22 @@ class Species:
 
     name: str
     elements: Mapping[str, float]  # atoms per molecule
-    ranges: tuple[ShomateRange, ...]  # ascending and contiguous
+    ranges: Sequence[ShomateRange]  # ascending and contiguous
     source: str = ""
     exergy: float | None = None  # a tabulated standard chemical exergy, J/mol
 
-    @property
+    def __post_init__(self) -> None:
+        if not self.elements or not all(0 < count < math.inf for count in self.elements.values()):
+            raise InputError(
+                f"{self.name} needs a positive count of atoms for each of its elements."
+            )
+        if not self.ranges:
+            raise InputError(f"{self.name} needs at least one ShomateRange.")
+        for lower, piece in zip([None, *self.ranges], self.ranges, strict=False):
+            if fault := piece.fault_after(lower):
+                raise InputError(f"In {self.name}, {fault}.")
+
+    @cached_property
     def phase(self) -> str:
         return _PHASES.get(self.name[-3:], "Vap")
 
@@ -114,7 +140,7 @@ class Species:
         pieces = list(self.ranges)
         if self.high < HIGHEST_TEMPERATURE:
             pieces.append(pieces[-1].continued(self.high, self.high, float("inf")))
-        if not self.is_gas:
+        if not self.is_gas and self.low > 0:
             pieces.insert(0, pieces[0].continued(self.low, 0.0, self.low))
         return pieces
 
@@ -140,6 +166,14 @@ class Species:
             return here
         above = self._piecewise(f, temperature, jumps, k + 1)
         return Expr_if(temperature <= piece.high, here, above)
+
+
+def split_phase(name: str) -> tuple[str, str | None]:
+    """A name's stem, and its phase as flowfly writes it: "(s)", "(l)", "" for (g), or None."""
+    found = re.fullmatch(r"(.+?) ?\((g|gas|l|liq|s|cr|gr)\)", name, re.IGNORECASE)
+    if found is None:
+        return name, None
+    return found[1], {"g": "", "gas": "", "l": "(l)", "liq": "(l)"}.get(found[2].lower(), "(s)")
 
 
 def ramp(x: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The built-in species table."""
+"""Tables of species: the built-in one, and looking things up in any."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -6,41 +6,65 @@ from itertools import groupby
 
 from flowfly.data import read_rows
 from flowfly.errors import InputError, suggestion
+from flowfly.properties.elements import parse_formula
 from flowfly.properties.species import ShomateRange, Species
+
+Table = Mapping[str, Species]
 
 _NUMBERS = ("t_low", "t_high", *"ABCDEFG")
 
 
+def builtin_species() -> dict[str, Species]:
+    """Every species that ships with flowfly, by name. `builtin_species() | yours` overlays it."""
+    return dict(_builtin())
+
+
+def find_species(name: str, table: Table | None = None) -> Species:
+    """The species of this exact name, or of this common name, such as methane."""
+    table = _builtin() if table is None else table
+    if isinstance(name, str):
+        for key in (name, common_names().get(name.strip().lower())):
+            if key in table:
+                return table[key]
+    known = [*table, *(common for common, key in common_names().items() if key in table)]
+    same = [key for key in table if key.lower() == str(name).lower()]
+    same = same or [s.name for s in _with_formula(str(name), table)]
+    hint = f"Did you mean {' or '.join(same[:6])}?" if same else suggestion(name, known)
+    raise InputError(f"The species {name!r} is not in the table. {hint}")
+
+
+def species_made_of(elements: Iterable[str], table: Table) -> list[Species]:
+    """Every species that holds no elements but these."""
+    allowed = set(elements)
+    return [s for s in table.values() if s.elements.keys() <= allowed]
+
+
+def search_species(text: str, table: Table) -> list[Species]:
+    """Every species of this formula; or else those with this text in a name or common name."""
+    if found := _with_formula(text, table):
+        return found
+    word = text.strip().lower()
+    named = {key for common, key in common_names().items() if word in common}
+    found = [s for name, s in table.items() if word in name.lower() or name in named]
+    return found or [find_species(text, table)]
+
+
 @cache
-def builtin_species() -> Mapping[str, Species]:
-    """Every species that ships with flowfly, by name."""
+def common_names() -> dict[str, str]:
+    return {row["common_name"]: row["species"] for row in read_rows("common_names.csv")}
+
+
+def _with_formula(text: str, table: Table) -> list[Species]:
+    atoms = parse_formula(text)
+    return [s for s in table.values() if s.elements == atoms]
+
+
+@cache
+def _builtin() -> Table:
     table = {}
     for name, group in groupby(read_rows("species.csv"), key=lambda row: row["name"]):
         rows = list(group)
         atoms = (pair.split(":") for pair in rows[0]["elements"].split())
-        ranges = tuple(ShomateRange(*(float(row[key]) for key in _NUMBERS)) for row in rows)
+        ranges = [ShomateRange(*[float(row[key]) for key in _NUMBERS]) for row in rows]
         table[name] = Species(name, {e: float(n) for e, n in atoms}, ranges, rows[0]["source"])
     return table
-
-
-def find_species(name: str) -> Species:
-    table = builtin_species()
-    if name not in table:
-        raise InputError(f"The species {name!r} is not in the table. {suggestion(name, table)}")
-    return table[name]
-
-
-def species_made_of(elements: Iterable[str]) -> list[Species]:
-    """Every species that holds no elements but these."""
-    allowed = set(elements)
-    return [s for s in builtin_species().values() if s.elements.keys() <= allowed]
-
-
-def molar_mass(species: Species) -> float:
-    """In kg/mol."""
-    return sum(count * _atomic_masses()[element] for element, count in species.elements.items())
-
-
-@cache
-def _atomic_masses() -> dict[str, float]:
-    return {row["symbol"]: float(row["molar_mass"]) for row in read_rows("elements.csv")}

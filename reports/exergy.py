@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
-from pyomo.environ import value
 
 from flowfly.errors import SolveError
 from flowfly.models.exergy import exergy_balances
 from flowfly.solver.driver import is_solved
+from flowfly.solver.values import Values
 
 
 def exergy_table(
@@ -21,6 +21,6 @@ def exergy_table(
     """
     if not is_solved(flowsheet):
         raise SolveError("The flowsheet is not solved at its present inputs: call solve first.")
-    balances = exergy_balances(flowsheet, heat_temperatures)
+    balances, value = exergy_balances(flowsheet, heat_temperatures), Values()
     rows = {name: {key: value(e) for key, e in terms.items()} for name, terms in balances.items()}
     return pd.DataFrame.from_dict(rows, orient="index", dtype=float)

@@ -29,6 +29,7 @@ from flowfly.solver.tape import Tape
 Array = NDArray[Any]
 Indices = NDArray[np.intp]
 
+_LONG_ROW = 20  # variables, as in the energy balance of many species
 _REFUSED = {
     Arc: "an Arc that is not expanded",
     Disjunction: "a disjunction",
@@ -147,9 +148,14 @@ class Program:
         """
         if self._derivatives is None or not np.isin(columns, self._columns).all():
             self._columns = np.union1d(self._columns, np.union1d(columns, self.free))
-            jacobian = ca.jacobian(self.rows, self.symbols_at(self._columns))
+            # Apart, the long rows take few reverse sweeps and the short ones few forward sweeps.
+            is_long = self.incidence[:, self._columns].sum(axis=1) > _LONG_ROW
+            order = np.argsort(is_long, kind="stable")
+            parts = np.split(order, [np.count_nonzero(~is_long)])
+            unknowns = self.symbols_at(self._columns)
+            jacobian = ca.vertcat(*(ca.jacobian(self.rows_at(part), unknowns) for part in parts))
             row, column = (np.array(part, dtype=int) for part in jacobian.sparsity().get_triplet())
-            entries = np.arange(1, row.size + 1), (row, self._columns[column])
+            entries = np.arange(1, row.size + 1), (order[row], self._columns[column])
             self._derivatives = (
                 Evaluator([self.symbols], [self.z], [self.rows, self._sizes, jacobian]),
                 sparse.csr_array(entries, shape=(self.rows.numel(), len(self.variables))),

@@ -3,25 +3,27 @@
 import csv
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
 from dataclasses import astuple, replace
 from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
-from chemicals.elements import periodic_table, simple_formula_parser
+from chemicals.elements import periodic_table
 from chemicals.heat_capacity import TRC_gas_data, TRCCp, TRCCp_integral, TRCCp_integral_over_T
 from chemicals.reaction import Hfg, S0g
 from nasa_glenn import NasaRange, read_ranges
 
+from flowfly.properties.elements import atomic_masses, parse_formula
+from flowfly.properties.refit import refit
 from flowfly.properties.species import STANDARD_TEMPERATURE, ShomateRange, Species
 
 DATA = Path(__file__).parents[1] / "data"
-Curve = Callable[[np.ndarray], np.ndarray]  # temperatures to rows of cp, h and s
 
-GIBBS_ERROR, CP_ERROR = 1.0, 0.01  # J/mol and relative: a range is split until its fit is so good
-LATENT_HEAT = 50.0  # J/mol: a smaller jump in the source is its own fit's error, and is closed
+NO_JUMP = 3.0  # J/mol: a smaller jump in a source's g or h is its own fit's error, and is closed
+GIBBS_ERROR = 5.0  # J/mol: the most that a fit and such closing together may change g
 SOLID_FIRST = 1e-3  # J/mol added to a melt, so that the solid is the stable one at the join
+DEUTERIUM = 2.014102e-3  # kg/mol
 
 # CAS number, JANAF table for h and s at 298.15 K, and the lowest temperature if not the WebBook's.
 WEBBOOK = {
@@ -37,60 +39,32 @@ WEBBOOK = {
     "FeO(s)": ("1345-25-1", "Fe-018", None),
     "FeO(l)": ("1345-25-1", "Fe-019", None),
 }
-NASA = {
-    **{n: [n] for n in "He NH3 H O N OH HO2 H2O2 NO NO2 N2O N2O4 HCN CH3 C2H4 CH3OH".split()},
-    **{n: [n] for n in ("H2S", "SO2", "C2H6", "C3H8")},
-    "C2H2": ["C2H2,acetylene"],
-    "C4H10": ["C4H10,n-butane"],
-    "C5H12": ["C5H12,n-pentane"],
-    "C6H14": ["C6H14,n-hexane"],
-    "C7H16": ["C7H16,n-heptane"],
-    "C8H18": ["C8H18,n-octane"],
-    "C(s)": ["C(gr)"],
-    "Fe(s)": ["Fe(a)", "Fe(c)", "Fe(d)"],
-    "Fe(l)": ["Fe(L)"],
-    **{f"{n}(s)": [f"{n}(cr)"] for n in ("Fe3O4", "Fe2O3", "CaO", "CaCO3", "Ni")},
+# The isomer that goes by the bare formula, and names that NASA's 15 characters cut short.
+BARE = re.compile(r".*,(n-(butane|pentane|hexane|heptane|octane)|acetylene|propylene)")
+RENAMED = {
+    "C3H6O,propylox": "C3H6O,propylene-oxide",
+    "C4H8,cis2-buten": "C4H8,cis-2-butene",
+    "C4H8,tr2-butene": "C4H8,trans-2-butene",
+    "C7H16,2-methylh": "C7H16,2-methylhexane",
+    "Fe.947O": "Fe0.947O",
 }
 TRC = {"C9H20": "111-84-2", "C10H22": "124-18-5"}
 
 
-def fit(curve: Curve, low: float, high: float) -> list[ShomateRange]:
-    """Least squares in cp, h and s, with h and s exact at both ends; split until good enough."""
-    t = np.geomspace(low, high, 60)
-    target = curve(t)
-    units = [ShomateRange(low, high, *row) for row in np.eye(7)]
-    basis = np.stack([evaluate(unit, t) for unit in units], axis=-1)
-    weights = np.array([np.full_like(t, 3.0), np.ones_like(t), t])
-    ends, at_ends = basis[1:, [0, -1]].reshape(4, 7), target[1:, [0, -1]].ravel()
-    particular, null = np.linalg.pinv(ends) @ at_ends, np.linalg.svd(ends)[2][4:].T
-    matrix = (weights[..., None] * basis).reshape(-1, 7)
-    rest = np.linalg.lstsq(matrix @ null, (weights * target).ravel() - matrix @ particular)[0]
-    fitted = ShomateRange(low, high, *(particular + null @ rest))
-
-    cp, h, s = evaluate(fitted, t) - target
-    if np.abs(h - t * s).max() <= GIBBS_ERROR and np.abs(cp / target[0]).max() <= CP_ERROR:
-        return [fitted]
-    middle = float(f"{np.sqrt(low * high):.2g}")
-    middle = middle if low < middle < high else (low + high) / 2
-    return fit(curve, low, middle) + fit(curve, middle, high)
-
-
-def evaluate(piece: ShomateRange, temperatures: np.ndarray) -> np.ndarray:
-    functions = piece.cp_mol, piece.enth_mol, piece.entr_mol
-    return np.array([[f(t) for t in temperatures.tolist()] for f in functions])
-
-
 def joined(ranges: list[ShomateRange], below: ShomateRange | None = None) -> list[ShomateRange]:
-    """The ranges with g continuous at each join, and h too unless there is a latent heat."""
+    """The ranges, rounded for the file, with small jumps closed. `below` is a melt's solid."""
     result: list[ShomateRange] = []
     for piece in ranges:
-        piece = ShomateRange(*(float(f"{x:.10g}") for x in astuple(piece)))
-        if lower := (result[-1] if result else below):
-            t, h, s = lower.high, lower.enth_mol(lower.high), lower.entr_mol(lower.high)
-            latent = piece.enth_mol(t) - h
-            latent *= abs(latent) > LATENT_HEAT
-            piece = piece.through(t, h + latent + SOLID_FIRST * (not result), s + latent / t)
-        result.append(piece)
+        t, h, s = piece.low, piece.enth_mol(piece.low), piece.entr_mol(piece.low)
+        lower = result[-1] if result else below
+        if lower and lower.high == t:
+            latent = h - lower.enth_mol(t)
+            if abs(latent - t * (s - lower.entr_mol(t))) < NO_JUMP or lower is below:
+                latent *= abs(latent) > NO_JUMP
+                h = lower.enth_mol(t) + latent + SOLID_FIRST * (lower is below)
+                s = lower.entr_mol(t) + latent / t
+        rounded = ShomateRange(*(float(f"{x:.10g}") for x in astuple(piece)))
+        result.append(rounded.through(t, h, s))
     return result
 
 
@@ -107,15 +81,52 @@ def from_webbook(name: str, cas: str, janaf: str, low: float | None) -> Species:
     for k in range(1, len(ranges)):
         lower, t = ranges[k - 1], ranges[k].low
         ranges[k] = ranges[k].through(t, lower.enth_mol(t), lower.entr_mol(t))
-    elements = simple_formula_parser(re.sub(r"\([sl]\)$", "", name))
-    return Species(name, elements, tuple(ranges), "NIST WebBook")
+    return Species(name, parse_formula(re.sub(r"\([sl]\)$", "", name)), ranges, "NIST WebBook")
 
 
-def from_nasa(name: str, pieces: list[NasaRange]) -> Species:
+def nasa_pieces() -> dict[str, list[NasaRange]]:
+    """The ranges of each neutral species, under our name. Crystal forms make one solid."""
+    neutral = [p for p in read_ranges() if p.elements.keys() <= atomic_masses().keys()]
+    isomers = Counter(name.partition(",")[0] for name in {p.name for p in neutral if p.is_gas})
+    found = defaultdict(list)
+    for piece in neutral:
+        name, suffix = piece.name, ""
+        if not piece.is_gas:
+            name, form = name[:-1].rsplit("(", 1)
+            suffix = "(l)" if form == "L" else "(s)"
+        elif isomers[name.partition(",")[0]] == 1 or BARE.fullmatch(name):
+            name = name.partition(",")[0]
+        name = RENAMED.get(name, name).replace("AL", "Al").replace("CL", "Cl")
+        found[name.removesuffix("-") + suffix].append(piece)
+    return found
+
+
+def from_nasa(name: str, pieces: list[NasaRange], solid: Species | None) -> Species:
+    """Raises a ValueError if the species cannot be fitted well enough."""
     if not pieces[0].is_gas and 298 < pieces[0].low <= 300:
         pieces[0] = replace(pieces[0], low=298.0)
-    ranges = [part for p in pieces for part in fit(p.properties, p.low, p.high)]
-    return Species(name, pieces[0].elements, tuple(ranges), "NASA Glenn")
+    for k in range(1, len(pieces)):  # where two crystal forms overlap, the colder one holds
+        pieces[k] = replace(pieces[k], low=max(pieces[k].low, pieces[k - 1].high))
+    # The library rounds wüstite's 0.947 iron to 0.95.
+    atoms = parse_formula(name.partition("(")[0]) if "." in name else pieces[0].elements
+    fitted = [part for p in pieces for part in refit(p.curve, p.low, p.high)]
+    for ranges in (joined(fitted, solid.ranges[-1] if solid else None), joined(fitted), fitted):
+        species = Species(name, atoms, ranges, "NASA Glenn")
+        if max(gibbs_error(species, piece) for piece in pieces) <= GIBBS_ERROR:
+            return species
+    raise ValueError("it does not fit")
+
+
+def gibbs_error(species: Species, piece: NasaRange) -> float:
+    t = np.linspace(piece.low + 0.01, piece.high, 50)
+    _, h, s = piece.curve(t)
+    return float(np.abs([species.gibbs_mol(x) for x in t.tolist()] - (h - t * s)).max())
+
+
+def ice(nasa: Species, water: Species) -> Species:
+    """NASA's ice, moved by the few J/mol that make it melt into the WebBook's water at 0 °C."""
+    gap = water.gibbs_mol(nasa.high) - nasa.gibbs_mol(nasa.high) - SOLID_FIRST
+    return replace(nasa, ranges=[replace(piece, f=piece.f + gap / 1000) for piece in nasa.ranges])
 
 
 def from_trc(name: str, cas: str) -> Species:
@@ -128,36 +139,42 @@ def from_trc(name: str, cas: str) -> Species:
         functions = (TRCCp, 0.0), (TRCCp_integral, h0), (TRCCp_integral_over_T, s0)
         return np.array([[f(t, *a) + datum for t in temperatures] for f, datum in functions])
 
-    ranges = fit(curve, row["Tmin"], row["Tmax"])
-    return Species(name, simple_formula_parser(name), tuple(ranges), "TRC")
+    ranges = joined(refit(curve, float(row["Tmin"]), float(row["Tmax"])))
+    return Species(name, parse_formula(name), ranges, "TRC")
 
 
-def all_species() -> Iterator[Species]:
-    nasa = list(read_ranges())
-    found = [from_webbook(name, *entry) for name, entry in WEBBOOK.items()]
-    found += [from_nasa(n, [p for p in nasa if p.name in names]) for n, names in NASA.items()]
-    found += [from_trc(name, cas) for name, cas in TRC.items()]
-    done: dict[str, Species] = {}
-    for species in sorted(found, key=lambda s: not s.is_gas):
-        solid = done.get(species.name.replace("(l)", "(s)"))
+def all_species() -> dict[str, Species]:
+    table: dict[str, Species] = {}
+    for name, entry in WEBBOOK.items():
+        species, solid = from_webbook(name, *entry), table.get(name.replace("(l)", "(s)"))
         ranges = joined(list(species.ranges), solid.ranges[-1] if solid else None)
-        done[species.name] = replace(species, ranges=tuple(ranges))
-        yield done[species.name]
+        table[name] = replace(species, ranges=ranges)
+    table |= {name: from_trc(name, cas) for name, cas in TRC.items()}
+    for name, pieces in nasa_pieces().items():
+        try:
+            if name not in table:
+                table[name] = from_nasa(name, pieces, table.get(name.replace("(l)", "(s)")))
+        except ValueError as fault:
+            print(f"{name} is left out: {fault}")
+    table["H2O(s)"] = ice(table["H2O(s)"], table["H2O(l)"])
+    return table
 
 
 def main() -> None:
+    with open(DATA / "elements.csv", "w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerows([("symbol", "molar_mass"), ("D", DEUTERIUM)])
+        writer.writerows((e.symbol, f"{e.MW / 1000:.10g}") for e in periodic_table)
+    table = all_species()
     with open(DATA / "species.csv", "w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["name", "elements", "t_low", "t_high", *"ABCDEFG", "source"])
-        for species in all_species():
+        for species in table.values():
             atoms = " ".join(f"{e}:{n:g}" for e, n in species.elements.items())
             for piece in species.ranges:
                 numbers = (f"{x:.15g}" for x in astuple(piece))
                 writer.writerow([species.name, atoms, *numbers, species.source])
-    with open(DATA / "elements.csv", "w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["symbol", "molar_mass"])
-        writer.writerows((e.symbol, f"{e.MW / 1000:.10g}") for e in periodic_table)
+    print(f"{len(table)} species, of which {sum(s.is_gas for s in table.values())} are gases")
 
 
 if __name__ == "__main__":

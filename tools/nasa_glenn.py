@@ -7,6 +7,8 @@ from importlib.resources import files
 
 import numpy as np
 
+from flowfly.properties.refit import nasa_curve
+
 # The fits were made with this value, and reproduce their sources only with it.
 GAS_CONSTANT = 8.314510
 
@@ -24,13 +26,8 @@ class NasaRange:
     high: float
     a: tuple[float, ...]
 
-    def properties(self, t: np.ndarray) -> np.ndarray:
-        """cp, h and s, in J, mol and K."""
-        a = self.a
-        cp = sum(a[k] * t ** (k - 2) for k in range(7))
-        h = -a[0] / t + a[1] * np.log(t) + sum(a[k] * t ** (k - 1) / (k - 1) for k in range(2, 7))
-        s = a[2] * np.log(t) + sum(a[k] * t ** (k - 2) / (k - 2) for k in (0, 1, 3, 4, 5, 6))
-        return GAS_CONSTANT * np.array([cp, h + a[7], s + a[8]])
+    def curve(self, temperatures: np.ndarray) -> np.ndarray:
+        return nasa_curve(self.a, GAS_CONSTANT)(temperatures)
 
 
 def read_ranges() -> Iterator[NasaRange]:

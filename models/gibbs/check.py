@@ -22,7 +22,7 @@ def check_equilibrium(unit: Any, t: float) -> None:
     problem = Problem(unit, t)
     outlet, volume = problem.outlet, unit.control_volume
     temperature = float(outlet.temperature.value)
-    names = [species.name for species in problem.species]
+    names = problem.names
     amounts = np.array([outlet.flow_mol_comp[j].value for j in names]) / problem.total
 
     def require(law: Any, misses: Any, limit: float, names: Any, what: str) -> None:

@@ -49,7 +49,8 @@ class Problem:
         totals = {e: sum(s.elements.get(e, 0) * feed[s] for s in reacting) for e in unit.elements}
         self.elements = [e for e, total in totals.items() if total >= NOT_FED]
         self.totals = np.array([totals[e] for e in self.elements])
-        self.species = [s for s in reacting if s.elements.keys() <= set(self.elements)]
+        self.names = [j for j in unit.reacting if table[j].elements.keys() <= set(self.elements)]
+        self.species = [table[j] for j in self.names]
         self.is_gas = np.array([s.is_gas for s in self.species], dtype=bool)
         atoms = [[s.elements.get(e, 0.0) for s in self.species] for e in self.elements]
         self.atoms = np.array(atoms).reshape(len(self.elements), len(self.species))

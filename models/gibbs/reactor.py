@@ -89,11 +89,11 @@ class GibbsReactorData(SteadyUnitData):
             raise OptionError(f"{self.name} needs a ShomateParameterBlock as its property_package.")
         for name in set(inerts) - params.species.keys():
             raise OptionError(f"{self.name} has the inert {name!r}, which {params.name} lacks.")
-        reacting = [s for name, s in params.species.items() if name not in inerts]
-        self.reacting = Set(initialize=[s.name for s in reacting])
-        self.gases = Set(initialize=[s.name for s in reacting if s.is_gas])
-        self.condensed = Set(initialize=[s.name for s in reacting if not s.is_gas])
-        self.elements = Set(initialize=list({e: 0 for s in reacting for e in s.elements}))
+        reacting = {j: s for j, s in params.species.items() if j not in inerts}
+        self.reacting = Set(initialize=list(reacting))
+        self.gases = Set(initialize=[j for j, s in reacting.items() if s.is_gas])
+        self.condensed = Set(initialize=[j for j, s in reacting.items() if not s.is_gas])
+        self.elements = Set(initialize=list({e: 0 for s in reacting.values() for e in s.elements}))
 
     def _add_streams(self) -> None:
         """The ports, with the balances of energy and pressure."""

@@ -61,11 +61,11 @@ def _start(unit: Any, t: float, first: Callable[[Problem, float | None], Array |
         guess(unit.saturation[t, j], -1.0)
     shares = minimum.amounts * (problem.atoms.T @ (1 / problem.totals))
     leaving = minimum.amounts * (~problem.is_gas | (minimum.gas > NO_GAS))
-    for k, species in enumerate(problem.species):
-        guess(outlet.flow_mol_comp[species.name], problem.total * leaving[k])
-        if not species.is_gas:
+    for k, j in enumerate(problem.names):
+        guess(outlet.flow_mol_comp[j], problem.total * leaving[k])
+        if j in unit.condensed:
             saturation = shares[k] or min(minimum.log_activities[k], -1e-12)
-            guess(unit.saturation[t, species.name], saturation)
+            guess(unit.saturation[t, j], saturation)
     for j in unit.config.inert_species:
         guess(outlet.flow_mol_comp[j], value(unit.feed[t, j]))
     if has_heat:

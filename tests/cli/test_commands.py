@@ -78,6 +78,30 @@ def test_a_case_is_read_however_it_was_saved(text, encoding, tmp_path):
     assert answer("run", tmp_path / "case.txt") == answer("run", "equilibrium")
 
 
+def test_a_table_is_found_beside_its_case_file(tmp_path):
+    rows = "name,T low,T high,A,B,C,D,E,F,G\nKr,200,6000,20.786,0,0,0,0,-6.197,189.24\n"
+    (tmp_path / "mine.csv").write_text(rows)
+    feeds = [{"flow_mol": {"Kr": 1}, "temperature": 300}]
+    inputs = {"feeds": feeds, "pressure": 1e5, "temperature": 400, "database": "mine.csv"}
+    (tmp_path / "case.json").write_text(json.dumps({"flowsheet": "equilibrium", "inputs": inputs}))
+    assert answer("run", tmp_path / "case.json")["heat_duty"] == pytest.approx(2078.6)
+    assert list(answer("species", "--database", tmp_path / "mine.csv")) == ["Kr"]
+
+
+@pytest.mark.parametrize(
+    ("words", "found"),
+    [
+        ("C4H10", ["C4H10", "C4H10,isobutane"]),
+        ("OH2", ["H2O", "H2O(l)", "H2O(s)"]),
+        ("Magnetite", ["Fe3O4(s)"]),
+        ("--elements he,AR", ["Ar", "He"]),
+        ("oxide --elements C,O", ["CO", "CO2"]),
+    ],
+)
+def test_species_are_searched(words, found):
+    assert list(answer("species", *words.split())) == found
+
+
 def test_species_are_listed_with_range_and_source():
     assert answer("species")["C(s)"]["source"] == "NASA Glenn"
     assert "-241.83" in flowfly("species", "H2O").stdout
@@ -116,7 +140,8 @@ def test_a_bad_file_is_refused_with_its_cause(content, words, tmp_path):
         ('run equilibrium --set species=["CH5"]', "CH5"),
         ("example reformer", "steam_reformer"),
         ("list reformer", "steam_reformer"),
-        ("species CH5", "CH5"),
+        ("species methan3", "Did you mean methane"),
+        ("species --elements FeO", "Feo"),
     ],
 )
 def test_bad_arguments_are_refused_with_their_cause(arguments, words):

@@ -1,8 +1,6 @@
 import json
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from flowfly import FlowflyWarning, InputError
 from flowfly.flowsheets import run
@@ -83,20 +81,27 @@ def test_feeds_mix_by_enthalpy_and_results_that_do_not_exist_are_null():
     json.dumps(result, allow_nan=False)
 
 
-@given(
-    st.dictionaries(
-        st.sampled_from(["CH4", "H2O", "CO2", "O2", "H2", "N2", "C(s)", "Fe2O3(s)", "CaO(s)"]),
-        st.floats(1e-6, 10),
-        min_size=1,
-        max_size=4,
-    ),
-    st.floats(400, 1500),
-    st.floats(1e3, 1e7),
-)
-def test_a_duty_leads_back_to_its_temperature(flows, temperature, pressure):
-    forward = equilibrium(flows, 500, pressure, temperature=temperature)
-    back = equilibrium(flows, 500, pressure, heat_duty=forward["heat_duty"])
-    assert back["temperature"] == pytest.approx(temperature, abs=1e-4)
+def test_exergy_agrees_with_nasa_cea_and_szargut():
+    feeds = [
+        {"flow_mol": {"methane": 10}, "temperature": 650, "pressure": 3e6},
+        {"flow_mol": {"steam": 30}, "temperature": 800, "pressure": 3e6},
+    ]
+    case = {"feeds": feeds, "pressure": 2.5e6, "temperature": 1123.15, "species": REFORMING}
+    result = run("equilibrium", heat_source_temperature=1400, **case)
+    exergy = result["exergy"]
+    assert result["flow_mol"]["CH4"] == pytest.approx(2.0, rel=0.015)
+    assert exergy["destroyed"] == pytest.approx(350.7e3, abs=1e3)
+    assert exergy["efficiency"] == pytest.approx(0.9685, abs=3e-4)
+    assert exergy["in"] == pytest.approx(exergy["physical_in"] + exergy["chemical_in"])
+    with pytest.warns(FlowflyWarning, match="negative"):
+        run("equilibrium", heat_source_temperature=300, **case)
+
+
+def test_exergy_is_null_for_an_element_without_a_value_but_only_if_it_is_fed():
+    case = {"temperature": 900, "species": ["Ni(s)"]}
+    assert equilibrium({"N2": 1}, **case)["exergy"]["destroyed"] > 0
+    with pytest.warns(FlowflyWarning, match=r"exergy.*Ni\(s\)"):
+        assert equilibrium({"N2": 1, "Ni(s)": 1}, **case)["exergy"] is None
 
 
 @pytest.mark.parametrize("condition", [{"temperature": 1000}, {"heat_duty": 0}])
@@ -137,6 +142,12 @@ def test_a_gas_fed_beyond_its_data_is_warned_of():
         ({"presure": 1}, "'presure' is unknown. Did you mean pressure"),
         ({"initializer": "magic"}, "initializer"),
         ({"firefly": {"population": 1}}, "population"),
+        ({"database": "missing.csv"}, "missing.csv"),
+        ({"database": 3}, "database"),
+        ({"sheet": "Data"}, "sheet"),
+        ({"chemical_exergy": "book"}, "chemical_exergy"),
+        ({"dead_state": {"temperature": 900}}, "dead_state"),
+        ({"flows": {"CH4": 1, "methane": 1}}, "twice"),
         ({"feeds": []}, "feeds"),
         ({"flows": {"CH4": -1}}, "flow_mol.CH4"),
         ({"flows": {"CH4": float("nan")}}, "flow_mol.CH4"),

@@ -117,6 +117,11 @@ def test_an_element_can_be_switched_on_and_off():
         assert n["N2"] + n["NH3"] / 2 == pytest.approx(flow, rel=1e-9, abs=0)
 
 
+def test_common_names_key_the_model_as_typed():
+    named = outlet(reactor(["methane", "hydrogen", "graphite"], {"methane": 1}, 1000))
+    assert named["graphite"] == outlet(reactor(["CH4", "H2", "C(s)"], {"CH4": 1}, 1000))["C(s)"]
+
+
 def test_nothing_reacts_if_all_is_inert():
     m = reactor(["N2", "O2"], {"N2": 1, "O2": 2}, 900, inert_species=["N2", "O2"])
     assert outlet(m) == {"N2": 1, "O2": 2}

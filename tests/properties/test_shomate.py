@@ -80,7 +80,16 @@ def test_a_condensed_species_is_refused_outside_its_range():
         state({"H2O(l)": 1}, 600).check_solution()
 
 
-@pytest.mark.parametrize(("species", "word"), [(["CH5"], "CH5"), ("CH4", "list"), ([], "list")])
+@pytest.mark.parametrize(
+    ("species", "word"),
+    [
+        (["CH5"], "CH5"),
+        ("CH4", "list"),
+        ([], "list"),
+        (["CH4", "methane"], "twice"),
+        ([[]], "table"),
+    ],
+)
 def test_wrong_species_are_refused_without_a_logged_traceback(species, word, caplog):
     with pytest.raises(InputError, match=word):
         flowsheet(species)

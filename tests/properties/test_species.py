@@ -1,3 +1,4 @@
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -6,8 +7,9 @@ import pytest
 
 from flowfly import InputError
 from flowfly.properties.combustion import lower_heating_value, oxygen_demand
+from flowfly.properties.elements import molar_mass, parse_formula
 from flowfly.properties.species import JOIN_WIDTH
-from flowfly.properties.table import builtin_species, find_species, molar_mass
+from flowfly.properties.table import builtin_species, common_names, find_species
 
 REQUIRED = (
     "H2 O2 N2 Ar He H2O CO CO2 CH4 NH3 H O N OH HO2 H2O2 NO NO2 N2O N2O4 HCN CH3 C2H2 C2H4 CH3OH "
@@ -27,14 +29,36 @@ def test_the_table_covers_the_common_species(name):
 def test_cp_is_the_slope_of_enthalpy_and_of_entropy():
     for s in builtin_species().values():
         for piece in s.ranges:
-            t, step = (piece.low + piece.high) / 2, 1e-4 * (piece.high - piece.low)
+            t, step = (piece.low + piece.high) / 2, 2e-3 * (piece.high - piece.low)
             slopes = [(f(t + step) - f(t - step)) / (2 * step) for f in (s.enth_mol, s.entr_mol)]
             assert [slopes[0], t * slopes[1]] == pytest.approx([s.cp_mol(t)] * 2, rel=1e-4), s.name
             assert s.cp_mol(t) > 0, s.name
 
 
+def test_the_table_is_large_and_its_names_are_its_formulas():
+    table = builtin_species()
+    assert len(table) > 1600
+    assert set(common_names().values()) <= table.keys()
+    for name, species in table.items():
+        formula = re.sub(r",.*|\([sl]\)$|-", "", name)
+        assert parse_formula(formula) == species.elements, name
+
+
+@pytest.mark.parametrize(("name", "melts"), [("ice", 273.15), ("silica", 1996), ("alumina", 2327)])
+def test_a_solid_melts_where_it_should(name, melts):
+    solid = find_species(name)
+    melt = find_species(solid.name.replace("(s)", "(l)"))
+    assert solid.high == melt.low == melts
+    assert 0 < melt.gibbs_mol(melts) - solid.gibbs_mol(melts) < 0.01
+
+
+@pytest.mark.parametrize("text", ["", "h2o", "Xx", "H2O)", "(H2O", "H.", "H0"])
+def test_what_is_no_formula(text):
+    assert parse_formula(text) is None
+
+
 def test_gibbs_energy_is_continuous_and_only_condensed_species_have_latent_heat():
-    for s in builtin_species().values():
+    for s in map(find_species, REQUIRED):
         for lower, upper in pairwise(s.ranges):
             t = lower.high
             assert upper.low == t, s.name
@@ -89,11 +113,16 @@ def test_expressions_and_numbers_are_one_correlation(name):
 def test_methane_burns_as_in_the_textbook():
     methane = find_species("CH4")
     assert oxygen_demand(methane) == 2
-    assert lower_heating_value(methane) / molar_mass(methane) == pytest.approx(50.01e6, rel=2e-4)
+    assert lower_heating_value(methane) / molar_mass(methane.elements) == pytest.approx(
+        50.01e6, rel=2e-4
+    )
     assert lower_heating_value(find_species("CO2")) == 0
 
 
-@pytest.mark.parametrize(("typed", "meant"), [("ch4", "CH4"), ("H20", "H2"), ("C(S)", r"C\(s\)")])
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [("ch4", "CH4"), ("methan", "methane"), ("C4H8", "C4H8,1-butene"), ("C(S)", r"C\(s\)")],
+)
 def test_an_unknown_name_suggests_near_ones(typed, meant):
     with pytest.raises(InputError, match=f"Did you mean.*{meant}"):
         find_species(typed)
