@@ -12,6 +12,9 @@ _MEMORY = 4  # a step must improve on the worst of this many iterates, so it can
 _NEAR = 1e-2  # the first steps may raise the scaled residuals this far, for the same reason
 _CORRECTIONS = 10  # Newton steps after each step along the tangent
 _PROBE = 1e-7  # share of the way, for the tangent
+# Where a variable is all but undetermined, the last digits of some rows keep moving it, and so
+# unsettle others. After a few steps, rows that are met this well are therefore left as they are.
+_QUICK, _SETTLED = 8, TOLERANCE / 10
 _CANCELLED = 1e-14  # what is left of a variable after a step to zero
 _DAMPING = 1e-14  # Levenberg-Marquardt weight for a singular Jacobian
 
@@ -47,10 +50,9 @@ def follow(system: System, origin: Array | None = None, steps: int = 120) -> boo
     reached, stride, tangent = 0.0, 1.0, None
     for _ in range(steps if np.isfinite(offset).all() else 0):
         if tangent is None:
-            point, before = system.linearise(), system.residuals()
+            point = system.linearise()
             go_to(reached + _PROBE, x)
-            point.residuals = (system.residuals() - before) / _PROBE + offset
-            tangent = _step(point)
+            tangent = _step(point, (system.residuals() - point.residuals) / _PROBE + offset)
         share = min(1.0, reached + stride)
         go_to(share, x + (share - reached) * tangent)
         if share == 1.0 and newton(system, _CORRECTIONS):
@@ -78,7 +80,8 @@ def _iterate(
         if not remaining or np.isinf(point.error):
             break
         merits.append(_merit(point.residuals, point))
-        step, length = _step(point), 1.0
+        unsettled = point.errors > (_SETTLED if len(merits) > _QUICK else 0.0)
+        step, length = _step(point, point.residuals * unsettled), 1.0
         while length >= _SHORTEST_STEP:
             _move(point, length * step)
             if _merit(system.residuals() - offset, point) < max(merits[-_MEMORY:]):
@@ -91,23 +94,29 @@ def _iterate(
 
 def _polish(point: Point) -> None:
     """Go on while that makes the smallest quantities more exact, or zeros exactly zero."""
-    system = point.system
     for _ in range(4):
-        error = _own_error(point)
-        if error < 1e-14:
-            return
-        _move(point, _step(point))
-        trial = system.linearise()
-        if trial.error > max(point.error, 1e-13):
-            _go_to(system, point.x)
-            return
-        if error / 2 < _own_error(trial) < TOLERANCE:
-            return
+        error = _own_errors(point).max(initial=0.0)
+        if error < 1e-14 or (trial := _improved(point, point.residuals)) is None:
+            break
         point = trial
+        if error / 2 < _own_errors(point).max() < TOLERANCE:
+            break
+    if _own_errors(point).max(initial=0.0) > TOLERANCE:
+        _improved(point, point.residuals * (_own_errors(point) > _SETTLED))
 
 
-def _own_error(point: Point) -> float:
-    return float(np.max(np.abs(point.residuals) / point.own_scales, initial=0.0))
+def _improved(point: Point, residuals: Array) -> Point | None:
+    """Take a full step, unless that is worse."""
+    _move(point, _step(point, residuals))
+    trial = point.system.linearise()
+    if trial.error <= max(1.1 * point.error, 1e-13):
+        return trial
+    _go_to(point.system, point.x)
+    return None
+
+
+def _own_errors(point: Point) -> Array:
+    return np.abs(point.residuals) / point.own_scales
 
 
 def _merit(residuals: Array, point: Point) -> float:
@@ -125,27 +134,27 @@ def _go_to(system: System, x: Array) -> None:
     system.program.move_anchors()
 
 
-def _step(point: Point) -> Array:
+def _step(point: Point, residuals: Array) -> Array:
     # Scaled by their own terms, the rows of traces and zeros become the pivots for their own
     # variables, which so keep clear of the round-off in large ones.
     try:
         factors = splu(point.scaled_jacobian(point.own_scales))
-        step = factors.solve(-point.residuals / point.own_scales)
+        step = factors.solve(-residuals / point.own_scales)
         if np.isfinite(step).all():
             return step * point.nominal
     except RuntimeError:  # exactly singular
         pass
-    return _least_squares_step(point)
+    return _least_squares_step(point, residuals)
 
 
-def _least_squares_step(point: Point) -> Array:
+def _least_squares_step(point: Point, residuals: Array) -> Array:
     jacobian = point.scaled_jacobian(point.row_scales)
     rows, columns = jacobian.shape
     blocks = [
         [sparse.eye_array(rows), jacobian],
         [jacobian.T, -_DAMPING * sparse.eye_array(columns)],
     ]
-    right = np.concatenate([-point.residuals / point.row_scales, np.zeros(columns)])
+    right = np.concatenate([-residuals / point.row_scales, np.zeros(columns)])
     try:
         return splu(sparse.block_array(blocks, format="csc")).solve(right)[rows:] * point.nominal
     except RuntimeError:

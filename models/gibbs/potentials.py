@@ -14,7 +14,7 @@ TRACE_GAS, NO_GAS = 1e-14, 1e-11
 
 # Where the balances leave a potential open (a cold stoichiometric feed, a solid without gas), a
 # spring holds it: too weak to slow any other, but strong enough to show through round-off.
-SPRING = 1e-10
+SPRING = 1e-11
 
 _OUT_OF_RANGE = 1000.0  # in RT: enough to make any phase vanish
 

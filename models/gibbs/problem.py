@@ -1,6 +1,6 @@
 """A reactor's inputs as numbers, and its equilibrium by NumPy, to start the equations from."""
 
-from dataclasses import astuple
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -117,8 +117,12 @@ class Problem:
         short, below = next(found[t] for t in nearest if found[t][0] <= 0)
         over, above = next(found[t] for t in nearest if found[t][0] >= 0)
         share = short / (short - over) if short else 0.0
-        pairs = zip(astuple(below), astuple(above), strict=True)
-        mixed = Minimum(*(a + share * (b - a) for a, b in pairs))
+        # Only a side that has gas knows the potentials that the gas's traces decide.
+        mixed = replace(
+            max(below, above, key=lambda side: side.gas),
+            amounts=below.amounts + share * (above.amounts - below.amounts),
+            gas=below.gas + share * (above.gas - below.gas),
+        )
         return None if self._out_of_range(root, mixed) else (root, mixed)
 
     def _range_ends(self) -> tuple[list[float], list[float]]:
