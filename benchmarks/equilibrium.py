@@ -116,13 +116,16 @@ def cold_seconds(**inputs: Any) -> float:
 def main() -> None:
     warnings.simplefilter("ignore")
     flame = [{"flow_mol": {"CH4": 1, "O2": 2, "N2": 7.52}, "temperature": 300}]
-    print(f"cold, 163 species, adiabatic: {cold_seconds(feeds=flame, pressure=1e5, heat_duty=0):.2f} s")
+    seconds = cold_seconds(feeds=flame, pressure=1e5, heat_duty=0)
+    print(f"cold, 163 species, adiabatic: {seconds:.2f} s")
     cases = [inputs_of(*problem) for problem in problems()][:30]
     for title, change in (("temperature", {}), ("duty", {"temperature": None, "heat_duty": 0})):
         median = statistics.median(cold_seconds(**case | change) for case in cases)
         print(f"cold, 16 species, at a given {title}: median {median:.2f} s")
 
-    methods = {f"flowfly, {start} start": flowfly(start) for start in ("default", "flat", "firefly")}
+    methods = {
+        f"flowfly, {start} start": flowfly(start) for start in ("default", "flat", "firefly")
+    }
     methods |= {f"Cantera, {solver}": cantera(solver) for solver in ("gibbs", "vcs")}
     methods |= {"NASA CEA": nasa_cea()} if find_spec("cea") else {}
     reference = None

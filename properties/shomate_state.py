@@ -213,7 +213,7 @@ class ShomateStateBlockData(StateBlockData):
         return self.flow_exergy_physical + self.flow_exergy_chemical
 
     def _log_fraction(self, gas: str) -> Any:
-        return log(abs(self.mole_frac_phase_comp["Vap", gas]) + TINY)
+        return log(self.mole_frac_phase_comp["Vap", gas] ** 2 + TINY) / 2
 
     def _mean(self, by_species: Any) -> Any:
         return sum(self.mole_frac_comp[j] * by_species[j] for j in self.component_list)

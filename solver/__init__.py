@@ -4,7 +4,7 @@ Importing this package registers `SolverFactory("flowfly")`, and fills the names
 `ipopt_v2` where no executable is found. Set FLOWFLY_STAND_IN=0 to leave those names alone.
 """
 
-from flowfly.solver import plugin  # noqa: F401
+from flowfly.solver import plugin, pyomo_slopes  # noqa: F401
 from flowfly.solver.diagnostics import Diagnosis, diagnose
 from flowfly.solver.driver import solve
 from flowfly.solver.initializers import FireflyInitializer

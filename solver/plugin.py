@@ -14,7 +14,7 @@ from pyomo.opt import Solution, SolverFactory, SolverResults, TerminationConditi
 
 from flowfly.errors import InputError, listing
 from flowfly.solver.ipopt import Outcome, Scaling, run_ipopt
-from flowfly.solver.newton import newton
+from flowfly.solver.newton import follow, newton
 from flowfly.solver.program import Program, compile_block
 from flowfly.solver.suffixes import declared_scaling, write_duals
 from flowfly.solver.system import System
@@ -29,6 +29,7 @@ _TERMINATION = {
     "Not_Enough_Degrees_Of_Freedom": TerminationCondition.invalidProblem,
 }
 _ON_BOUND = 1e-6  # IPOPT would move such a start by 1e-2, and so lose it
+_LAST_STEPS = 1e-4  # share of the way from the start to a root
 _NEWTON_STEPS, _POLISHING_STEPS = 25, 5
 # Arguments of Pyomo's other solvers that concern the files they write.
 _ABOUT_FILES = {
@@ -121,26 +122,28 @@ class FlowflySolver:
 
 def _solve_square(system: System, scaling: Scaling, settings: dict, tee: bool) -> Outcome:
     """IPOPT, with Newton's method for what a barrier spoils: exact zeros and traces."""
-    start, steps = system.x, min(int(float(settings.get("max_iter", _NEWTON_STEPS))), _NEWTON_STEPS)
-    on_bound = np.minimum(start - system.lower, system.upper - start) < _ON_BOUND
-    if outcome := _by_newton(system, steps if on_bound.any() else 0, scaling, settings, tee):
-        return outcome
+    start = system.x
+    steps = min(int(float(settings.get("max_iter", _NEWTON_STEPS))), _NEWTON_STEPS)
+    on_bound = (np.minimum(start - system.lower, system.upper - start) < _ON_BOUND).any()
+    if newton(system, steps if on_bound else 0) or (
+        on_bound and steps == _NEWTON_STEPS and follow(system)
+    ):
+        # IPOPT takes the last steps, so that its log, count and verdict are its own.
+        root, near = (
+            system.x,
+            {"hessian_approximation": "limited-memory", "max_iter": min(steps, 5)},
+        )
+        for share in (_LAST_STEPS, 0.0):
+            system.x = root + share * (start - root)
+            outcome = run_ipopt(system.unbounded(), scaling, settings | near, tee=tee)
+            if outcome.solved:
+                system.x = root
+                return outcome
+    system.x = start
     outcome = run_ipopt(system, scaling, settings, tee=tee)
     if outcome.solved:
         newton(system, _POLISHING_STEPS)
     return outcome
-
-
-def _by_newton(
-    system: System, steps: int, scaling: Scaling, settings: dict, tee: bool
-) -> Outcome | None:
-    """A root within the bounds, if IPOPT accepts it by the caller's options."""
-    if not newton(system, steps):
-        return None
-    root, as_it_is = system.x, {"hessian_approximation": "limited-memory", "max_iter": 0}
-    outcome = run_ipopt(system.unbounded(), scaling, settings | as_it_is, tee=tee)
-    system.x = root
-    return outcome if outcome.solved else None
 
 
 def make_results(program: Program, message: str, solved: bool, started: float) -> SolverResults:

@@ -92,8 +92,8 @@ class Start:
             low, high, size = program.lower[j], program.upper[j], sizes[j]
             if np.isfinite(high - low):
                 z[j] = z[j] if low <= z[j] <= high else (low + high) / 2
-            elif low >= 0 and not 1e-2 * size < z[j] <= 1e2 * (size or np.inf):
-                z[j] = size or 1.0
+            elif low >= 0 and not 1e-4 * size < z[j] <= 1e2 * (size or np.inf):
+                z[j] = 1e-2 * size or 1.0  # from below, to find the least that will do
         program.clip(program.free)
 
     def _ran_away(self, first: Array) -> bool:

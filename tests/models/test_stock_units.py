@@ -1,9 +1,11 @@
 """IDAES's own units on the Shomate package."""
 
 import pytest
+from idaes.core.initialization import BlockTriangularizationInitializer
+from idaes.core.solvers.homotopy import homotopy
 from idaes.models import unit_models as stock
 
-from battery import UnitBattery
+from battery import UnitBattery, assert_same_streams
 from flowfly.solver import solve
 from helpers import feed, flowsheet
 
@@ -72,6 +74,22 @@ class TestTurbine(UnitBattery):
         m.fs.unit.outlet.pressure.fix(1e5)
         m.fs.unit.efficiency_isentropic.fix(0.9)
         return m
+
+
+@pytest.mark.parametrize("battery", [TestHeater, TestMixer, TestCompressor, TestTurbine])
+def test_block_triangularization_works_across_the_ranges(battery):
+    m, solved = battery().build(), battery().build()
+    BlockTriangularizationInitializer().initialize(m.fs.unit)
+    solve(solved)
+    assert_same_streams(m, solved)
+
+
+def test_idaes_homotopy_works_with_exact_zeros():
+    m = TestHeater().build()
+    solve(m)
+    condition, progress, _ = homotopy(m, [m.fs.unit.heat_duty[0]], [4e5])
+    assert (condition, progress) == ("optimal", 1)
+    TestHeater().assert_conserves(m.fs.unit)
 
 
 def test_argon_follows_the_textbook_isentrope():

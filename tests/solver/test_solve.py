@@ -3,9 +3,12 @@
 import pyomo.environ as pyo
 import pytest
 from idaes.core import FlowsheetBlock
+from idaes.core.solvers import get_solver
+from idaes.core.util.initialization import propagate_state
 from idaes.models import unit_models as stock
 from idaes.models.properties.modular_properties import GenericParameterBlock
 from idaes.models.properties.modular_properties.examples.BT_ideal import configuration
+from pyomo.network import Arc
 
 from ammonia_loop import build as ammonia_loop
 from flowfly import FlowflyWarning, InputError, SolveError
@@ -68,6 +71,30 @@ def test_a_recycle_without_a_purge_is_explained(warm):
     m.fs.splitter.split_fraction[0, "purge"].fix(0)
     with pytest.raises(SolveError, match=r"Ar\].*builds up.*purge"):
         solve(m)
+
+
+def test_a_recycle_is_solved_the_idaes_way_too():
+    m, solved = ammonia_loop(0.1), ammonia_loop(0.1)
+    pyo.TransformationFactory("network.expand_arcs").apply_to(m)
+    m.fs.mixer.recycle.pressure[0].value = 151e5
+    for arc in m.fs.component_objects(Arc):
+        arc.source.parent_block().initialize()
+        propagate_state(arc)
+    pyo.assert_optimal_termination(get_solver().solve(m))
+    solve(solved)
+    assert read(m.fs.mixer.recycle)["flow_mol"] == pytest.approx(
+        read(solved.fs.mixer.recycle)["flow_mol"]
+    )
+
+
+def test_a_fuel_left_at_zero_is_found_on_the_lean_side():
+    m = burner()
+    fuel = m.fs.unit.fuel.flow_mol_comp[0, "CH4"]
+    fuel.fix(0)
+    fuel.unfix()
+    m.fs.unit.outlet.temperature.fix(1400)
+    solve(m)
+    assert 0.4 < fuel.value < 0.5
 
 
 def test_a_product_rate_can_set_the_feed_of_a_recycle():
