@@ -10,7 +10,7 @@ from flowfly.solver.program import Array, Evaluator
 from flowfly.solver.system import System
 
 _FINAL_NOISE = 1e-2  # share of alpha that is left in the last iteration
-_LIMITS = {"population": (2, 1_000), "iterations": (1, 100_000), "random_state": (0, 2**63)}
+_LIMITS = {"population": (2, 500), "iterations": (1, 10_000), "random_state": (0, 2**63)}
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ from flowfly.solver.units import Layout, Unit
 _NONE = np.zeros(0, dtype=int)
 # How fit a variable is to be held, from least to most.
 _INTERNAL, _STREAM, _DESIGN, _MAIN_DESIGN, _INPUT, _BOUNDED, _NARROW = range(7)
+# How unfit a known variable is to be released, from least to most.
+_COMPOSITION, _DUTY, _CONDITION, _SIZE, _GUESS = range(_NARROW + 1, _NARROW + 6)
 _WIDE = 0.95  # bounds wider than this share of their size are a package's, not a study's
 
 
@@ -193,13 +195,15 @@ class Plan:
 
     def _release_costs(self, unit: Unit) -> dict[int, int]:
         """What to give up first when a unit is asked too much. Each leaves it solvable."""
-        costs = {j: 14 for j in unit.inlet_columns.tolist() if j in self.held or j in self._torn}
+        costs = {
+            j: _GUESS for j in unit.inlet_columns.tolist() if j in self.held or j in self._torn
+        }
         for j in unit.design:
             name = self._program.variables[j].parent_component().local_name
-            costs[j] = 11 if name in ("heat", "work") else 13
+            costs[j] = _DUTY if name in ("heat", "work") else _SIZE
         for j in unit.outlets:
             name = self._program.variables[j].parent_component().local_name
-            costs[j] = 10 if "flow" in name or "frac" in name else 12
+            costs[j] = _COMPOSITION if "flow" in name or "frac" in name else _CONDITION
         return costs
 
     def _close_tears(self) -> Step | None:

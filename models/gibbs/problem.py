@@ -15,6 +15,7 @@ from flowfly.properties.species import HIGHEST_TEMPERATURE, STANDARD_PRESSURE
 from flowfly.solver.program import Array
 
 _PRESENT = 1e-11  # per mole fed
+_ROUND_OFF = 1e-7  # J per mole fed
 _COLDEST_EQUILIBRIUM = 100.0  # K
 
 
@@ -86,7 +87,8 @@ class Problem:
         def surplus(temperature: float) -> float:
             if temperature not in found:
                 minimum = self._minimise(temperature, start)
-                found[temperature] = self.enthalpy(temperature, minimum.amounts) - target, minimum
+                excess = self.enthalpy(temperature, minimum.amounts) - target
+                found[temperature] = excess * (abs(excess) > _ROUND_OFF), minimum
             return found[temperature][0]
 
         def exists(temperature: float) -> bool:
@@ -102,7 +104,8 @@ class Problem:
                 if state := self._lever_rule(root, found):
                     return state
             high = low
-        duties = [duty + self.total * found[t][0] for t in list(found) if exists(t)] or [np.nan]
+        reached = [self.enthalpy(t, found[t][1].amounts) for t in found if exists(t)] or [np.nan]
+        duties = self.total * (np.array(reached) - self.enthalpy_in)
         raise InputError(
             f"No state of {self.name} from {LOWEST_TEMPERATURE:g} to {HIGHEST_TEMPERATURE:g} K "
             f"has a heat_duty of {duty:.6g} W. With these feeds and species it can be from "

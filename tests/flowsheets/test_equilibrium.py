@@ -62,6 +62,12 @@ def test_a_duty_within_the_heat_of_melting_follows_the_lever_rule():
     assert result["flow_mol"] == pytest.approx({"FeO(s)": 0.75, "FeO(l)": 0.25}, abs=1e-3)
 
 
+@pytest.mark.parametrize("temperature", [298, 1184, 1809])
+def test_an_adiabatic_feed_at_the_end_of_a_range_stays_there(temperature):
+    result = equilibrium({"Fe(s)": 0.7, "Ar": 0.3}, temperature, heat_duty=0, species=[])
+    assert result["temperature"] == pytest.approx(temperature, abs=1e-6)
+
+
 def test_what_is_not_fed_or_out_of_range_leaves_as_exactly_zero():
     species = ["NH3", "H2O", "CO", "C(s)", "H2O(l)", "Fe(l)"]
     flows = equilibrium({"N2": 1, "H2": 3}, temperature=700, species=species)["flow_mol"]
