@@ -11,6 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.dae import DerivativeVar
 from pyomo.environ import (
+    Block,
     Constraint,
     LogicalConstraint,
     Objective,
@@ -29,6 +30,7 @@ from flowfly.solver.tape import Tape
 Array = NDArray[Any]
 Indices = NDArray[np.intp]
 
+_LONG_ROW = 40  # variables
 _REFUSED = {
     Arc: "an Arc that is not expanded",
     Disjunction: "a disjunction",
@@ -42,6 +44,7 @@ class Evaluator:
 
     def __init__(self, symbols: list[ca.SX], arguments: list[Array], results: list[ca.SX]) -> None:
         self._arguments = arguments
+        self._last: list[bytes] = []
         self._results = [np.zeros(result.nnz()) for result in results]
         self._buffer, self._run = ca.Function("f", symbols, results).buffer()
         for i, array in enumerate(arguments):
@@ -51,7 +54,10 @@ class Evaluator:
 
     def __call__(self) -> list[Array]:
         """The nonzeros of each result. The next call overwrites them."""
-        self._run()
+        arguments = [array.tobytes() for array in self._arguments]
+        if arguments != self._last:
+            self._run()
+            self._last = arguments
         return self._results
 
 
@@ -147,9 +153,14 @@ class Program:
         """
         if self._derivatives is None or not np.isin(columns, self._columns).all():
             self._columns = np.union1d(self._columns, np.union1d(columns, self.free))
-            jacobian = ca.jacobian(self.rows, self.symbols_at(self._columns))
+            # A long row, such as a sum over all stages, would take a forward sweep for each of
+            # its terms. Apart from the other rows, it takes one sweep backward.
+            is_long = np.diff(self.incidence.indptr) > _LONG_ROW
+            groups, symbols = [np.flatnonzero(is_long == x) for x in (0, 1)], self._columns
+            parts = (ca.jacobian(self.rows_at(rows), self.symbols_at(symbols)) for rows in groups)
+            jacobian = ca.vertcat(*parts)
             row, column = (np.array(part, dtype=int) for part in jacobian.sparsity().get_triplet())
-            entries = np.arange(1, row.size + 1), (row, self._columns[column])
+            entries = np.arange(1, row.size + 1), (np.concatenate(groups)[row], symbols[column])
             self._derivatives = (
                 Evaluator([self.symbols], [self.z], [self.rows, self._sizes, jacobian]),
                 sparse.csr_array(entries, shape=(self.rows.numel(), len(self.variables))),
@@ -245,10 +256,28 @@ def members(block: Any) -> list[Any]:
     return list(block.values()) if block.is_indexed() else [block]
 
 
+def active_blocks(block: Any) -> list[Any]:
+    """The block or its elements, and all within, parents first."""
+    found, pending = {}, members(block)[::-1]
+    while pending:
+        inner = pending.pop()
+        if inner.active and id(inner) not in found:
+            found[id(inner)] = inner
+            pending += _active_in(inner, (Block,))[::-1]
+    return list(found.values())
+
+
 def _active_components(block: Any) -> list[Any]:
     kinds = (Constraint, Objective, *_REFUSED)
-    found = (c for b in members(block) for c in b.component_data_objects(kinds, active=True))
-    return list({id(c): c for c in found}.values())
+    return list({id(c): c for b in active_blocks(block) for c in _active_in(b, kinds)}.values())
+
+
+def _active_in(block: Any, kinds: tuple[type, ...]) -> list[Any]:
+    """As `component_data_objects` on one level, whose cost would rival a warm solve's."""
+    if block._ctypes.keys().isdisjoint(kinds):
+        return []
+    components = block.component_map(kinds, active=True).values()
+    return [element for c in components for element in c._data.values() if element.active]
 
 
 def _refuse_components(block: Any, components: list[Any]) -> None:

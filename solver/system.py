@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from flowfly.solver.program import Array, Indices, Program
+from flowfly.solver.program import Array, Evaluator, Indices, Program
 
 TOLERANCE = 1e-10  # on a residual, relative to the terms of its equation
 FEASIBLE = 1e-8  # the same, for an optimum and for inequalities
@@ -23,9 +23,7 @@ class System:
         self.program, self.rows, self.columns = program, rows, columns
         self.lower, self.upper = program.lower[columns], program.upper[columns]
         self.row_lower, self.row_upper = program.row_lower[rows], program.row_upper[rows]
-        self._linearise, pattern = program.derivatives(columns)
-        self.pattern = sparse.csc_array(pattern[rows][:, columns])
-        self.pattern.sort_indices()
+        self._linearise, self.pattern = _derivatives(program, rows, columns)
         self.entry_rows = self.pattern.indices
         self.entry_columns = np.repeat(np.arange(columns.size), np.diff(self.pattern.indptr))
 
@@ -148,3 +146,16 @@ class Point:
 
     def _per_row(self, weights: Array) -> Array:
         return np.bincount(self.system.entry_rows, weights, minlength=self.system.rows.size)
+
+
+def _derivatives(
+    program: Program, rows: Indices, columns: Indices
+) -> tuple[Evaluator, sparse.csc_array]:
+    """The function for a system's Jacobian, and its pattern. A repeated solve reuses the last."""
+    key = rows.tobytes(), columns.tobytes()
+    if program.cache.get("last system", [None])[0] != key:
+        linearise, whole = program.derivatives(columns)
+        pattern = sparse.csc_array(whole[rows][:, columns])
+        pattern.sort_indices()
+        program.cache["last system"] = key, (linearise, pattern)
+    return program.cache["last system"][1]

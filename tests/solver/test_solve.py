@@ -1,5 +1,6 @@
 """`solve` on whole flowsheets: recycles, swapped specifications, optima and failures."""
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from idaes.core import FlowsheetBlock
@@ -11,6 +12,8 @@ from ammonia_loop import build as ammonia_loop
 from flowfly import FlowflyWarning, InputError, SolveError
 from flowfly.models import GibbsReactor
 from flowfly.solver import diagnose, solve
+from flowfly.solver.program import compile_block
+from flowfly.solver.system import System
 from helpers import assert_closes, burner, feed, flowsheet, link, read
 
 
@@ -307,3 +310,14 @@ def test_diagnose_names_dependent_equations(gap, singular):
     assert sorted(diagnosis.dependent_constraints) == ["first", "twin"]
     assert sorted(diagnosis.undetermined_variables) == ["x[0]", "x[1]"]
     assert ("singular" if singular else "ill-conditioned") in str(diagnosis)
+
+
+def test_a_long_row_among_short_ones_has_its_own_derivatives():
+    m = pyo.ConcreteModel()
+    m.x, m.total = pyo.Var(range(60), initialize=lambda _, k: k), pyo.Var(initialize=0)
+    m.long = pyo.Constraint(expr=m.total == sum(x**2 for x in m.x.values()))
+    m.short = pyo.Constraint(range(60), rule=lambda m, k: 3 * m.x[k] == 1)
+    system = System.whole(compile_block(m))
+    jacobian = system.matrix(system.linearise().entries).toarray()
+    assert jacobian[0].tolist() == [1, *range(0, -120, -2)]
+    assert (jacobian[1:, 1:] == 3 * np.eye(60)).all()
