@@ -17,9 +17,9 @@ from flowfly.solver.ipopt import run_ipopt
 from flowfly.solver.newton import follow, newton
 from flowfly.solver.optimum import Optimiser
 from flowfly.solver.plugin import make_results
-from flowfly.solver.program import Program, compile_block, members, memory
+from flowfly.solver.program import Program, active_blocks, compile_block, memory
 from flowfly.solver.specification import check_specification
-from flowfly.solver.start import Start
+from flowfly.solver.start import Start, from_own_estimate
 from flowfly.solver.system import System
 from flowfly.solver.units import layout_of
 
@@ -91,7 +91,8 @@ def _simulate(block: Any, program: Program, settings: Settings, warm: bool) -> N
             return _accept_square(block, system, settings)
         except SolveError as rejection:
             settings.note(f"starting afresh, because: {rejection}")
-    Start(block, program, settings).run()
+    if not from_own_estimate(block, system, settings):
+        Start(block, program, settings).run()
     return _accept_square(block, system, settings)
 
 
@@ -114,7 +115,9 @@ def _optimise(block: Any, program: Program, settings: Settings, warm: bool) -> N
     if layout_of(block, program).units:
         start.move_decisions_inside()
         try:
-            if not _resume(start.system, warm):
+            if not (
+                _resume(start.system, warm) or from_own_estimate(block, start.system, settings)
+            ):
                 start.run(thorough=False)
         except SolveError as failure:  # the decisions as given are only a guess
             settings.note(f"optimising from an unconverged start: {failure}")
@@ -123,8 +126,8 @@ def _optimise(block: Any, program: Program, settings: Settings, warm: bool) -> N
 
 def _accept_square(block: Any, system: System, settings: Settings) -> None:
     program = system.program
-    everything = System.whole(program)
-    if program.inequalities.size and not everything.linearise().is_feasible:
+    everything = System.whole(program) if program.inequalities.size else None
+    if everything and not everything.linearise().is_feasible:
         # The inequalities may be there to choose among several roots.
         root = system.x
         if root.size:
@@ -142,7 +145,6 @@ def _accept_square(block: Any, system: System, settings: Settings) -> None:
 def _accept(block: Any, program: Program) -> None:
     """Write the answer, and have each block that knows its own physics check it."""
     program.write_answer()
-    for member in members(block):
-        for inner in member.block_data_objects(active=True):
-            if hasattr(type(inner), "check_solution"):
-                inner.check_solution()
+    for inner in active_blocks(block):
+        if hasattr(type(inner), "check_solution"):
+            inner.check_solution()

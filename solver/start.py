@@ -11,7 +11,7 @@ from flowfly.solver.explain import explain_failure
 from flowfly.solver.newton import follow, newton
 from flowfly.solver.passes import Passes
 from flowfly.solver.plan import Plan
-from flowfly.solver.program import Array, Program
+from flowfly.solver.program import Array, Program, active_blocks
 from flowfly.solver.system import System
 from flowfly.solver.units import layout_of
 
@@ -19,6 +19,20 @@ _PASSES = (2, 6, 30)  # round a recycle, before each try at the whole system
 _OTHER_GUESSES = (4, 1 / 4, 30, 1 / 30, 1e3, 1e-3)  # factors on the held inputs
 _RUNAWAY = 1e8  # growth of a recycle since the first passes, past which no balance is exact
 _INSIDE = 1e-3  # of the range between a decision's bounds
+
+
+def from_own_estimate(block: Any, system: System, settings: Settings) -> bool:
+    """Solve from the values that a flowsheet's `estimate_solution` sets. That may also refuse."""
+    program = system.program
+    flowsheets = [b for b in active_blocks(block) if hasattr(type(b), "estimate_solution")]
+    if settings.firefly_first or not flowsheets:
+        return False
+    program.write(np.setdiff1d(program.free, program.unset))
+    for flowsheet in flowsheets:
+        settings.note(f"starting {flowsheet.name} from its own estimate")
+        flowsheet.estimate_solution()
+    program.read()
+    return newton(system) or follow(system)
 
 
 class Start:

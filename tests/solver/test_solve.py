@@ -7,6 +7,7 @@ from idaes.core import FlowsheetBlock
 from idaes.models import unit_models as stock
 from idaes.models.properties.modular_properties import GenericParameterBlock
 from idaes.models.properties.modular_properties.examples.BT_ideal import configuration
+from pyomo.core.base.block import ScalarBlock
 
 from ammonia_loop import build as ammonia_loop
 from flowfly import FlowflyWarning, InputError, SolveError
@@ -310,6 +311,26 @@ def test_diagnose_names_dependent_equations(gap, singular):
     assert sorted(diagnosis.dependent_constraints) == ["first", "twin"]
     assert sorted(diagnosis.undetermined_variables) == ["x[0]", "x[1]"]
     assert ("singular" if singular else "ill-conditioned") in str(diagnosis)
+
+
+class Root(ScalarBlock):
+    def estimate_solution(self):
+        if self.square.value < 0:
+            raise InputError("A square is not negative.")
+        self.x.set_value(-1)
+
+
+def test_a_block_may_give_its_own_start_or_refuse():
+    m = pyo.ConcreteModel()
+    m.b = Root()
+    m.b.x, m.b.square = pyo.Var(initialize=1), pyo.Var()
+    m.b.law = pyo.Constraint(expr=m.b.x**2 == m.b.square)
+    m.b.square.fix(4)
+    solve(m)
+    assert m.b.x.value == pytest.approx(-2)
+    m.b.square.fix(-4)
+    with pytest.raises(InputError, match="not negative"):
+        solve(m)
 
 
 def test_a_long_row_among_short_ones_has_its_own_derivatives():
