@@ -1,7 +1,18 @@
 """Complete combustion of a species to CO2, water vapour, N2 and SO2."""
 
-from flowfly.properties.species import STANDARD_TEMPERATURE, Species
-from flowfly.properties.table import find_species
+from dataclasses import replace
+
+from flowfly.errors import InputError
+from flowfly.properties.exergy import DeadState
+from flowfly.properties.species import (
+    HIGHEST_TEMPERATURE,
+    STANDARD_TEMPERATURE,
+    ShomateRange,
+    Species,
+)
+from flowfly.properties.table import find_species, molar_mass
+
+_EXERGY_PER_LHV = 1.06  # as of the alkanes from butane up
 
 # What one atom of each element ends as.
 _PRODUCTS = {
@@ -16,7 +27,7 @@ _PRODUCTS = {
 
 def oxygen_demand(fuel: Species) -> float:
     """Moles of O2 that one mole needs."""
-    bound = sum(n * product.elements.get("O", 0.0) for product, n in _products(fuel))
+    bound = sum(n * product.elements.get("O", 0.0) for product, n in products(fuel))
     return (bound - fuel.elements.get("O", 0.0)) / 2
 
 
@@ -25,12 +36,34 @@ def lower_heating_value(fuel: Species, temperature: float = STANDARD_TEMPERATURE
     reactants = [(fuel, 1.0), (find_species("O2"), oxygen_demand(fuel))]
     before, after = (
         sum(n * species.enth_mol(temperature) for species, n in side)
-        for side in (reactants, _products(fuel))
+        for side in (reactants, products(fuel))
     )
     return before - after
 
 
-def _products(fuel: Species) -> list[tuple[Species, float]]:
+def products(fuel: Species) -> list[tuple[Species, float]]:
+    """Each product, with the moles of it that one mole makes."""
     return [
         (find_species(name), n * fuel.elements.get(e, 0.0)) for e, (name, n) in _PRODUCTS.items()
     ]
+
+
+def hydrocarbon(
+    carbon: float, hydrogen: float, lhv: float, cp_mass: float, at: float = STANDARD_TEMPERATURE
+) -> Species:
+    """The species "fuel", from its atoms, its heating value `at` a temperature, and a constant cp.
+
+    Both are per kg. These leave its entropy open, which is set to give a typical exergy.
+    """
+    if min(carbon, hydrogen, cp_mass) < 0 or not (carbon + hydrogen > 0 and lhv > 0):
+        raise InputError(
+            f"A hydrocarbon has carbon = {carbon}, hydrogen = {hydrogen}, lhv = {lhv} and cp_mass "
+            f"= {cp_mass}, but needs some atoms, a positive lhv and nothing negative."
+        )
+    fuel = Species("fuel", {e: n for e, n in (("C", carbon), ("H", hydrogen)) if n}, ())
+    mass, dead = molar_mass(fuel), DeadState()
+    data = ShomateRange(100.0, HIGHEST_TEMPERATURE, cp_mass * mass)
+    shortfall = lhv * mass - lower_heating_value(replace(fuel, ranges=(data,)), at)
+    data = replace(data, f=shortfall / 1000)
+    surplus = dead.chemical(replace(fuel, ranges=(data,))) - _EXERGY_PER_LHV * lhv * mass
+    return replace(fuel, ranges=(replace(data, g=surplus / dead.temperature),))

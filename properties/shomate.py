@@ -105,4 +105,4 @@ class ShomateParameterData(PhysicalParameterBlock):
 def _look_up(names: Any) -> dict[str, Species]:
     if isinstance(names, str) or not hasattr(names, "__iter__") or not (names := list(names)):
         raise InputError(f"species must be a list of names, such as ['CH4', 'O2'], not {names!r}.")
-    return {name: find_species(name) for name in names}
+    return {s.name: s for s in (n if isinstance(n, Species) else find_species(n) for n in names)}
