@@ -1,0 +1,1 @@
+"""The parts of a gas turbine: compressor, combustor, cooled cells and turbines."""
