@@ -17,21 +17,30 @@ def add_optimization(m: Any, inputs: FlowsheetInputs, results: dict[str, Any]) -
     expressions = m.inputs | {
         dotted(path): leaf.expression if isinstance(leaf, Conditional) else leaf
         for path, leaf in leaves(results)
-        if leaf is not None
+        if not isinstance(leaf, int | None)  # a count has no slope to follow
     }
     goal = _find(study.maximize or study.minimize, expressions, "result or input")
     m.objective = Objective(expr=goal, sense=maximize if study.maximize else minimize)
 
-    for key, limits in study.over.items():
+    for key in study.over:
         variable = _find(key, m.inputs, "numeric input")
-        low, high = (_as_input(inputs, key, limit) for limit in limits)
-        if low >= high:
-            raise InputError(f"optimize.over.{key} is {list(limits)}, but low must be below high.")
+        low, high = study_range(inputs, key)
         variable.unfix()
         variable.bounds = low, high
         variable.set_value(min(max(variable.value, low), high))
 
     _add_limits(m, study.subject_to, expressions)
+
+
+def study_range(inputs: FlowsheetInputs, key: str) -> tuple[float, float]:
+    """The least and the most that an input may be, in SI: its own value, unless it is optimised."""
+    if not inputs.optimize or key not in inputs.optimize.over:
+        return getattr(inputs, key), getattr(inputs, key)
+    limits = inputs.optimize.over[key]
+    low, high = (_as_input(inputs, key, limit) for limit in limits)
+    if low >= high:
+        raise InputError(f"optimize.over.{key} is {list(limits)}, but low must be below high.")
+    return low, high
 
 
 def _add_limits(m: Any, subject_to: dict[str, tuple], expressions: dict[str, Any]) -> None:

@@ -19,10 +19,10 @@ class Conditional:
     exists: Callable[[], bool]
 
 
-def new_model(name: str) -> Any:
+def new_model(name: str, kind: Any = FlowsheetBlock) -> Any:
     """An empty flowsheet `m.fs`. `m.inputs` is to map dotted input keys to their variables."""
     m = ConcreteModel(name)
-    m.fs = FlowsheetBlock(dynamic=False)
+    m.fs = kind(dynamic=False)
     m.inputs = {}
     return m
 
