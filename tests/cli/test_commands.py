@@ -31,7 +31,7 @@ def test_help_version_list_and_example_do_not_import_idaes():
     )
     output = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert f"flowfly {__version__}" in output
-    assert "steam_reformer  Hydrogen from natural gas" in output
+    assert "steam_reformer Hydrogen from natural gas" in " ".join(output.split())
 
 
 @pytest.mark.parametrize("name", data.flowsheet_names())

@@ -1,0 +1,55 @@
+"""The mean heat capacity of a gas between two temperatures."""
+
+from typing import Annotated, Any
+
+from pyomo.environ import Expr_if, units
+
+from flowfly.flowsheets.inputs import FlowsheetInputs, Temperature
+from flowfly.flowsheets.mixtures import (
+    FUEL_GASES,
+    WORKING_GASES,
+    Fractions,
+    feed_by_mass,
+    gas_species,
+    mass_fractions_of,
+    new_fractions,
+)
+from flowfly.flowsheets.parts import new_model
+from flowfly.properties import ShomateParameterBlock
+from flowfly.properties.shomate_state import R
+
+_NARROW = 1e-3 * units.K  # over less, a difference of enthalpies is mostly round-off
+
+
+class Inputs(FlowsheetInputs):
+    mass_frac: Annotated[Fractions, mass_fractions_of(*WORKING_GASES, *FUEL_GASES)]
+    """The gas, from N2, O2, CO2, H2O, Ar, CO, H2 and CH4 to C4H10."""
+    temperature_1: Temperature
+    """One end of the range."""
+    temperature_2: Temperature
+    """The other, which may be lower, higher or the same."""
+
+
+def build(inputs: Inputs) -> Any:
+    m = new_model("mean_heat_capacity")
+    fs = m.fs
+    fs.properties = ShomateParameterBlock(species=[gas_species(j) for j in inputs.mass_frac])
+    fs.ends = fs.properties.build_state_block([1, 2], defined_state=True)
+    shares = new_fractions(m, "mass_frac", inputs.mass_frac)
+    for k, state in fs.ends.items():
+        m.inputs[f"temperature_{k}"] = state.temperature
+        fs.add_component(f"flows_{k}", feed_by_mass(state, 1 * units.kg / units.s, shares))
+    return m
+
+
+def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+    first, second = m.fs.ends.values()
+    span = second.temperature - first.temperature
+    is_narrow = abs(span) <= _NARROW
+    secant = (second.enth_mol - first.enth_mol) / Expr_if(is_narrow, _NARROW, span)
+    cp = Expr_if(is_narrow, (first.cp_mol + second.cp_mol) / 2, secant)
+    return {
+        "cp_mass": cp / first.mw,
+        "cv_mass": (cp - R) / first.mw,
+        "heat_capacity_ratio": cp / (cp - R),
+    }
