@@ -25,7 +25,7 @@ lint: $(STAMP)-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(STAMP)-test
+bench: $(STAMP)-bench
 	for script in benchmarks/*.py; do $(BIN)/python $$script || exit; done
 
 clean:

@@ -72,7 +72,8 @@ def find_flowsheet(name: str) -> Any:
 
 def _numbers(model: Any) -> dict[str, Any]:
     value = Values()
-    return _read(model, lambda leaf: float(value(leaf)) + 0.0)  # adding zero makes -0.0 into 0.0
+    # A count stays an integer. Adding zero makes -0.0 into 0.0.
+    return _read(model, lambda leaf: leaf if isinstance(leaf, int) else float(value(leaf)) + 0.0)
 
 
 def _read(model: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:

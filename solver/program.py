@@ -11,6 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.dae import DerivativeVar
 from pyomo.environ import (
+    Block,
     Constraint,
     LogicalConstraint,
     Objective,
@@ -43,6 +44,7 @@ class Evaluator:
 
     def __init__(self, symbols: list[ca.SX], arguments: list[Array], results: list[ca.SX]) -> None:
         self._arguments = arguments
+        self._last: list[bytes] = []
         self._results = [np.zeros(result.nnz()) for result in results]
         self._buffer, self._run = ca.Function("f", symbols, results).buffer()
         for i, array in enumerate(arguments):
@@ -52,7 +54,10 @@ class Evaluator:
 
     def __call__(self) -> list[Array]:
         """The nonzeros of each result. The next call overwrites them."""
-        self._run()
+        arguments = [array.tobytes() for array in self._arguments]
+        if arguments != self._last:
+            self._run()
+            self._last = arguments
         return self._results
 
 
@@ -251,10 +256,28 @@ def members(block: Any) -> list[Any]:
     return list(block.values()) if block.is_indexed() else [block]
 
 
+def active_blocks(block: Any) -> list[Any]:
+    """The block or its elements, and all within, parents first."""
+    found, pending = {}, members(block)[::-1]
+    while pending:
+        inner = pending.pop()
+        if inner.active and id(inner) not in found:
+            found[id(inner)] = inner
+            pending += _active_in(inner, (Block,))[::-1]
+    return list(found.values())
+
+
 def _active_components(block: Any) -> list[Any]:
     kinds = (Constraint, Objective, *_REFUSED)
-    found = (c for b in members(block) for c in b.component_data_objects(kinds, active=True))
-    return list({id(c): c for c in found}.values())
+    return list({id(c): c for b in active_blocks(block) for c in _active_in(b, kinds)}.values())
+
+
+def _active_in(block: Any, kinds: tuple[type, ...]) -> list[Any]:
+    """As `component_data_objects` on one level, whose cost would rival a warm solve's."""
+    if block._ctypes.keys().isdisjoint(kinds):
+        return []
+    components = block.component_map(kinds, active=True).values()
+    return [element for c in components for element in c._data.values() if element.active]
 
 
 def _refuse_components(block: Any, components: list[Any]) -> None:

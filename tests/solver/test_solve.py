@@ -1,5 +1,6 @@
 """`solve` on whole flowsheets: recycles, swapped specifications, optima and failures."""
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from idaes.core import FlowsheetBlock
@@ -8,12 +9,15 @@ from idaes.core.util.initialization import propagate_state
 from idaes.models import unit_models as stock
 from idaes.models.properties.modular_properties import GenericParameterBlock
 from idaes.models.properties.modular_properties.examples.BT_ideal import configuration
+from pyomo.core.base.block import ScalarBlock
 from pyomo.network import Arc
 
 from ammonia_loop import build as ammonia_loop
 from flowfly import FlowflyWarning, InputError, SolveError
 from flowfly.models import GibbsReactor
 from flowfly.solver import diagnose, solve
+from flowfly.solver.program import compile_block
+from flowfly.solver.system import System
 from helpers import assert_closes, burner, feed, flowsheet, link, read
 
 
@@ -334,3 +338,34 @@ def test_diagnose_names_dependent_equations(gap, singular):
     assert sorted(diagnosis.dependent_constraints) == ["first", "twin"]
     assert sorted(diagnosis.undetermined_variables) == ["x[0]", "x[1]"]
     assert ("singular" if singular else "ill-conditioned") in str(diagnosis)
+
+
+class Root(ScalarBlock):
+    def estimate_solution(self):
+        if self.square.value < 0:
+            raise InputError("A square is not negative.")
+        self.x.set_value(-1)
+
+
+def test_a_block_may_give_its_own_start_or_refuse():
+    m = pyo.ConcreteModel()
+    m.b = Root()
+    m.b.x, m.b.square = pyo.Var(initialize=1), pyo.Var()
+    m.b.law = pyo.Constraint(expr=m.b.x**2 == m.b.square)
+    m.b.square.fix(4)
+    solve(m)
+    assert m.b.x.value == pytest.approx(-2)
+    m.b.square.fix(-4)
+    with pytest.raises(InputError, match="not negative"):
+        solve(m)
+
+
+def test_a_long_row_among_short_ones_has_its_own_derivatives():
+    m = pyo.ConcreteModel()
+    m.x, m.total = pyo.Var(range(60), initialize=lambda _, k: k), pyo.Var(initialize=0)
+    m.long = pyo.Constraint(expr=m.total == sum(x**2 for x in m.x.values()))
+    m.short = pyo.Constraint(range(60), rule=lambda m, k: 3 * m.x[k] == 1)
+    system = System.whole(compile_block(m))
+    jacobian = system.matrix(system.linearise().entries).toarray()
+    assert jacobian[0].tolist() == [1, *range(0, -120, -2)]
+    assert (jacobian[1:, 1:] == 3 * np.eye(60)).all()
