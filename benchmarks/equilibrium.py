@@ -1,6 +1,6 @@
 """Equilibrium: cold times, and each kind of start beside Cantera and NASA CEA.
 
-CEA is included if it is installed: `pip install ".[tools]"`.
+CEA is included if it is installed: `pip install ".[bench]"`.
 """
 
 import io

@@ -86,7 +86,7 @@ def _as_input(inputs: FlowsheetInputs, key: str, limit: Any) -> float:
     """A limit in SI, checked as the input itself would be."""
     given = inputs.plain() | {"optimize": None}
     path = next(path for path, _ in leaves(given) if dotted(path) == key)
-    branch = given
+    branch: Any = given
     for part in path[:-1]:
         branch = branch[part]
     branch[path[-1]] = math.nan if limit is None else limit

@@ -23,7 +23,7 @@ def find_species(name: str, table: Table | None = None) -> Species:
     """The species of this exact name, or of this common name, such as methane."""
     table = _builtin() if table is None else table
     if isinstance(name, str):
-        for key in (name, common_names().get(name.strip().lower())):
+        for key in (name, common_names().get(name.strip().lower(), name)):
             if key in table:
                 return table[key]
     known = [*table, *(common for common, key in common_names().items() if key in table)]

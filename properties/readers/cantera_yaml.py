@@ -102,7 +102,7 @@ def _is_polymorph(name: str) -> bool:
 
 def _phase_models(document: dict[str, Any]) -> dict[str, str]:
     """The thermodynamic model of the phase that each species is in, where a phase lists it."""
-    kinds = {}
+    kinds: dict[str, str] = {}
     phases = document.get("phases")
     for phase in (p for p in phases if isinstance(p, dict)) if isinstance(phases, list) else ():
         names = phase.get("species", "all")
