@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,6 +66,8 @@ class Passes:
                     stock.estimate_simple(unit)
                 else:
                     stock.run_own_initializer(block)
+            if not hasattr(initializer, "estimate") and stock.is_simple(unit):
+                self._start_states(unit, step)
         except InputError as refusal:
             if step.certain:
                 raise
@@ -82,6 +85,26 @@ class Passes:
             with self._on_the_model(unit, step):
                 search(block, settings.swarm)
         return False
+
+    def _start_states(self, unit: Unit, step: Step) -> None:
+        """Let each state start itself, once the unit's balances have told it what they can."""
+        program, rows, unknown = self._program, step.rows, step.columns
+        owners = np.array([id(program.constraints[i].parent_block()) for i in rows])
+        states = filter(stock.starts_itself, stock.states_of(unit.block))
+        pending = sorted(states, key=lambda state: not state.config.defined_state)
+        balances = rows[~np.isin(owners, [id(state) for state in pending])]
+        for state in pending:
+            while True:
+                pattern = program.incidence[balances][:, unknown]
+                ready = np.flatnonzero(pattern.sum(axis=1) == 1)
+                if not ready.size:
+                    break
+                found, first = np.unique(pattern[ready].indices, return_index=True)
+                newton(System(program, balances[ready[first]], unknown[found]))
+                unknown = np.delete(unknown, found)
+            with self._on_the_model(unit, replace(step, columns=unknown, guessed=unknown)):
+                state.estimate()
+            unknown = np.setdiff1d(unknown, program.incidence[rows[owners == id(state)]].indices)
 
     @contextmanager
     def _on_the_model(self, unit: Unit, step: Step) -> Iterator[None]:

@@ -116,7 +116,7 @@ class Plan:
         torn = [k for k, (port, _) in enumerate(unit.inlets) if self._sources(port) & later]
         for k in torn:
             self._tear(*unit.inlets[k])
-        while (free := unit.inlet_columns[~self._known[unit.inlet_columns]]).size:
+        while (free := self._open_inlets(unit)).size:
             self._hold(self._driver(free))
             self._propagate()
         self._add_step(unit.rows, unit).torn = torn
@@ -124,6 +124,18 @@ class Plan:
         while (free := unit.columns[~self._known[unit.columns]]).size:
             self._hold(self._driver(free))
             self._propagate()
+
+    def _open_inlets(self, unit: Unit) -> Indices:
+        """Those unknown, unless their own state settles them, as a boiling feed's temperature."""
+        program, found = self._program, [_NONE]
+        for _, columns in unit.inlets:
+            free = columns[~self._known[columns]]
+            states = {id(program.variables[j].parent_block()) for j in free} - {id(unit.block)}
+            rows = [i for i in unit.rows if id(program.constraints[i].parent_block()) in states]
+            involved = np.union1d(program.incidence[np.array(rows, dtype=int)].indices, free)
+            if np.count_nonzero(~self._known[involved]) > len(rows):
+                found.append(free)
+        return np.concatenate(found)
 
     def _tear(self, port: Any, columns: Indices) -> None:
         """Take this inlet as known, and set its Arc's rows aside."""

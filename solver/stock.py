@@ -28,18 +28,24 @@ def copy_port(source: Any, destination: Any) -> None:
 
 
 def is_simple(unit: Unit) -> bool:
-    """Whether this is a stock unit with explicit properties, whose inlets are start enough."""
+    """Whether this is a stock unit whose inlets are start enough, given what its states can do."""
     module = unit.block.parent_component().base_class_module()
     return module.startswith("idaes.models.unit_models") and all(
-        next(state.component_data_objects(Constraint, active=True), None) is None
-        for state in _states(unit.block)
+        starts_itself(state)
+        or next(state.component_data_objects(Constraint, active=True), None) is None
+        for state in states_of(unit.block)
     )
+
+
+def starts_itself(state: Any) -> bool:
+    """Whether a state has `estimate()`, which sets its free variables from its fixed ones."""
+    return hasattr(type(state), "estimate")
 
 
 def estimate_simple(unit: Unit) -> None:
     """Guess that every state equals the inlet on its side, or the sum of the inlets."""
     fed = {id(v.parent_block()) for port, _ in unit.inlets for v in port.iter_vars()}
-    states = _states(unit.block)
+    states = states_of(unit.block)
     inlets = [state for state in states if id(state) in fed]
     for state in (s for s in states if id(s) not in fed):
         sources = [s for s in inlets if s.params is state.params and _time(s) == _time(state)]
@@ -70,7 +76,7 @@ def run_own_initializer(block: Any) -> None:
         logging.disable(silenced)
 
 
-def _states(block: Any) -> list[Any]:
+def states_of(block: Any) -> list[Any]:
     blocks = block.component_data_objects(Block, active=True)
     return [b for b in blocks if isinstance(b, StateBlockData)]
 
