@@ -3,13 +3,28 @@
 from collections.abc import Callable
 from typing import Any
 
-from idaes.core import StateBlock
+from idaes.core import (
+    EnergyBalanceType,
+    MaterialBalanceType,
+    MaterialFlowBasis,
+    StateBlock,
+    StateBlockData,
+)
 from idaes.core.initialization import InitializerBase
 from idaes.core.util.initialization import fix_state_vars, revert_state_vars
-from pyomo.environ import Constraint, Expression
+from pyomo.environ import Constraint, Expression, units
 
 from flowfly.solver.converge import Settings
 from flowfly.solver.initializers import initialize
+from flowfly.solver.stock import starts_itself
+
+SI_UNITS = {
+    "time": units.s,
+    "length": units.m,
+    "mass": units.kg,
+    "amount": units.mol,
+    "temperature": units.K,
+}
 
 
 class StateInitializer(InitializerBase):
@@ -50,6 +65,19 @@ class StateBlockBase(StateBlock):
             revert_state_vars(self, flags)
 
 
+class MolarStateData(StateBlockData):
+    """A state that is balanced by the moles of each component and by total enthalpy."""
+
+    def get_material_flow_basis(self) -> MaterialFlowBasis:
+        return MaterialFlowBasis.molar
+
+    def default_material_balance_type(self) -> MaterialBalanceType:
+        return MaterialBalanceType.componentTotal
+
+    def default_energy_balance_type(self) -> EnergyBalanceType:
+        return EnergyBalanceType.enthalpyTotal
+
+
 class OnDemand:
     """A decorator that turns a rule into a property, built as an Expression on first use.
 
@@ -77,4 +105,6 @@ class OnDemand:
 def _solve_states(states: Any) -> None:
     constraints = (s.component_data_objects(Constraint, active=True) for s in states.values())
     if any(next(found, None) is not None for found in constraints):
+        for state in filter(starts_itself, states.values()):
+            state.estimate()
         initialize(states, Settings())

@@ -110,5 +110,7 @@ def stream_table(m):
 
 
 def assert_same_streams(m, expected):
-    ours, theirs = (stream_table(x).drop(columns="Units").to_numpy(float) for x in (m, expected))
+    tables = (stream_table(x).drop(columns="Units") for x in (m, expected))
+    # A dash stands where one port's package lacks what another's has.
+    ours, theirs = (table.where(table != "-", 0).to_numpy(float) for table in tables)
     assert ours == pytest.approx(theirs, rel=1e-7, abs=1e-12)

@@ -1,0 +1,160 @@
+"""The join between the Shomate package and the vapour-liquid one."""
+
+from typing import Any
+
+from idaes.core import declare_process_block_class
+from idaes.models.unit_models.translator import TranslatorData
+from pyomo.common.config import ConfigValue
+from pyomo.environ import Var, units, value
+
+from flowfly.errors import InputError, listing
+from flowfly.models.unit import OptionError, SteadyUnitData
+from flowfly.properties.shomate import ShomateParameterData
+from flowfly.properties.shomate_state import ENERGY, FLOW
+from flowfly.properties.species import STANDARD_TEMPERATURE
+from flowfly.properties.table import find_species
+from flowfly.properties.vle.compounds import elements_of
+from flowfly.properties.vle.package import VLEParameterData, check_component
+from flowfly.solver.initializers import UnitInitializer
+from flowfly.solver.scaler import UnitScaler
+from flowfly.solver.stock import guess
+
+_NEGLIGIBLE = 1e-9  # share of a stream
+
+PhaseTranslator: Any  # made by the decorator below
+
+
+class TranslatorInitializer(UnitInitializer):
+    """Starts a translator from the enthalpy of its inlet."""
+
+    @staticmethod
+    def estimate(unit: Any) -> None:
+        for t in unit.flowsheet().time:
+            inlet, outlet, duty = unit.properties_in[t], unit.properties_out[t], unit.heat_duty[t]
+            for j, flow in outlet.flow_mol_comp.items():
+                guess(flow, value(unit.arriving[t, j]))
+            guess(outlet.pressure, inlet.pressure.value)
+            if not unit.is_from_shomate:
+                inlet.estimate()
+            guess(outlet.temperature, inlet.temperature.value)
+            if unit.is_from_shomate:
+                enthalpy, total = value(unit.enthalpy(inlet) + duty), outlet.flows().sum()
+                outlet.estimate(enthalpy / total if duty.fixed and total else None)
+
+
+@declare_process_block_class("PhaseTranslator")
+class PhaseTranslatorData(TranslatorData):
+    """Carries a stream from a `ShomateParameterBlock` to a `VLEParameterBlock`, or back.
+
+    Moles, pressure and energy are conserved. The packages differ a little in heat capacity and
+    by the real gas's departure, so the temperature shifts. To keep it, fix the outlet's and free
+    `heat_duty`, which is fixed at 0. Species and components are paired by their formulas, or by
+    `pairs`. What has no partner must not flow, and only vapour can go to the Shomate package.
+
+    >>> import pyomo.environ as pyo
+    >>> from idaes.core import FlowsheetBlock
+    >>> from flowfly.properties import ShomateParameterBlock, VLEParameterBlock
+    >>> from flowfly.solver import solve
+    >>> m = pyo.ConcreteModel()
+    >>> m.fs = FlowsheetBlock(dynamic=False)
+    >>> m.fs.gas = ShomateParameterBlock(species=["N2", "H2O"])
+    >>> m.fs.fluid = VLEParameterBlock(components=["nitrogen", "water"])
+    >>> m.fs.join = PhaseTranslator(
+    ...     inlet_property_package=m.fs.gas, outlet_property_package=m.fs.fluid
+    ... )
+    >>> m.fs.join.inlet.flow_mol_comp.fix(1)
+    >>> m.fs.join.inlet.temperature.fix(500)
+    >>> m.fs.join.inlet.pressure.fix(1e5)
+    >>> _ = solve(m)
+    >>> round(m.fs.join.outlet.temperature[0].value, -1)
+    500.0
+    """
+
+    default_initializer = TranslatorInitializer
+    default_scaler = UnitScaler
+    initialize_build = SteadyUnitData.initialize_build
+    model_check = SteadyUnitData.model_check
+
+    CONFIG = TranslatorData.CONFIG()
+    CONFIG.get("outlet_state_defined").set_default_value(False)
+    CONFIG.get("outlet_state_defined").reset()
+    CONFIG.declare("pairs", ConfigValue({}, dict, "The component of each Shomate species"))
+
+    def build(self) -> None:
+        super().build()
+        self._pair_up()
+        time, inlet, outlet = self.flowsheet().time, self.properties_in, self.properties_out
+        names = self.config.outlet_property_package.component_list
+        self.heat_duty = Var(time, initialize=0.0, units=units.W)
+        self.heat_duty.fix()
+
+        @self.Expression(time, names)
+        def arriving(b: Any, t: float, j: str) -> Any:
+            flows = inlet[t].flow_mol_comp
+            return sum((flows[i] for i, to in b.routes.items() if to == j), 0 * FLOW)
+
+        @self.Constraint(time, names, doc="each compound is conserved")
+        def material_balances(b: Any, t: float, j: str) -> Any:
+            return outlet[t].flow_mol_comp[j] == b.arriving[t, j]
+
+        @self.Constraint(time, doc="energy is conserved")
+        def enthalpy_balance(b: Any, t: float) -> Any:
+            return b.enthalpy(outlet[t]) == b.enthalpy(inlet[t]) + b.heat_duty[t]
+
+        @self.Constraint(time, doc="the pressure is kept")
+        def pressure_balance(b: Any, t: float) -> Any:
+            return outlet[t].pressure == inlet[t].pressure
+
+    def enthalpy(self, state: Any) -> Any:
+        """The enthalpy flow of either side, counted from the ideal gases at 298.15 K."""
+        if isinstance(state.params, VLEParameterData):
+            return state.flow_enth
+        flows, own = state.flow_mol_comp, state.enth_mol_comp
+        return sum(flows[j] * (own[j] - h * ENERGY) for j, h in self._formation.items())
+
+    def _pair_up(self) -> None:
+        packages = self.config.inlet_property_package, self.config.outlet_property_package
+        self.is_from_shomate = isinstance(packages[0], ShomateParameterData)
+        gas, fluid = packages if self.is_from_shomate else packages[::-1]
+        if not (isinstance(gas, ShomateParameterData) and isinstance(fluid, VLEParameterData)):
+            raise OptionError(f"{self.name} joins a ShomateParameterBlock and a VLEParameterBlock.")
+        components, pairs = fluid.mixture.names, dict(self.config.pairs)
+        for name, component in pairs.items():
+            check_component(name, list(gas.species), "pairs")
+            check_component(component, components, "pairs")
+        formulas = {j: elements_of(j) for j in components}
+        for name, species in gas.species.items():
+            alike = [j for j in components if formulas[j] == species.elements]
+            if alike and name not in pairs and species.phase != "Sol":
+                if len(alike) > 1:
+                    raise OptionError(f"{name} may be any of {listing(alike)}: say which in pairs.")
+                pairs[name] = alike[0]
+
+        gases = {j: s for j, s in gas.species.items() if s.is_gas}
+        self._formation = {}
+        for name in pairs:
+            vapor = name.removesuffix("(l)")
+            species = gases.get(vapor) or find_species(vapor)
+            self._formation[name] = species.enth_mol(STANDARD_TEMPERATURE)
+        back = {component: name for name, component in pairs.items() if name in gases}
+        self.routes = pairs if self.is_from_shomate else back
+
+    def fix_initialization_states(self) -> None:
+        self.properties_in.fix_initialization_states()
+
+    def check_solution(self) -> None:
+        for inlet in self.properties_in.values():
+            least = _NEGLIGIBLE * value(inlet.flow_mol)
+            flows = inlet.flow_mol_comp.items()
+            if lost := [j for j, flow in flows if j not in self.routes and flow.value > least]:
+                raise InputError(
+                    f"{self.name} is fed {listing(lost)}, which its outlet's package lacks."
+                )
+            if not self.is_from_shomate and value(inlet.flow_mol_phase["Liq"]) > least:
+                raise InputError(
+                    f"{self.name} is fed a vapour fraction of {value(inlet.vapor_frac):.6g}, but "
+                    "only vapour can go to the Shomate package. Put a heater before it."
+                )
+
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+        return {"vars": {"Heat Duty": self.heat_duty[time_point]}}

@@ -1,0 +1,143 @@
+"""The parameter block of the vapour-liquid property package."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from idaes.core import Component, Phase, PhysicalParameterBlock, declare_process_block_class
+from idaes.core.base.process_block import ProcessBlock
+from pyomo.common.config import ConfigValue
+from pyomo.environ import Param, units
+
+from flowfly.errors import InputError, suggestion
+from flowfly.properties.blocks import SI_UNITS
+from flowfly.properties.vle import state
+from flowfly.properties.vle.algebra import is_finite_number
+from flowfly.properties.vle.compounds import find_compound
+from flowfly.properties.vle.mixture import Mixture
+from flowfly.properties.vle.peng_robinson import PengRobinson
+from flowfly.properties.vle.raoult import RaoultAntoine, RaoultPengRobinson
+
+MOST_COMPONENTS = 40
+_METHODS: dict[str, Any] = {
+    "peng_robinson": PengRobinson,
+    "raoult_antoine": RaoultAntoine,
+    "raoult_pr": RaoultPengRobinson,
+}
+
+VLEParameterBlock: Any  # made by the decorator below
+
+
+class _CheckedAtOnce(ProcessBlock):
+    """Refuses wrong options on the spot; during `build`, IDAES would log a traceback as well."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not args:
+            _read(VLEParameterData.CONFIG(self._block_data_config_default))
+
+
+@declare_process_block_class("VLEParameterBlock", block_class=_CheckedAtOnce)
+class VLEParameterData(PhysicalParameterBlock):
+    """A vapour and one liquid in equilibrium, by Peng-Robinson or by Raoult's law.
+
+    The state is `flow_mol_comp`, `pressure`, and `temperature` or `enth_mol`. Enthalpies count
+    from the ideal gases at 298.15 K. Each state divides itself between the phases, and shows
+    IDAES's balances their sum as the one phase `Mix`.
+    """
+
+    CONFIG = PhysicalParameterBlock.CONFIG()
+    CONFIG.declare("components", ConfigValue(description="Common names or CAS numbers"))
+    CONFIG.declare("property_method", ConfigValue("peng_robinson", description=", ".join(_METHODS)))
+    CONFIG.declare("kij", ConfigValue((), description="A list of [name, name, value]"))
+    CONFIG.declare("component_data", ConfigValue({}, description="Constants, by component"))
+    CONFIG.declare("state_variable", ConfigValue("temperature", description="Or enth_mol"))
+
+    def build(self) -> None:
+        super().build()
+        self._state_block_class = state.VLEStateBlock
+        self.mixture = _read(self.config)
+        for name in self.mixture.names:
+            self.add_component(name, Component())
+        self.Mix = Phase()
+        self.mw_comp = Param(
+            self.component_list,
+            initialize={c.name: c.mw for c in self.mixture.compounds},
+            units=units.kg / units.mol,
+        )
+        for name, factor in state.VLEScaler.DEFAULT_SCALING_FACTORS.items():
+            self.set_default_scaling(name, factor)
+
+    @classmethod
+    def define_metadata(cls, obj: Any) -> None:
+        obj.add_default_units(SI_UNITS)
+        names = ("flow_mol_comp", "temperature", "pressure", "enth_mol")
+        obj.add_properties({name: {"method": None} for name in names} | state.standard.metadata)
+        obj.define_custom_properties(state.custom.metadata)
+
+
+def make_mixture(components: Any, property_method: Any, kij: Any, component_data: Any) -> Mixture:
+    """The mixture that these options describe, if they are right."""
+    is_list = isinstance(components, list | tuple)
+    if not is_list or not all(isinstance(name, str) and name.strip() for name in components):
+        raise InputError(
+            f"components must be a list of names, such as ['propane', 'n-butane'], "
+            f"not {components!r}."
+        )
+    if not 2 <= len(components) <= MOST_COMPONENTS:
+        raise InputError(
+            f"components has {len(components)} names, but must have from two to {MOST_COMPONENTS}."
+        )
+    for name in (name for name in components if components.count(name) > 1):
+        raise InputError(f"components has {name!r} twice.")
+    if property_method not in list(_METHODS):
+        raise InputError(
+            f"property_method is {property_method!r}. {suggestion(property_method, _METHODS)}"
+        )
+    if not isinstance(component_data, Mapping):
+        raise InputError(f"component_data is {component_data!r}, but must be a table by name.")
+    for name in component_data:
+        check_component(name, components, "component_data")
+
+    method, pairs = _METHODS[property_method], _read_kij(kij, components)
+    compounds = [find_compound(j, method.needs, component_data.get(j, {})) for j in components]
+    if method is not PengRobinson:
+        if any(pairs.values()):
+            raise InputError(f"kij is for peng_robinson alone, not for {property_method}.")
+        return method(compounds)
+    for name in (c.name for c in compounds if c.cp_liq):
+        raise InputError(f"component_data.{name} has cp_liq and dh_vap_ref, which are for Raoult.")
+    return PengRobinson(compounds, pairs)
+
+
+def check_component(name: Any, components: Any, key: str) -> None:
+    if name not in components:
+        raise InputError(
+            f"{key} names {name!r}, which is not in components. {suggestion(name, components)}"
+        )
+
+
+def _read(config: Any) -> Mixture:
+    if config.state_variable not in ("temperature", "enth_mol"):
+        raise InputError(
+            f"state_variable is {config.state_variable!r}, but must be temperature or enth_mol."
+        )
+    options = ("components", "property_method", "kij", "component_data")
+    return make_mixture(*(config[name] for name in options))
+
+
+def _read_kij(kij: Any, components: Any) -> dict[tuple[int, int], float]:
+    pairs: dict[tuple[int, int], float] = {}
+    for entry in kij if isinstance(kij, list | tuple) else [kij]:
+        is_triple = isinstance(entry, list | tuple) and len(entry) == 3 and entry[0] != entry[1]
+        if not (is_triple and is_finite_number(entry[2]) and abs(entry[2]) < 1):
+            raise InputError(
+                f"kij has {entry!r}, but each entry must be two different components "
+                "and a number between -1 and 1."
+            )
+        for name in entry[:2]:
+            check_component(name, components, "kij")
+        i, j = map(components.index, entry[:2])
+        if pairs.get((i, j), entry[2]) != entry[2]:
+            raise InputError(f"kij has two values for {entry[0]} and {entry[1]}.")
+        pairs[i, j] = pairs[j, i] = float(entry[2])
+    return pairs

@@ -1,0 +1,331 @@
+"""The state block of the vapour-liquid property package."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from idaes.core import StateBlockData, declare_process_block_class
+from idaes.core.util.exceptions import PropertyNotSupportedError
+from pyomo.common.config import ConfigValue, In
+from pyomo.environ import Constraint, Expr_if, Expression, Set, Var, exp, log, units
+
+from flowfly.errors import FlowflyWarning, InputError, SolveError
+from flowfly.properties.blocks import MolarStateData, OnDemand, StateBlockBase
+from flowfly.properties.shomate_state import ENERGY, FLOW, TINY, R, ShomateScaler
+from flowfly.properties.species import STANDARD_TEMPERATURE
+from flowfly.properties.vle.equilibrium import (
+    PRESSURE_RANGE,
+    Split,
+    boil_to,
+    flash,
+    flash_at_enthalpy,
+    flash_at_quality,
+    is_stable,
+)
+from flowfly.properties.vle.mixture import LEAST_GAP, LIQUID, PHASES, VAPOR
+from flowfly.properties.vle.peng_robinson import CRITICAL_VOLUME
+from flowfly.solver.idioms import negative_part, positive_part
+from flowfly.solver.program import Array
+from flowfly.solver.stock import guess
+
+SAME_ROOT = 1e-6  # difference in ln(Z − B)
+_SATURATED = 1e-7  # distance of the quality from 0 or 1
+_PURE = 1e-8  # difference between the phases' mole fractions
+
+standard, custom = OnDemand(), OnDemand()
+VLEStateBlock: Any  # made by the decorator below
+
+
+class VLEScaler(ShomateScaler):
+    """Scales the state variables. All others are logarithms or fractions, of order one."""
+
+    DEFAULT_SCALING_FACTORS = ShomateScaler.DEFAULT_SCALING_FACTORS | {"enth_mol": 1e-4}
+
+    def variable_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
+        super().variable_scaling_routine(model, overwrite)
+        self.scale_variable_by_default(model.enth_mol, overwrite)
+
+    def constraint_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
+        if not model.config.product_phase:
+            factor = self.DEFAULT_SCALING_FACTORS["enth_mol"]
+            self.set_constraint_scaling_factor(model.enthalpy, factor, overwrite)
+
+
+class _VLEStateBlock(StateBlockBase):
+    default_scaler = VLEScaler
+
+    def fix_initialization_states(self) -> None:
+        """A state whose `quality` is fixed finds its own temperature or enthalpy."""
+        for state in self.values():
+            state.flow_mol_comp.fix()
+            thermal = state.component(state.params.config.state_variable)
+            others = (state.temperature, state.enth_mol, state.pressure, state.component("quality"))
+            for variable in (state.pressure, thermal):
+                if sum(v is not None and v.fixed for v in others) < 2:
+                    variable.fix()
+
+
+@declare_process_block_class("VLEStateBlock", block_class=_VLEStateBlock)
+class VLEStateBlockData(MolarStateData):
+    """A stream at equilibrium, in one phase or two.
+
+    `quality` is the vapour fraction, continued below 0 for a subcooled liquid and above 1 for a
+    superheated vapour by the logarithm of how far the absent phase is from forming. Fixed at 0
+    or 1, it gives the bubble or the dew point. Where an equation of state has not even an
+    incipient second phase, `is_lone` is 1, and switches the equations of that phase off.
+    """
+
+    CONFIG = StateBlockData.CONFIG()
+    CONFIG.declare(
+        "product_phase",
+        ConfigValue(None, In([None, *PHASES]), "Its unit sets every variable, for this phase"),
+    )
+
+    def build(self) -> None:
+        super().build()
+        limits = self.params.mixture.temperature_range
+        self.flow_mol_comp = Var(self.component_list, initialize=1.0, bounds=(0, None), units=FLOW)
+        self.temperature = Var(initialize=STANDARD_TEMPERATURE, bounds=limits, units=units.K)
+        self.pressure = Var(initialize=101325.0, bounds=PRESSURE_RANGE, units=units.Pa)
+        self.enth_mol = Var(initialize=0.0, units=ENERGY)
+        self.phases = Set(initialize=PHASES)
+        if not self.config.product_phase:
+            self._add_split()
+            self._add_equilibrium()
+        self._variables = list(self.component_data_objects(Var))
+        self._checked: list[float] = []
+
+    def _add_split(self) -> None:
+        self.quality = Var(initialize=0.5)
+        self.wetness = Var(initialize=0.5, doc="1 − quality, whose kink is the dew point")
+        self.log_k = Var(self.component_list, initialize=0.0, doc="ln(y/x)")
+        self.complement = Constraint(expr=self.quality + self.wetness == 1, doc="phases add up")
+
+    def _add_equilibrium(self) -> None:
+        mixture, names = self.params.mixture, self.component_list
+        x, y = ([self.phase_mole_frac[p, j] for j in names] for p in PHASES)
+        roots = dict.fromkeys(PHASES)
+        if mixture.is_cubic:
+            self.root = roots = Var(self.phases, initialize=0.0, doc="ln(Z − B)")
+            self.is_lone = Var(initialize=0.0)
+        conditions = self.temperature / units.K, self.pressure / units.Pa
+        liquid, vapor = (
+            mixture.phase(p, *conditions, z, roots[p]) for p, z in zip(PHASES, (x, y), strict=True)
+        )
+        both = {LIQUID: liquid, VAPOR: vapor}
+        enthalpies = {p: phase.enth_mol * ENERGY for p, phase in both.items()}
+        self.enth_mol_phase = Expression(self.phases, initialize=enthalpies)
+
+        def unless_lone(usual: Any, otherwise: Any) -> Any:
+            return Expr_if(self.is_lone <= 0.5, usual, otherwise) if mixture.is_cubic else usual
+
+        @self.Constraint(names, doc="a component has one fugacity in both phases")
+        def phase_equilibrium(b: Any, j: str) -> Any:
+            i = mixture.names.index(j)
+            shortfall = negative_part(b.quality) - negative_part(b.wetness)
+            log_k = liquid.log_fugacity_coeff[i] - vapor.log_fugacity_coeff[i] + shortfall
+            return b.log_k[j] == unless_lone(log_k, 0)
+
+        @self.Constraint(doc="the mole fractions of each phase add up to one")
+        def closure(b: Any) -> Any:
+            imbalance = log(sum(y) / sum(x))
+            if not mixture.is_cubic:
+                return imbalance == 0
+            named = Expr_if(vapor.reduced_volume <= CRITICAL_VOLUME, -1, 2)
+            return unless_lone(imbalance, b.quality - named) == 0
+
+        self.enthalpy = Constraint(
+            expr=self.enth_mol == sum(self.phase_frac[p] * self.enth_mol_phase[p] for p in PHASES),
+            doc="the enthalpy is that of the phases",
+        )
+        if mixture.is_cubic:
+            factors = {p: phase.compress_fact for p, phase in both.items()}
+            self.compress_fact_phase = Expression(self.phases, initialize=factors)
+            self.equation_of_state = Constraint(
+                self.phases, rule=lambda _, p: both[p].residual == 0, doc="the cubic holds"
+            )
+            gap = vapor.reduced_volume - liquid.reduced_volume
+            self.distinct_phases = Constraint(
+                expr=unless_lone(gap, 1) >= LEAST_GAP, doc="the vapour is lighter than the liquid"
+            )
+            self.regime = Constraint(
+                expr=self.is_lone == unless_lone(0, 1), doc="the stability test's verdict stands"
+            )
+
+    # Properties
+
+    @standard()
+    def _flow_mol(self) -> Any:
+        return sum(self.flow_mol_comp.values())
+
+    @standard("component_list")
+    def _flow_mass_comp(self, j: str) -> Any:
+        return self.flow_mol_comp[j] * self.params.mw_comp[j]
+
+    @standard()
+    def _flow_mass(self) -> Any:
+        return sum(self.flow_mass_comp.values())
+
+    @standard("component_list")
+    def _mole_frac_comp(self, j: str) -> Any:
+        # No flow at all counts as an equal mixture, which keeps the equations regular.
+        weight = Expr_if(self.flow_mol <= TINY * FLOW, 1, 0) * FLOW
+        return (self.flow_mol_comp[j] + weight) / (
+            self.flow_mol + len(self.component_list) * weight
+        )
+
+    @standard("component_list")
+    def _mass_frac_comp(self, j: str) -> Any:
+        return self.mole_frac_comp[j] * self.params.mw_comp[j] / self.mw
+
+    @standard()
+    def _mw(self) -> Any:
+        return sum(x * self.params.mw_comp[j] for j, x in self.mole_frac_comp.items())
+
+    @standard("phases")
+    def _phase_frac(self, p: str) -> Any:
+        if self.config.product_phase:
+            return float(p == self.config.product_phase)
+        own, other = (self.quality, self.wetness)[:: 1 if p == VAPOR else -1]
+        return positive_part(own) - negative_part(other)
+
+    @custom()
+    def _vapor_frac(self) -> Any:
+        return self.phase_frac[VAPOR]
+
+    @standard("phases")
+    def _flow_mol_phase(self, p: str) -> Any:
+        return self.flow_mol * self.phase_frac[p]
+
+    @standard("phase_component_set")
+    def _mole_frac_phase_comp(self, p: str, j: str) -> Any:
+        return self.mole_frac_comp[j]
+
+    @custom("phases", "component_list")
+    def _phase_mole_frac(self, p: str, j: str) -> Any:
+        if self.config.product_phase:
+            return self.mole_frac_comp[j]
+        k = exp(self.log_k[j])
+        x = self.mole_frac_comp[j] / (self.phase_frac[LIQUID] + self.phase_frac[VAPOR] * k)
+        return x if p == LIQUID else k * x
+
+    @standard()
+    def _flow_vol(self) -> Any:
+        if self.component("compress_fact_phase") is None:
+            raise PropertyNotSupportedError(f"{self.name} has no equation of state for a volume.")
+        gas = sum(self.flow_mol_phase[p] * self.compress_fact_phase[p] for p in PHASES)
+        return gas * R * self.temperature / self.pressure
+
+    @custom()
+    def _flow_enth(self) -> Any:
+        return self.flow_mol * self.enth_mol
+
+    # What IDAES's balances ask for
+
+    def define_state_vars(self) -> dict[str, Any]:
+        names = ("flow_mol_comp", self.params.config.state_variable, "pressure")
+        return {name: self.component(name) for name in names}
+
+    def define_display_vars(self) -> dict[str, Any]:
+        return self.define_state_vars() | {"temperature": self.temperature}
+
+    def get_material_flow_terms(self, p: str, j: str) -> Any:
+        return self.flow_mol_comp[j]
+
+    def get_enthalpy_flow_terms(self, p: str) -> Any:
+        return self.flow_enth
+
+    # Start and check
+
+    def flows(self) -> Array:
+        return np.array([flow.value for flow in self.flow_mol_comp.values()], dtype=float)
+
+    def estimate(self, enth_mol: float | None = None) -> None:
+        """Start from the flows and what else is fixed, or from an enthalpy that the unit knows."""
+        if self.config.product_phase:
+            return
+        try:
+            split = self._find_split(self.enth_mol.value if self.enth_mol.fixed else enth_mol)
+        except InputError as refusal:
+            raise InputError(f"In {self.name}: {refusal}") from None
+        for name in ("temperature", "pressure", "quality"):
+            guess(self.component(name), getattr(split, name))
+        guess(self.wetness, 1 - split.quality)
+        guess(self.enth_mol, split.enth_mol())
+        for variable, number in zip(self.log_k.values(), split.log_k, strict=True):
+            guess(variable, number)
+        if split.mixture.is_cubic:
+            guess(self.is_lone, split.lone is not None)
+            for p, phase in zip(PHASES, split.phases(), strict=True):
+                guess(self.root[p], phase.root)
+
+    def _find_split(self, enth_mol: float | None) -> Split:
+        mixture, z = self.params.mixture, self._composition()
+        temperature, pressure = self.temperature.value, self.pressure.value
+        if self.quality.fixed:
+            if not 0 <= (quality := self.quality.value) <= 1:
+                raise InputError(f"quality is fixed at {quality:g}, but must be from 0 to 1.")
+            if self.temperature.fixed:
+                return flash_at_quality(mixture, z, quality, temperature=temperature)
+            return flash_at_quality(mixture, z, quality, pressure=pressure)
+        if enth_mol is not None and self.flows().any():
+            if not self.temperature.fixed:
+                return flash_at_enthalpy(mixture, z, enth_mol, pressure)
+            if not self.pressure.fixed and (split := boil_to(mixture, z, enth_mol, temperature)):
+                return split
+        return flash(mixture, z, temperature, pressure)
+
+    def _composition(self) -> Array:
+        flows = np.maximum(self.flows(), 0.0)
+        return flows / flows.sum() if flows.sum() > TINY else np.full(flows.size, 1 / flows.size)
+
+    def check_solution(self) -> None:
+        """Refuse a trivial, unstable or ambiguous answer, and warn of extrapolated data."""
+        if self.config.product_phase or not self.flows().any():
+            return
+        numbers = [variable.value for variable in self._variables]
+        if numbers != self._checked:  # a feed seldom changes between solves
+            self._check_phases()
+            self._checked = numbers
+        self.params.mixture.warn_of_ranges(*[self.temperature.value] * 2, self.flows())
+
+    def _check_phases(self) -> None:
+        mixture, temperature = self.params.mixture, self.temperature.value
+        log_k = np.array([variable.value for variable in self.log_k.values()])
+        conditions = temperature, self.pressure.value, self.quality.value
+        split = Split(mixture, self._composition(), *conditions, log_k)
+        if mixture.is_cubic and (fault := self._fault(split)):
+            raise SolveError(
+                f"No valid state was found for {self.name}: at {temperature:.6g} K and "
+                f"{split.pressure:.6g} Pa, {fault}. Its specification may be infeasible."
+            )
+        is_told_by_temperature = "temperature" in self.define_state_vars() and not (
+            self.quality.fixed or self.enth_mol.fixed
+        )
+        is_boiling = abs(split.quality - 0.5) < 0.5 + _PURE
+        is_pure = np.abs(np.subtract(*split.fractions())).max() < _PURE
+        if self.config.defined_state and is_told_by_temperature and is_boiling and is_pure:
+            raise InputError(
+                f"{self.name} is a pure fluid at its boiling point, {temperature:.6g} K, so its "
+                'temperature does not tell its phase. Give the package state_variable="enth_mol".'
+            )
+
+    def _fault(self, split: Split) -> str | None:
+        stable = flash(split.mixture, split.z, split.temperature, split.pressure)
+        if stable.has_second_liquid:
+            message = f"{self.name} would part into two liquids, but only one is modelled."
+            warnings.warn(message, FlowflyWarning, stacklevel=1)
+        if self.is_lone.value > 0.5:
+            split.lone = stable.lone or (VAPOR if stable.quality > 0.5 else LIQUID)
+        elif not split.is_two_phases():
+            return "its vapour and its liquid came out as one and the same phase"
+        for p, phase in zip(PHASES, split.phases(), strict=True):
+            if not abs(self.root[p].value - phase.root) < SAME_ROOT:
+                return "a phase came out on the wrong root of the cubic"
+        is_single = abs(split.quality - 0.5) > 0.5 + _SATURATED
+        if not is_stable(split) or (is_single and abs(stable.vapor_frac - split.vapor_frac) > 1e-6):
+            return "the phases that came out are not the stable ones"
+        return None
+
+    def model_check(self) -> None:
+        self.check_solution()
