@@ -1,6 +1,7 @@
 """Unit models, for use in any IDAES flowsheet."""
 
+from flowfly.models.distillation.flash import Flash
 from flowfly.models.gibbs.reactor import AdiabaticReactor, GibbsReactor
 from flowfly.models.translator import PhaseTranslator
 
-__all__ = ["AdiabaticReactor", "GibbsReactor", "PhaseTranslator"]
+__all__ = ["AdiabaticReactor", "Flash", "GibbsReactor", "PhaseTranslator"]

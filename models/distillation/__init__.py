@@ -1,0 +1,1 @@
+"""Flash drums and tray columns."""
