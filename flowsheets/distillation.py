@@ -1,0 +1,255 @@
+"""A tray column of a given size, at any two specifications."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+from pyomo.environ import Constraint, Var
+
+from flowfly.flowsheets.fluids import (
+    Composition,
+    FluidInputs,
+    FluidPressure,
+    FluidTemperature,
+    Fraction,
+    fluid_stream,
+    new_fluid_model,
+    require,
+    specify_conditions,
+    specify_flows,
+)
+from flowfly.flowsheets.inputs import Flow, In, Number, Section
+from flowfly.flowsheets.quantities import to_si
+from flowfly.models import TrayColumn
+from flowfly.models.distillation import problem
+from flowfly.models.distillation.column import most_trays
+from flowfly.properties.shomate_state import FLOW
+from flowfly.properties.vle.package import check_component
+
+MOST_STREAMS = 50  # feeds, and side draws
+_UNITS = {
+    "condenser_duty": "W",
+    "reboiler_duty": "W",
+    "flow_mol": "mol/s",
+    "flow_mass": "kg/s",
+    "temperature": "K",
+}
+
+Whole = Annotated[int, In("")]
+Efficiency = Annotated[Number, Field(gt=0, le=1)]
+
+
+class ColumnFeed(Composition):
+    temperature: FluidTemperature | None = None
+    """Its temperature, unless `vapor_frac` is given."""
+    vapor_frac: Fraction | None = None
+    """Its molar vapour fraction: 0 at the bubble point and 1 at the dew point."""
+    pressure: FluidPressure | None = None
+    """The pressure at which that holds; by default its tray's."""
+
+    @model_validator(mode="after")
+    def _is_a_state(self) -> Self:
+        require(self, 1, "temperature", "vapor_frac")
+        return self
+
+
+class TrayFeed(ColumnFeed):
+    tray: Whole
+    """The tray that all of it enters, counted from the top."""
+
+
+class SideDraw(Section):
+    tray: Whole
+    """The tray that it leaves."""
+    phase: Literal["liquid", "vapor"]
+    """`liquid` or `vapor`."""
+    flow_mol: Flow
+    """Its flow."""
+
+
+class Specification(Section):
+    type: Literal[
+        "reflux_ratio",
+        "boilup_ratio",
+        "condenser_duty",
+        "reboiler_duty",
+        "flow_mol",
+        "flow_mass",
+        "temperature",
+        "mole_frac",
+        "mass_frac",
+        "recovery",
+    ]
+    """`reflux_ratio`, `boilup_ratio`, `condenser_duty`, `reboiler_duty`; a product's `flow_mol`,
+    `flow_mass`, `temperature`; a component's `mole_frac`, `mass_frac`, `recovery` in a product."""
+    value: float
+    """Its value. Heat added is positive, so a condenser's duty is negative."""
+    product: Literal["distillate", "bottoms"] | None = None
+    """`distillate` or `bottoms`."""
+    component: str | None = None
+    """The component's name."""
+
+    @field_validator("value", mode="before")
+    @classmethod
+    def _in_its_unit(cls, given: Any, info: Any) -> float:
+        return to_si(given, _UNITS.get(info.data.get("type"), ""))
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        needs = {
+            "product": self.type not in problem.OF_COLUMN,
+            "component": self.type in problem.OF_COMPONENT,
+        }
+        for key, is_needed in needs.items():
+            if is_needed == (getattr(self, key) is None):
+                raise ValueError(f"{self.type} {'needs a' if is_needed else 'takes no'} {key}.")
+        is_share = self.type in problem.OF_COMPONENT
+        if (self.value < 0 and not self.type.endswith("duty")) or (is_share and self.value > 1):
+            allowed = "be from 0 to 1" if is_share else "not be negative"
+            raise ValueError(f"The value of {self.type} is {self.value:g}, but must {allowed}.")
+        return self
+
+    def spec(self) -> problem.Spec:
+        return problem.Spec(self.type, self.value, self.product, self.component)
+
+
+class ColumnInputs(FluidInputs):
+    """What rating and design both take."""
+
+    condenser_type: Literal["total", "partial"] = "total"
+    """`total` gives a boiling liquid; `partial` a vapour, with all the liquid refluxed."""
+    pressure: FluidPressure
+    """Pressure of the condenser."""
+    pressure_drop: Annotated[float, Field(ge=0, le=1e6), In("Pa")] = 0.0
+    """Rise in pressure from each stage to the one below."""
+
+    def check_size(self, key: str) -> None:
+        if not 1 <= getattr(self, key) <= (most := most_trays(len(self.components))):
+            raise ValueError(
+                f"{key} is {getattr(self, key)}, but with {len(self.components)} components "
+                f"must be from 1 to {most}."
+            )
+
+
+class Inputs(ColumnInputs):
+    number_of_trays: Whole
+    """Trays, not counting the condenser and the reboiler."""
+    feeds: list[TrayFeed] = Field(min_length=1, max_length=MOST_STREAMS)
+    side_draws: list[SideDraw] = Field(default=[], max_length=MOST_STREAMS)
+    murphree_efficiency: Efficiency | list[Efficiency] = 1.0
+    """Murphree's vapour efficiency: one for all trays, or a list with one for each."""
+    specs: list[Specification]
+
+    @field_validator("murphree_efficiency", mode="wrap")
+    @classmethod
+    def _one_complaint(cls, given: Any, handler: Any) -> Any:
+        try:
+            return handler(given)
+        except ValueError:
+            raise ValueError("must be above 0 and at most 1, or a list of such") from None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.mixture()
+        self.check_size("number_of_trays")
+        count = self.number_of_trays
+        for key in ("feeds", "side_draws"):
+            for k, stream in enumerate(getattr(self, key)):
+                if not 1 <= stream.tray <= count:
+                    raise ValueError(
+                        f"{key}.{k}.tray is {stream.tray}, but must be from 1 to {count}."
+                    )
+        for k, feed in enumerate(self.feeds):
+            feed.check_names(self.components, f"feeds.{k}.")
+        if isinstance(given := self.murphree_efficiency, list) and len(given) != count:
+            raise ValueError(f"murphree_efficiency has {len(given)} values for {count} trays.")
+        if len(self.specs) != 2:
+            raise ValueError(f"specs must hold exactly two specifications, not {len(self.specs)}.")
+        for k, spec in enumerate(self.specs):
+            if spec.component is not None:
+                check_component(spec.component, self.components, f"specs.{k}.component")
+        specs = [spec.spec() for spec in self.specs]
+        problem.check_independent(specs, len(self.components) == 2, bool(self.side_draws))
+        return self
+
+
+def build(inputs: Inputs) -> Any:
+    m = new_fluid_model("distillation", inputs)
+    feeds = {f"feeds.{k}.": (feed.tray, feed) for k, feed in enumerate(inputs.feeds)}
+    draws = [(draw.tray, draw.phase) for draw in inputs.side_draws]
+    column = add_column(m, inputs, inputs.number_of_trays, feeds, draws)
+    m.inputs |= {f"side_draws.{k - 1}.flow_mol": column.side_flow_mol[0, k] for k in column.draws}
+    for k, spec in enumerate(inputs.specs):
+        m.inputs[f"specs.{k}.value"] = column.specification(spec.type, spec.product, spec.component)
+    return m
+
+
+def add_column(
+    m: Any, inputs: Any, trays: int, feeds: Mapping[str, tuple[int, ColumnFeed]], draws: Any = ()
+) -> Any:
+    """`m.fs.column`, with all but its specifications. `feeds` are by the prefix of their keys."""
+    varied = inputs.optimize.over if inputs.optimize else ()
+    has_efficiency = inputs.murphree_efficiency != 1 or "murphree_efficiency" in varied
+    m.fs.column = column = TrayColumn(
+        property_package=m.fs.properties,
+        number_of_trays=trays,
+        feed_trays=[tray for tray, _ in feeds.values()],
+        side_draws=draws,
+        condenser_type=inputs.condenser_type,
+        has_efficiency=has_efficiency,
+    )
+    m.inputs |= {"pressure": column.pressure[0], "pressure_drop": column.pressure_drop[0]}
+    at_tray = {}
+    for (prefix, (tray, feed)), states in zip(feeds.items(), column.feed_states, strict=True):
+        specify_flows(m, states[0], feed, prefix)
+        specify_conditions(m, states[0], feed, prefix)
+        if feed.pressure is None:
+            at_tray[len(at_tray)] = states[0].pressure == column.stage_pressure(0, tray)
+    m.fs.feed_pressures = Constraint(list(at_tray), rule=at_tray)
+
+    if isinstance(inputs.murphree_efficiency, list):
+        by_tray = column.murphree_efficiency
+        m.inputs |= {f"murphree_efficiency.{j - 1}": by_tray[0, j] for j in column.trays}
+    elif has_efficiency:
+        m.fs.efficiency = m.inputs["murphree_efficiency"] = Var()
+        column.murphree_efficiency.unfix()
+        m.fs.same_efficiency = Constraint(
+            column.trays, rule=lambda fs, j: column.murphree_efficiency[0, j] == fs.efficiency
+        )
+    return column
+
+
+def results(m: Any, inputs: ColumnInputs) -> dict[str, Any]:
+    column, names = m.fs.column, inputs.components
+    stages, streams = column.stages, [states[0] for states in column.product_states]
+    is_partial = inputs.condenser_type == "partial"
+    products = {
+        p: fluid_stream(state, column.flow_mol[0, p], {i: column.mole_frac[0, p, i] for i in names})
+        | {"recovery": {i: column.recovery[0, p, i] for i in names}}
+        for p, state in zip(problem.PRODUCTS, streams, strict=False)
+    }
+    draws = []
+    for k, (tray, phase) in enumerate(column.config.side_draws, 1):
+        z = column.leaving_mole_frac(tray) if phase == "vapor" else column.liquid_mole_frac
+        fractions = {i: z[0, tray, i] for i in names}
+        draws.append(fluid_stream(streams[k + 1], column.side_flow_mol[0, k], fractions))
+    return {
+        **{kind: column.specification(kind) for kind in problem.OF_COLUMN},
+        **products,
+        "side_draws": draws,
+        "stages": {
+            "temperature": [column.temperature[0, j] for j in stages],
+            "pressure": [column.stage_pressure(0, j) for j in stages],
+            "liquid_flow_mol": [column.liquid_flow_mol[0, j] for j in stages],
+            "vapor_flow_mol": [
+                column.flow_mol[0, "distillate"] if is_partial else 0 * FLOW,
+                *(column.vapor_flow_mol[0, j] for j in column.boiling),
+            ],
+            "liquid_mole_frac": {
+                i: [column.liquid_mole_frac[0, j, i] for j in stages] for i in names
+            },
+            "vapor_mole_frac": {
+                i: [column.leaving_mole_frac(j)[0, j, i] for j in stages] for i in names
+            },
+        },
+    }
