@@ -19,13 +19,16 @@ def result_tables(results: dict[str, Any], units: dict[str, Any], width: int) ->
     if "optimum" in results:
         yield _values("Optimum", results["optimum"], unit_at, ("optimum",))
     by_unit = {n: e for n, e in (results.get("exergy") or {}).items() if isinstance(e, dict)}
-    apart = ("optimum", "streams", "exergy" if by_unit else None)
+    apart = ("optimum", "streams", "stages", "exergy" if by_unit else None)
     yield _values(
         "Results", {key: r for key, r in results.items() if key not in apart}, unit_at, ()
     )
     if by_unit:
         rows = [[name, "W", e["destroyed"], e["efficiency"]] for name, e in by_unit.items()]
         yield _table("Exergy", ["", "Unit", "Destroyed", "Efficiency"], rows, digits=4)
+
+    if "stages" in results:
+        yield from _stage_tables(results["stages"], unit_at, width)
 
     streams = {name: dict(leaves(s)) for name, s in results.get("streams", {}).items()}
     names, across = list(streams), max(1, (width - _LABEL_WIDTH) // _STREAM_WIDTH)
@@ -61,6 +64,18 @@ def _at_standard_temperature(species: Species) -> list[float | None]:
         return [None, None]
     h, s = species.enth_mol(STANDARD_TEMPERATURE), species.entr_mol(STANDARD_TEMPERATURE)
     return [round(h / 1000, 2) + 0.0, round(s, 2)]
+
+
+def _stage_tables(stages: dict[str, Any], unit_at: dict, width: int) -> Iterator[Table]:
+    """A column's profiles, with a row for each stage."""
+    profiles = list(leaves(stages, lists=False))
+    across = max(1, width // _STREAM_WIDTH - 1)
+    for first in range(0, len(profiles), across):
+        paths, numbers = zip(*profiles[first : first + across], strict=True)
+        titles = ["\n".join([*path, unit_at["stages", *path, 0]]).strip() for path in paths]
+        titles = [title.replace("_", "\n", 1) for title in titles]
+        rows = [[str(j), "", *row] for j, row in enumerate(zip(*numbers, strict=True))]
+        yield _table("" if first else "Stages", ["", "", *titles], rows, digits=5)
 
 
 def _values(title: str, tree: dict[str, Any], unit_at: dict, root: tuple) -> Table:

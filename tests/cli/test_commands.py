@@ -124,3 +124,9 @@ def test_bad_arguments_are_refused_with_their_cause(arguments, words):
     assert (result.exit_code, result.stdout) == (2, "")
     assert words in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_a_column_is_shown_with_a_row_for_each_stage():
+    output = CliRunner().invoke(main, ["run", "distillation"]).output
+    assert "Stages" in output
+    assert "stages.temperature" not in output
