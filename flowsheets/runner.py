@@ -87,4 +87,6 @@ def _read(model: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:
 def _number(leaf: Any) -> float | None:
     if isinstance(leaf, Conditional):
         return _number(leaf.expression) if leaf.exists() else None
+    if isinstance(leaf, int):
+        return leaf
     return float(value(leaf)) + 0.0  # adding zero turns -0.0 into 0.0
