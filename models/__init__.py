@@ -1,6 +1,9 @@
 """Unit models, for use in any IDAES flowsheet."""
 
+from flowfly.models.distillation.column import TrayColumn
+from flowfly.models.distillation.flash import Flash
 from flowfly.models.gibbs.reactor import AdiabaticReactor, GibbsReactor
+from flowfly.models.translator import PhaseTranslator
 from flowfly.models.turbomachinery.combustor import Combustor
 from flowfly.models.turbomachinery.machine import GasCompressor, GasExpander
 from flowfly.models.turbomachinery.turbine import CooledExpansionCell, CooledTurbine
@@ -10,7 +13,10 @@ __all__ = [
     "Combustor",
     "CooledExpansionCell",
     "CooledTurbine",
+    "Flash",
     "GasCompressor",
     "GasExpander",
     "GibbsReactor",
+    "PhaseTranslator",
+    "TrayColumn",
 ]

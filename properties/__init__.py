@@ -4,5 +4,13 @@ from flowfly.properties.readers import read_species
 from flowfly.properties.shomate import ShomateParameterBlock
 from flowfly.properties.species import ShomateRange, Species
 from flowfly.properties.table import builtin_species
+from flowfly.properties.vle.package import VLEParameterBlock
 
-__all__ = ["ShomateParameterBlock", "ShomateRange", "Species", "builtin_species", "read_species"]
+__all__ = [
+    "ShomateParameterBlock",
+    "ShomateRange",
+    "Species",
+    "VLEParameterBlock",
+    "builtin_species",
+    "read_species",
+]
