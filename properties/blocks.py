@@ -10,6 +10,7 @@ from idaes.core import (
     StateBlock,
     StateBlockData,
 )
+from idaes.core.base.process_block import ProcessBlock
 from idaes.core.initialization import InitializerBase
 from idaes.core.util.initialization import fix_state_vars, revert_state_vars
 from pyomo.environ import Constraint, Expression, units
@@ -25,6 +26,18 @@ SI_UNITS = {
     "amount": units.mol,
     "temperature": units.K,
 }
+
+
+def checked_at_once(check: Callable[[dict[str, Any]], Any]) -> type:
+    """A block class that checks its options when made. In `build`, IDAES logs a traceback too."""
+
+    class Checked(ProcessBlock):
+        def __init__(self, *args: Any, **kwargs: Any) -> None:
+            super().__init__(*args, **kwargs)
+            if not args:
+                check(self._block_data_config_default)
+
+    return Checked
 
 
 class StateInitializer(InitializerBase):

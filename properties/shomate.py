@@ -11,12 +11,12 @@ from idaes.core import (
     VaporPhase,
     declare_process_block_class,
 )
-from idaes.core.base.process_block import ProcessBlock
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Param, Set, units
 
 from flowfly.errors import InputError
 from flowfly.properties import shomate_state
+from flowfly.properties.blocks import SI_UNITS, checked_at_once
 from flowfly.properties.elements import molar_mass
 from flowfly.properties.exergy import DeadState
 from flowfly.properties.readers import as_table
@@ -28,19 +28,13 @@ _PHASES = {"Vap": VaporPhase, "Liq": LiquidPhase, "Sol": SolidPhase}
 ShomateParameterBlock: Any  # made by the decorator below
 
 
-class _CheckedAtOnce(ProcessBlock):
-    """Refuses wrong input on the spot; during `build`, IDAES would log a traceback as well."""
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        if not args:
-            options = self._block_data_config_default
-            options["database"] = as_table(options.get("database"))
-            _look_up(options.get("species"), options["database"])
-            DeadState(**options.get("dead_state", {}))
+def _check(options: dict[str, Any]) -> None:
+    options["database"] = as_table(options.get("database"))  # so that a file is read once
+    _look_up(options.get("species"), options["database"])
+    DeadState(**options.get("dead_state", {}))
 
 
-@declare_process_block_class("ShomateParameterBlock", block_class=_CheckedAtOnce)
+@declare_process_block_class("ShomateParameterBlock", block_class=checked_at_once(_check))
 class ShomateParameterData(PhysicalParameterBlock):
     """Ideal gases and pure condensed species, with Shomate heat capacities.
 
@@ -95,15 +89,7 @@ class ShomateParameterData(PhysicalParameterBlock):
 
     @classmethod
     def define_metadata(cls, obj: Any) -> None:
-        obj.add_default_units(
-            {
-                "time": units.s,
-                "length": units.m,
-                "mass": units.kg,
-                "amount": units.mol,
-                "temperature": units.K,
-            }
-        )
+        obj.add_default_units(SI_UNITS)
         state = {name: {"method": None} for name in ("flow_mol_comp", "temperature", "pressure")}
         obj.add_properties(state | shomate_state.standard.metadata)
         obj.define_custom_properties(shomate_state.custom.metadata)

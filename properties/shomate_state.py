@@ -5,10 +5,6 @@ import warnings
 from typing import Any
 
 from idaes.core import (
-    EnergyBalanceType,
-    MaterialBalanceType,
-    MaterialFlowBasis,
-    StateBlockData,
     declare_process_block_class,
 )
 from idaes.core.scaling import CustomScalerBase
@@ -16,7 +12,7 @@ from idaes.core.util.exceptions import PropertyNotSupportedError
 from pyomo.environ import Expr_if, Expression, Var, log, units
 
 from flowfly.errors import FlowflyWarning, InputError
-from flowfly.properties.blocks import OnDemand, StateBlockBase
+from flowfly.properties.blocks import MolarStateData, OnDemand, StateBlockBase
 from flowfly.properties.species import (
     GAS_CONSTANT,
     HIGHEST_TEMPERATURE,
@@ -61,7 +57,7 @@ class _ShomateStateBlock(StateBlockBase):
 
 
 @declare_process_block_class("ShomateStateBlock", block_class=_ShomateStateBlock)
-class ShomateStateBlockData(StateBlockData):
+class ShomateStateBlockData(MolarStateData):
     """An ideal gas, and condensed species that are each a pure phase without volume."""
 
     def build(self) -> None:
@@ -252,15 +248,6 @@ class ShomateStateBlockData(StateBlockData):
             self.energy_density = Expression(
                 expr=(self.enth_mol - R * self.temperature) / self._gas_volume()
             )
-
-    def get_material_flow_basis(self) -> MaterialFlowBasis:
-        return MaterialFlowBasis.molar
-
-    def default_material_balance_type(self) -> MaterialBalanceType:
-        return MaterialBalanceType.componentTotal
-
-    def default_energy_balance_type(self) -> EnergyBalanceType:
-        return EnergyBalanceType.enthalpyTotal
 
     # Checks
 
