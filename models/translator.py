@@ -129,6 +129,15 @@ class PhaseTranslatorData(TranslatorData):
                 if len(alike) > 1:
                     raise OptionError(f"{name} may be any of {listing(alike)}: say which in pairs.")
                 pairs[name] = alike[0]
+        for name in pairs.keys() - self.config.pairs.keys():
+            phase = gas.species[name].phase
+            isomers = [
+                j for j in pairs if pairs[j] == pairs[name] and gas.species[j].phase == phase
+            ]
+            if len(isomers) > 1:
+                raise OptionError(
+                    f"{listing(isomers)} may each be {pairs[name]}: say in pairs what each is."
+                )
 
         gases = {j: s for j, s in gas.species.items() if s.is_gas}
         self._formation = {}

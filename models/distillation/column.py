@@ -3,7 +3,6 @@
 from typing import Any
 
 from idaes.core import declare_process_block_class
-from idaes.core.base.process_block import ProcessBlock
 from pyomo.common.config import Bool, ConfigValue
 from pyomo.environ import Expr_if, RangeSet, Set, Var, units
 
@@ -12,6 +11,7 @@ from flowfly.models.distillation.stage import Stage
 from flowfly.models.distillation.start import ColumnInitializer, check_column
 from flowfly.models.distillation.unit import SeparationData, Source
 from flowfly.models.unit import OptionError
+from flowfly.properties.blocks import checked_at_once
 from flowfly.properties.shomate_state import ENERGY, FLOW, TINY
 from flowfly.properties.vle.equilibrium import PRESSURE_RANGE
 from flowfly.properties.vle.mixture import LIQUID, VAPOR
@@ -20,18 +20,10 @@ MOST_TRAYS = 1000
 MOST_FRACTIONS = 12_000  # trays times components
 
 TrayColumn: Any  # made by the decorator below
+_CHECKED = checked_at_once(lambda options: _check(TrayColumnData.CONFIG(options)))
 
 
-class _CheckedAtOnce(ProcessBlock):
-    """Refuses wrong options on the spot; during `build`, IDAES would log a traceback as well."""
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        if not args:
-            _check(TrayColumnData.CONFIG(self._block_data_config_default))
-
-
-@declare_process_block_class("TrayColumn", block_class=_CheckedAtOnce)
+@declare_process_block_class("TrayColumn", block_class=_CHECKED)
 class TrayColumnData(SeparationData):
     """A distillation column: stage 0 is the condenser, 1 to N the trays, N + 1 the reboiler.
 

@@ -12,7 +12,7 @@ from flowfly.models.distillation.problem import PRODUCTS, Problem, Spec
 from flowfly.models.distillation.search import find_profile
 from flowfly.models.distillation.shortcut import vapor_from
 from flowfly.properties.vle.mixture import LIQUID, VAPOR
-from flowfly.properties.vle.state import SAME_ROOT
+from flowfly.properties.vle.state import SAME_ROOT, warn_of_two_liquids
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.program import Array
 from flowfly.solver.stock import guess
@@ -63,6 +63,9 @@ def check_column(unit: Any, t: float) -> None:
                 f"No valid solution was found for {unit.name}: on stage {j}, vapour and liquid "
                 f"came out as one phase. It may be infeasible at {pressure[j]:.6g} Pa."
             )
+        x = _values(unit.liquid_mole_frac, t).reshape(pressure.size, -1).T
+        if mixture.sheds_a_liquid(liquid, temperature, pressure, x):
+            warn_of_two_liquids(unit.name)
     mixture.warn_of_ranges(temperature.min(), temperature.max(), fed)
 
 

@@ -19,6 +19,7 @@ from flowfly.properties.vle.compounds import Compound
 LIQUID, VAPOR = PHASES = ("Liq", "Vap")
 LEAST_GAP = 0.01  # in volume per covolume, between phases that are not one and the same
 _WILSON = 5.373
+_SUPERSATURATED = 1 + 1e-6  # activity
 
 
 @dataclass
@@ -64,6 +65,14 @@ class Mixture(ABC):
     def are_distinct(self, liquid: Phase, vapor: Phase) -> Any:
         """Whether these are two phases, and not the trivial solution, one phase taken twice."""
         return not self.is_cubic or vapor.reduced_volume - liquid.reduced_volume >= LEAST_GAP
+
+    def sheds_a_liquid(self, phase: Phase, temperature: Any, pressure: Any, z: Any) -> bool:
+        """Whether a compound has more fugacity than its pure liquid, as water soon has in oil."""
+        for i, pure in enumerate(np.eye(len(self.names)).tolist()):
+            alone = self.phase(LIQUID, temperature, pressure, pure).log_fugacity_coeff[i]
+            if np.any(z[i] * np.exp(phase.log_fugacity_coeff[i] - alone) > _SUPERSATURATED):
+                return True
+        return False
 
     def warn_of_ranges(self, coldest: float, hottest: float, amounts: Any) -> None:
         titles = {"cp_ig": "heat capacity", "antoine": "vapour pressure"}

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from idaes.core import Component, Phase, PhysicalParameterBlock, declare_process_block_class
-from idaes.core.base.process_block import ProcessBlock
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Param, units
 
 from flowfly.errors import InputError, suggestion
-from flowfly.properties.blocks import SI_UNITS
+from flowfly.properties.blocks import SI_UNITS, checked_at_once
 from flowfly.properties.vle import state
 from flowfly.properties.vle.algebra import is_finite_number
 from flowfly.properties.vle.compounds import find_compound
@@ -25,18 +24,10 @@ _METHODS: dict[str, Any] = {
 }
 
 VLEParameterBlock: Any  # made by the decorator below
+_CHECKED = checked_at_once(lambda options: _read(VLEParameterData.CONFIG(options)))
 
 
-class _CheckedAtOnce(ProcessBlock):
-    """Refuses wrong options on the spot; during `build`, IDAES would log a traceback as well."""
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        if not args:
-            _read(VLEParameterData.CONFIG(self._block_data_config_default))
-
-
-@declare_process_block_class("VLEParameterBlock", block_class=_CheckedAtOnce)
+@declare_process_block_class("VLEParameterBlock", block_class=_CHECKED)
 class VLEParameterData(PhysicalParameterBlock):
     """A vapour and one liquid in equilibrium, by Peng-Robinson or by Raoult's law.
 

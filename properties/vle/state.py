@@ -36,6 +36,11 @@ standard, custom = OnDemand(), OnDemand()
 VLEStateBlock: Any  # made by the decorator below
 
 
+def warn_of_two_liquids(name: str) -> None:
+    message = f"{name} would hold two liquids, but only one is modelled."
+    warnings.warn(message, FlowflyWarning, stacklevel=1)
+
+
 class VLEScaler(ShomateScaler):
     """Scales the state variables. All others are logarithms or fractions, of order one."""
 
@@ -312,9 +317,6 @@ class VLEStateBlockData(MolarStateData):
 
     def _fault(self, split: Split) -> str | None:
         stable = flash(split.mixture, split.z, split.temperature, split.pressure)
-        if stable.has_second_liquid:
-            message = f"{self.name} would part into two liquids, but only one is modelled."
-            warnings.warn(message, FlowflyWarning, stacklevel=1)
         if self.is_lone.value > 0.5:
             split.lone = stable.lone or (VAPOR if stable.quality > 0.5 else LIQUID)
         elif not split.is_two_phases():
@@ -325,6 +327,11 @@ class VLEStateBlockData(MolarStateData):
         is_single = abs(split.quality - 0.5) > 0.5 + _SATURATED
         if not is_stable(split) or (is_single and abs(stable.vapor_frac - split.vapor_frac) > 1e-6):
             return "the phases that came out are not the stable ones"
+        present = int(split.vapor_frac > 0.5)
+        phase, z = split.phases()[present], split.fractions()[present]
+        conditions = split.temperature, split.pressure
+        if stable.has_second_liquid or split.mixture.sheds_a_liquid(phase, *conditions, z):
+            warn_of_two_liquids(self.name)
         return None
 
     def model_check(self) -> None:

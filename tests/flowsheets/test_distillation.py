@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flowfly import InputError
+from flowfly import FlowflyWarning, InputError
 from flowfly.flowsheets import run
 from flowfly.properties.vle.package import make_mixture
 
@@ -170,3 +170,10 @@ def with_reflux(other):
 def test_what_is_wrong_is_refused(inputs, words):
     with pytest.raises(InputError, match=words):
         run("distillation", **AROMATICS | inputs)
+
+
+def test_free_water_on_a_tray_is_warned_of():
+    wet = case({"n-pentane": 0.48, "n-heptane": 0.48, "water": 0.04}, 6, 2e5, RATES)
+    with pytest.warns(FlowflyWarning, match="two liquids") as caught:
+        run("distillation", **wet)
+    assert any("fs.column would hold" in str(warning.message) for warning in caught)

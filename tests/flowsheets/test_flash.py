@@ -1,6 +1,6 @@
 import pytest
 
-from flowfly import InputError
+from flowfly import FlowflyWarning, InputError
 from flowfly.flowsheets import run
 
 
@@ -84,3 +84,16 @@ def test_a_flash_is_optimised():
 def test_what_is_wrong_is_refused(inputs, words):
     with pytest.raises(InputError, match=words):
         run("flash", **LPG | {"pressure": 1e5} | inputs)
+
+
+@pytest.mark.parametrize(
+    "feed",
+    [
+        {"water": 0.5, "n-decane": 0.5},
+        {"water": 0.05, "n-hexane": 0.95},
+        {"water": 0.3, "n-decane": 0.3, "methane": 0.4},
+    ],
+)
+def test_free_water_is_warned_of(feed):
+    with pytest.warns(FlowflyWarning, match="two liquids"):
+        run("flash", components=list(feed), mole_frac=feed, pressure=20e5, temperature=300)

@@ -58,3 +58,10 @@ def test_what_cannot_cross_is_refused():
     feed(m.fs.unit.inlet, 370, 5e5, {NAMES[j]: flow for j, flow in FLOWS.items()})
     with pytest.raises(InputError, match="only vapour"):
         solve(m)
+
+
+def test_isomers_are_not_taken_for_one_another():
+    m, _ = fluid_flowsheet(["n-butane", "propane"])
+    m.fs.gas = ShomateParameterBlock(species=["butane", "isobutane"])
+    with pytest.raises(InputError, match="may each be n-butane"):
+        m.fs.unit = translator(m.fs.gas, m.fs.fluid)
