@@ -11,7 +11,7 @@ from flowfly.errors import listing
 from flowfly.solver.explain import at_bounds
 from flowfly.solver.program import Array, compile_block
 from flowfly.solver.specification import specification_faults
-from flowfly.solver.system import Point, System
+from flowfly.solver.system import Point, System, factorise
 from flowfly.solver.units import layout_of
 
 _VIOLATED = 1e-8
@@ -90,7 +90,7 @@ def undetermined(system: System) -> list[int]:
         return []
     jacobian = _equilibrated(system.linearise())
     try:
-        if np.abs(splu(jacobian).U.diagonal()).min() > 2e-16:
+        if np.abs(factorise(jacobian).U.diagonal()).min() > 2e-16:
             return []
     except RuntimeError:  # exactly singular
         pass

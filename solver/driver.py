@@ -17,7 +17,7 @@ from flowfly.solver.ipopt import run_ipopt
 from flowfly.solver.newton import follow, newton
 from flowfly.solver.optimum import Optimiser
 from flowfly.solver.plugin import make_results
-from flowfly.solver.program import Program, active_blocks, compile_block, memory
+from flowfly.solver.program import Program, compile_block, memory
 from flowfly.solver.specification import check_specification
 from flowfly.solver.start import Start, from_own_estimate
 from flowfly.solver.system import System
@@ -66,7 +66,7 @@ def solve_with(block: Any, settings: Settings, cold: bool = False) -> SolverResu
     try:
         if program.free.size > program.equalities.size:
             _optimise(block, program, settings, warm)
-            _accept(block, program)
+            _accept(program)
         else:
             _simulate(block, program, settings, warm)
     except FlowflyError:
@@ -135,16 +135,16 @@ def _accept_square(block: Any, system: System, settings: Settings) -> None:
         if not newton(system) or not everything.linearise().is_feasible:
             system.x = root
             raise SolveError(equation_at_fault(everything, layout_of(block, program)))
-    _accept(block, program)
+    _accept(program)
     if columns := undetermined(system):
         names = listing(map(layout_of(block, program).label, columns), 4)
         message = f"The answer is not unique: at these inputs, the equations leave {names} open."
         warnings.warn(message, FlowflyWarning, stacklevel=1)
 
 
-def _accept(block: Any, program: Program) -> None:
+def _accept(program: Program) -> None:
     """Write the answer, and have each block that knows its own physics check it."""
     program.write_answer()
-    for inner in active_blocks(block):
+    for inner in program.blocks:
         if hasattr(type(inner), "check_solution"):
             inner.check_solution()

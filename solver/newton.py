@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from flowfly.solver.program import Array
-from flowfly.solver.system import TOLERANCE, Point, System
+from flowfly.solver.system import TOLERANCE, Point, System, factorise
 
 _SHORTEST_STEP = 1e-6
 _MEMORY = 4  # a step must improve on the worst of this many iterates, so it can cross a kink
@@ -37,7 +37,7 @@ def follow(system: System, origin: Array | None = None, steps: int = 120) -> boo
     too. On failure `z` is left at the last point reached, inputs included.
     """
     z = system.program.z
-    known = np.setdiff1d(np.arange(z.size), system.columns)
+    known = np.delete(np.arange(z.size), system.columns)
     last = z[known]
     first = last if origin is None else origin[known]
 
@@ -138,7 +138,7 @@ def _step(point: Point, residuals: Array) -> Array:
     # Scaled by their own terms, the rows of traces and zeros become the pivots for their own
     # variables, which so keep clear of the round-off in large ones.
     try:
-        factors = splu(point.scaled_jacobian(point.own_scales))
+        factors = factorise(point.scaled_jacobian(point.own_scales))
         step = factors.solve(-residuals / point.own_scales)
         if np.isfinite(step).all():
             return step * point.nominal

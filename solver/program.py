@@ -91,6 +91,7 @@ class Program:
         self.z = np.zeros(self.symbols.numel())
         self.evaluate = Evaluator([self.symbols], [self.z], [self.rows])
         self.cache: dict[Any, Any] = {}  # for what others derive from this structure
+        self.blocks: list[Any] = []  # those active when it was last asked for
         self._columns = np.zeros(0, dtype=int)
         self._derivatives: tuple[Evaluator, sparse.csr_array] | None = None
 
@@ -238,15 +239,18 @@ def compile_block(block: Any, expand_arcs: bool = False) -> Program:
     """The block's program, with the model's present values; compiled only if it must be."""
     if not hasattr(block, "component_data_objects") and not hasattr(block, "values"):
         raise InputError(f"Expected a Pyomo model or block, not {type(block).__name__}.")
-    components = _active_components(block)
+    blocks = active_blocks(block)
+    components = _active_components(blocks)
     remembered = memory(block)
     if remembered.program is None or not remembered.program.describes(components):
         if expand_arcs and any(c.ctype is Arc for c in components):
             TransformationFactory("network.expand_arcs").apply_to(block)
-            components = _active_components(block)
+            blocks = active_blocks(block)
+            components = _active_components(blocks)
         _refuse_components(block, components)
         with PauseGC():
             remembered.program = Program(components)
+    remembered.program.blocks = blocks
     remembered.program.read()
     return remembered.program
 
@@ -267,9 +271,9 @@ def active_blocks(block: Any) -> list[Any]:
     return list(found.values())
 
 
-def _active_components(block: Any) -> list[Any]:
+def _active_components(blocks: list[Any]) -> list[Any]:
     kinds = (Constraint, Objective, *_REFUSED)
-    return list({id(c): c for b in active_blocks(block) for c in _active_in(b, kinds)}.values())
+    return list({id(c): c for b in blocks for c in _active_in(b, kinds)}.values())
 
 
 def _active_in(block: Any, kinds: tuple[type, ...]) -> list[Any]:

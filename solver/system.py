@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
 
 from flowfly.solver.program import Array, Evaluator, Indices, Program
 
@@ -64,8 +65,9 @@ class System:
         return free
 
     def matrix(self, entries: Array) -> sparse.csc_array:
-        pattern = self.pattern
-        return sparse.csc_array((entries, pattern.indices, pattern.indptr), shape=pattern.shape)
+        matrix = copy(self.pattern)  # its constructor would check the pattern each time
+        matrix.data = entries
+        return matrix
 
 
 @dataclass
@@ -148,14 +150,21 @@ class Point:
         return np.bincount(self.system.entry_rows, weights, minlength=self.system.rows.size)
 
 
+def factorise(jacobian: sparse.csc_array) -> SuperLU:
+    """LU column by column: a flowsheet's rows are too short for dense panels to pay."""
+    return splu(jacobian, relax=1, panel_size=1)
+
+
 def _derivatives(
     program: Program, rows: Indices, columns: Indices
 ) -> tuple[Evaluator, sparse.csc_array]:
-    """The function for a system's Jacobian, and its pattern. A repeated solve reuses the last."""
-    key = rows.tobytes(), columns.tobytes()
-    if program.cache.get("last system", [None])[0] != key:
+    """The function for a system's Jacobian, and its pattern. A repeated solve reuses them."""
+    key, recent = (rows.tobytes(), columns.tobytes()), program.cache.setdefault("systems", {})
+    if key not in recent:
+        if len(recent) == 2:  # a solve needs the equations alone, and with the inequalities
+            del recent[next(iter(recent))]
         linearise, whole = program.derivatives(columns)
         pattern = sparse.csc_array(whole[rows][:, columns])
-        pattern.sort_indices()
-        program.cache["last system"] = key, (linearise, pattern)
-    return program.cache["last system"][1]
+        pattern.sum_duplicates()  # sorts it, and marks it as canonical
+        recent[key] = linearise, pattern
+    return recent[key]
