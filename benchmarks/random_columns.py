@@ -88,9 +88,9 @@ def main(count: int = 200, first: int = 0) -> None:
     times = []
     for seed in range(first, first + count):
         try:
-            inputs, start = case(seed), time.perf_counter()
+            inputs, start = case(seed), time.process_time()
             run("distillation", **inputs)
-            times.append(time.perf_counter() - start)
+            times.append(time.process_time() - start)
         except FlowflyError as refusal:
             print(f"seed {seed}: {refusal}", flush=True)
     print(f"{len(times)} of {count} converged")

@@ -199,7 +199,7 @@ def add_column(
         has_efficiency=has_efficiency,
     )
     m.inputs |= {"pressure": column.pressure[0], "pressure_drop": column.pressure_drop[0]}
-    at_tray = {}
+    at_tray: dict[int, Any] = {}
     for (prefix, (tray, feed)), states in zip(feeds.items(), column.feed_states, strict=True):
         specify_flows(m, states[0], feed, prefix)
         specify_conditions(m, states[0], feed, prefix)

@@ -4,9 +4,7 @@ import math
 import warnings
 from typing import Any
 
-from idaes.core import (
-    declare_process_block_class,
-)
+from idaes.core import declare_process_block_class
 from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.exceptions import PropertyNotSupportedError
 from pyomo.environ import Expr_if, Expression, Var, log, units

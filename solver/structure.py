@@ -11,9 +11,17 @@ from flowfly.solver.program import Indices
 
 def matching(pattern: sparse.sparray) -> Indices:
     """The column that each row determines in a largest matching, or -1."""
-    if 0 in pattern.shape:
-        return np.full(pattern.shape[0], -1)
-    return csgraph.maximum_bipartite_matching(sparse.csr_array(pattern), perm_type="column")
+    # As a flow: SciPy's own matching can take exponential time on a chain of like stages.
+    (rows, columns), entries = pattern.shape, sparse.coo_array(pattern)
+    source, sink = rows + columns, rows + columns + 1
+    tails = np.concatenate([np.full(rows, source), entries.row, np.arange(rows, source)])
+    heads = np.concatenate([np.arange(rows), rows + entries.col, np.full(columns, sink)])
+    edges = np.ones(tails.size, np.int32), (tails.astype(np.int32), heads.astype(np.int32))
+    network = sparse.csr_array(edges, shape=(sink + 1, sink + 1))
+    flow = sparse.coo_array(csgraph.maximum_flow(network, source, sink).flow)
+    taken, matched = (flow.data > 0) & (flow.row < rows), np.full(rows, -1)
+    matched[flow.row[taken]] = flow.col[taken] - rows
+    return matched
 
 
 def cheapest_matching(pattern: sparse.sparray, costs: Indices) -> Indices:

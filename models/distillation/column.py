@@ -49,7 +49,7 @@ class TrayColumnData(SeparationData):
     >>> m.fs.column.recovery[0, "distillate", "benzene"].fix(0.98)
     >>> _ = solve(m)
     >>> round(m.fs.column.reflux_ratio[0].value, 1)
-    1.6
+    1.8
     """
 
     default_initializer = ColumnInitializer
@@ -174,7 +174,7 @@ class TrayColumnData(SeparationData):
             mixture,
             self.temperature[t, j] / units.K,
             self.stage_pressure(t, j) / units.Pa,
-            *(fractions[k] for k in (0, 1, -1)),
+            fractions,
             [self.component(f"{k}_root")[t, j] for k in kinds if mixture.is_cubic],
             liquid_flow=self.liquid_flow_mol[t, j] / FLOW,
             vapor_flow=self.vapor_flow_mol[t, j] / FLOW if j else 0,

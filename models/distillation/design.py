@@ -10,7 +10,7 @@ import numpy as np
 from flowfly.errors import FlowflyWarning
 from flowfly.models.distillation.mesh import LIQUID_FLOW, VAPOR_FLOW, Mesh
 from flowfly.models.distillation.problem import Infeasible, Problem, Spec, refusal
-from flowfly.models.distillation.search import TOTAL_REFLUX, find_profile
+from flowfly.models.distillation.search import ONE_PHASE, TOTAL_REFLUX, find_profile
 from flowfly.solver.program import Array
 
 _GROWTH = 1.6  # of the tray count, until it is enough
@@ -69,15 +69,17 @@ class Design:
 
     def _bracket(self, best: Callable[[int], Trial], trays: int) -> tuple[int, int]:
         """A count of trays that is too small, and one that is enough."""
-        tried, least = [0], np.inf
+        tried, last = [0], np.inf
+        has_drop = np.ptp(self.problem_of(1, 1).pressure) > 0  # then more trays can do worse
         while not self._meets(trial := best(trays)):
             tried.append(trays)
-            if trays == self.most_trays or trial.reflux_ratio > (1 - _PINCHED) * least:
+            is_level = (1 - _PINCHED) * last < trial.reflux_ratio < (1 + _PINCHED) * last
+            if trays == self.most_trays or is_level or (has_drop and trial.reflux_ratio > last):
                 break
-            trays, least = min(int(_GROWTH * trays) + 1, self.most_trays), trial.reflux_ratio
+            trays, last = min(int(_GROWTH * trays) + 1, self.most_trays), trial.reflux_ratio
         else:
             return tried[-1], trays
-        if np.ptp(self.problem_of(1, 1).pressure) > 0:  # then more trays can also need more reflux
+        if has_drop:
             trays = min(tried[1:], key=lambda n: best(n).reflux_ratio)
             trays = _least(lambda n: best(n).reflux_ratio, trays, self.most_trays, trays // 4)
             if self._meets(trial := best(trays)):
@@ -117,12 +119,12 @@ class Design:
                 problem, self.specs, self._near(trays, feed_tray), thorough=False
             )
         except Infeasible as failure:
-            if failure.limit is None:
-                if not any(trial.profile is not None for trial in self._trials.values()):
-                    raise
+            if failure.limit == ONE_PHASE and not self._trials:
+                raise
+            if is_unsolved := failure.limit in (None, ONE_PHASE):
                 self._unsolved.append(trays)
             # A column that runs dry has beaten the keys with any reflux that it can have.
-            is_short = failure.limit in (None, TOTAL_REFLUX)
+            is_short = is_unsolved or failure.limit == TOTAL_REFLUX
             return Trial(trays, feed_tray, np.inf if is_short else self.most_reflux)
         keys = [problem.mixture.names.index(str(spec.component)) for spec in self.specs]
         liquid = Mesh(problem, self.specs).compositions(profile)[0, keys, feed_tray]
@@ -146,7 +148,7 @@ class Design:
         )
         knots = dict(zip(ours, theirs, strict=True)) | {feed_tray: kin.feed_tray}
         knots |= {0: 0, trays + 1: kin.trays + 1}
-        places = np.interp(np.arange(trays + 2), *zip(*sorted(knots.items()), strict=True))
+        places = np.interp(np.arange(trays + 2), sorted(knots), [knots[j] for j in sorted(knots)])
         stages = np.arange(kin.trays + 2)
         return np.column_stack([np.interp(places, stages, column) for column in kin.profile.T])
 

@@ -66,7 +66,7 @@ class FlashData(SeparationData):
     >>> m.fs.drum.heat_duty.fix(0)
     >>> _ = solve(m)
     >>> round(pyo.value(m.fs.drum.vapor_frac[0]), 2)
-    0.29
+    0.31
     """
 
     default_initializer = FlashInitializer

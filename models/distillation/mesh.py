@@ -22,7 +22,7 @@ from flowfly.solver.program import Array
 
 # The places in a profile's row. After these come ln x, ln y*, ln y if that differs, and the roots.
 TEMPERATURE, LIQUID_FLOW, VAPOR_FLOW, _FIRST = range(4)  # the condenser's vapour is the distillate
-_GIVEN = 7  # numbers given for a stage, before its feed
+_EFFICIENCY, _LIQUID_DRAWN, _FEED_ENTHALPY, _GIVEN = 1, 4, 6, 7  # in what is given; then the feed
 _MOST_CHANGE = {"temperature": 0.04, "flow": 0.7, "fraction": 0.3}  # in one step; two are of logs
 _LEAST_FACTOR = 1e-6  # on a fraction, in one step
 _OVERSHOT = 0.05  # the factor where a step would take a fraction below zero
@@ -53,7 +53,7 @@ class _Shape:
             _compiled_mixture(self.mixture),
             values[TEMPERATURE],
             pressure,
-            *(fractions[k] for k in (0, 1, -1)),
+            fractions,
             ca.vertsplit(row)[_FIRST + self.compositions * n :],
             liquid_flow=values[LIQUID_FLOW],
             vapor_flow=values[VAPOR_FLOW] * passed,
@@ -119,7 +119,7 @@ def _stage_laws(shape: _Shape) -> _Compiled:
     sides += [here.equilibrium(i) for i in components]
     sides += [(sum(here.x), 1), (sum(here.y_ideal), 1)]
     if here.y is not here.y_ideal:
-        sides += [here.murphree(i, below, given[1, 1]) for i in components]
+        sides += [here.murphree(i, below, given[_EFFICIENCY, 1]) for i in components]
     laws = [left - right for left, right in [here.energy(above, below), *sides]]
     laws += [phase.residual for phase in here.phases if shape.mixture.is_cubic]
     return _Compiled(rows, given, laws)
@@ -230,7 +230,7 @@ class Mesh:
         problem = self.problem
         condensed = np.zeros(problem.pressure.size)
         condensed[0] = not problem.has_vapor_distillate
-        numbers = problem.pressure, problem.efficiency, condensed, 1 - condensed
+        numbers = [problem.pressure, problem.efficiency, condensed, 1 - condensed]
         numbers += problem.liquid_drawn, problem.vapor_drawn, problem.feed_enthalpy
         return np.column_stack([*numbers, problem.feed + TRACE * problem.fed.sum()])
 
@@ -245,8 +245,8 @@ class Mesh:
             profile[:, self._fractions.stop :] = np.transpose([phase.root for phase in phases])
         # A step in time is a feed of the liquid that a stage holds, and a draw of as much.
         held = holdup * np.exp(profile[:, [LIQUID_FLOW, VAPOR_FLOW]]).sum(axis=1)
-        given[:, _GIVEN - 3] += held
-        given[:, _GIVEN - 1] += held * phases[0].enth_mol
+        given[:, _LIQUID_DRAWN] += held
+        given[:, _FEED_ENTHALPY] += held * phases[0].enth_mol
         given[:, _GIVEN:] += (held * self.compositions(profile)[0]).T
 
         beyond = np.vstack([profile[0], profile, profile[-1]])

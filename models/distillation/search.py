@@ -19,12 +19,14 @@ from flowfly.models.distillation.shortcut import guess_profile, guess_rates, lea
 from flowfly.solver.program import Array
 
 TOTAL_REFLUX = "there are too few trays, even at total reflux"
+ONE_PHASE = "no column with two phases on every stage was found"
 
 # Limits on Newton steps: for a column to settle, to correct a stride, for a walk, and in all.
 _SETTLING, _CORRECTING, _WALKING, _SEARCHING = 120, 10, 130, 1200
 _SCAN_STRIDE = 0.7  # in the logarithm of a reflux ratio or a product's flow
 _FLOODED = 1e4  # internal flow per feed that counts as total reflux
 _DRY = 1e-5  # and that counts as none
+_TELLING = 5.0  # how much nearer a stall counts if it is at a physical limit
 _EXACT = 1e-13
 
 
@@ -74,8 +76,10 @@ class _Search:
         raise self._explain()
 
     def polished(self, profile: Array) -> Array:
-        for holdup, tolerance in ((0.0, _EXACT), (1e-7, 30 * _EXACT)):
-            better = self._mesh.solve(profile, self._targets, _CORRECTING, holdup, tolerance)
+        """To round-off. Nearly dependent specifications need a holdup to steady the steps."""
+        for holdup, slack in ((0.0, 1), (1e-7, 30), (1e-3, 10)):
+            steps = _SETTLING // 2 if holdup > 1e-6 else _CORRECTING
+            better = self._mesh.solve(profile, self._targets, steps, holdup, slack * _EXACT)
             if better is not None:
                 return better
         return profile
@@ -200,11 +204,11 @@ class _Search:
         return self._mesh.measures(profile) - self._targets
 
     def _nearest(self) -> Array:
-        """Of the stalls, the nearest; one at a physical limit counts as a little nearer."""
+        """Of the stalls, the nearest; one at a physical limit counts as nearer: it tells why."""
 
         def distance(profile: Array) -> float:
             return np.abs(self._misses(profile)).sum() / (
-                2 if _limit(self._problem, profile) else 1
+                _TELLING if _limit(self._problem, profile) else 1
             )
 
         return min(self._stalls, key=distance)
@@ -212,16 +216,17 @@ class _Search:
     def _explain(self) -> Infeasible:
         problem, specs = self._problem, self._specs
         if not self._stalls:
+            causes = "A product may be above its critical point, or hold a gas that cannot condense"
             return refusal(
-                specs,
-                "no column with two phases on every stage was found at "
-                f"{problem.pressure[0]:.6g} Pa. A product may be above its critical point, "
-                "or hold a gas that does not condense",
+                specs, f"{ONE_PHASE} at {problem.pressure[0]:.6g} Pa. {causes}", ONE_PHASE
             )
         nearest = self._nearest()
         limit, measures = _limit(problem, nearest), self._mesh.measures(nearest)
         values = (f"{s.value_at(m, problem):.6g}" for s, m in zip(specs, measures, strict=True))
-        reason = f"{limit or 'no solution was found'}. The nearest reached were "
+        reason = limit or "no solution was found"
+        if limit and self._is_spent:  # other ways were cut short, so the limit proves nothing
+            reason, limit = f"no solution was found; on the likeliest way, {limit}", None
+        reason += ". The nearest reached were "
         return refusal(specs, reason + " and ".join(values), limit)
 
 

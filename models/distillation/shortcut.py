@@ -1,6 +1,7 @@
 """First guesses at a column: its split by Fenske's equation, its profile by constant overflow."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_banded
@@ -25,8 +26,7 @@ def guess_rates(problem: Problem, specs: Sequence[Spec]) -> list[tuple[float, fl
     mixture, total = problem.mixture, problem.fed.sum()
     products = total - problem.drawn
     kept = (problem.fed + TRACE * total) * products / total
-    middle = saturation_temperature(mixture, kept[:, None] / products, problem.pressure[:1])
-    log_k = mixture.estimate_log_k(middle, problem.pressure[:1])
+    middle, log_k = _volatilities(problem)
 
     # Sharp splits need distillate rates close to the sum of the lightest components.
     cuts = np.cumsum(kept[np.argsort(-log_k[:, 0])])[:-1] / products
@@ -55,7 +55,7 @@ def guess_rates(problem: Problem, specs: Sequence[Spec]) -> list[tuple[float, fl
             flows, problem.pressure[[0, -1]], (problem.has_vapor_distillate, False), strict=True
         )
         temperatures = [
-            saturation_temperature(mixture, f / f.sum(axis=0), p, is_dew) for f, p, is_dew in sides
+            flash_temperature(mixture, f / f.sum(axis=0), p, float(dew)) for f, p, dew in sides
         ]
     latent = min(_TROUTON * middle[0], LATENT_HEAT)
     condensed = (reflux + (not problem.has_vapor_distillate)) * rate
@@ -70,7 +70,7 @@ def guess_rates(problem: Problem, specs: Sequence[Spec]) -> list[tuple[float, fl
         )
         cost = cost + np.log1p(np.abs(miss)) * (1 if spec.component else 3)
 
-    guesses = []
+    guesses: list[tuple[float, float]] = []
     while np.isfinite(cost).any() and len(guesses) < 3:
         best = int(np.nanargmin(cost))
         guesses.append((float(reflux[best]), float(rate[best])))
@@ -93,53 +93,80 @@ def least_reflux(problem: Problem, distillate: float) -> float:
 def guess_profile(problem: Problem, reflux_ratio: float, distillate: float) -> tuple[Array, ...]:
     """x, y, temperature, liquid flow and vapour flow, whose first is the distillate.
 
-    The component balances are linear at given K, and the bubble points give new K. After each
-    sweep the split is rescaled to the distillate rate, which is Holland's theta method.
+    The component balances are linear at given K. After each sweep the split is rescaled to the
+    distillate rate, which is Holland's theta method, and what leaves each stage is flashed for
+    new K. Bubble points would do for that only where no gas is dissolved.
     """
     mixture, pressure = problem.mixture, problem.pressure
     liquid, vapor = _overflow(problem, reflux_ratio, distillate)
     liquid_out, vapor_out = liquid + problem.liquid_drawn, vapor + problem.vapor_drawn
     if not problem.has_vapor_distillate:
         liquid_out[0], vapor_out[0] = liquid[0] + distillate, 0.0
-    feed = problem.feed.T + TRACE * problem.fed.sum()
-    x = np.outer(problem.fed / problem.fed.sum(), np.ones(pressure.size))
-    temperature = saturation_temperature(mixture, x, pressure)
+    feed, boiled = problem.feed.T + TRACE * problem.fed.sum(), vapor_out / (liquid_out + vapor_out)
+    coldest, hottest = _end_temperatures(problem, distillate)
+    temperature = np.linspace(coldest, hottest, pressure.size)
     for _ in range(_SWEEPS):
-        k = np.exp(np.clip(mixture.estimate_log_k(temperature, pressure), -60, 60))
+        k = _estimate_k(mixture, temperature, pressure)
         bands = np.array([-vapor * k, liquid_out + vapor_out * k, -liquid + 0 * k])
         bands[0, :, 0] = bands[2, :, -1] = 0.0  # the components are solved as one, end to end
         x = np.abs(solve_banded((1, 1), bands.reshape(3, -1), feed.ravel()).reshape(k.shape))
         top = distillate * x[:, 0] * (k[:, 0] if problem.has_vapor_distillate else 1)
-        x *= _rescaling(top, liquid[-1] * x[:, -1], distillate)[:, None]
-        x = np.maximum(x / x.sum(axis=0), TRACE**2)
-        change = saturation_temperature(mixture, x, pressure, start=temperature) - temperature
-        temperature = temperature + 0.6 * change
-        if np.abs(change).max() < 0.05:
+        z = x * _rescaling(top, liquid[-1] * x[:, -1], distillate)[:, None]
+        z *= 1 - boiled + boiled * k
+        z /= z.sum(axis=0)
+        flashed = flash_temperature(mixture, z, pressure, boiled, temperature)
+        if np.abs(flashed - temperature).max() < 0.05:
             break
-    temperature = saturation_temperature(mixture, x, pressure, start=temperature)
-    y = np.maximum(x * np.exp(mixture.estimate_log_k(temperature, pressure)), TRACE**2)
-    return x, y / y.sum(axis=0), temperature, liquid, vapor
+        temperature += 0.6 * (flashed - temperature)
+    k = _estimate_k(mixture, flashed, pressure)
+    x = z / (1 - boiled + boiled * k)
+    x, y = (np.maximum(phase / phase.sum(axis=0), TRACE**2) for phase in (x, k * x))
+    return x, y, flashed, liquid, vapor
 
 
-def saturation_temperature(
-    mixture: Mixture, z: Array, pressure: Array, is_dew: bool = False, start: Array | None = None
+def flash_temperature(
+    mixture: Mixture, z: Array, pressure: Any, vapor_frac: Any = 0.0, start: Array | None = None
 ) -> Array:
-    """Bubble or dew points by the estimated K, for the compositions in the columns of z."""
-    side, (low, high) = -1 if is_dew else 1, mixture.temperature_range
+    """At which, by the estimated K, each column of z has this vapour fraction."""
 
     def excess(temperature: Array) -> Array:
-        log_k = np.clip(mixture.estimate_log_k(temperature, pressure), -300, 300)
-        return np.log((z * np.exp(side * log_k)).sum(axis=0))
+        k = _estimate_k(mixture, temperature, pressure)
+        x = z / (1 - vapor_frac + vapor_frac * k)
+        return np.log((k * x).sum(axis=0) / x.sum(axis=0))
 
-    temperature = np.full(z.shape[1], max(300.0, 1.5 * low)) if start is None else start
+    low, high = (np.full(z.shape[1], limit) for limit in mixture.temperature_range)
+    temperature = np.maximum(300.0, 1.5 * low) if start is None else start
     for _ in range(30):
         here = excess(temperature)
         if np.abs(here).max() < 1e-4:
             break
+        low, high = np.where(here < 0, temperature, low), np.where(here > 0, temperature, high)
         slope = (excess(temperature / (1 + 1e-6)) - here) / 1e-6  # in 1/T, which is nearly linear
-        step = np.clip(np.nan_to_num(-here / slope), -0.3, 0.3)
-        temperature = np.clip(temperature / (1 + step), low, high)
+        further = temperature / (1 + np.clip(np.nan_to_num(-here / slope), -0.3, 0.3))
+        temperature = np.where((low <= further) & (further <= high), further, (low + high) / 2)
     return temperature
+
+
+def _estimate_k(mixture: Mixture, temperature: Array, pressure: Any) -> Array:
+    return np.exp(np.clip(mixture.estimate_log_k(temperature, pressure), -60, 60))
+
+
+def _end_temperatures(problem: Problem, distillate: float) -> Array:
+    """Those of a sharp split."""
+    fed, pressure = problem.fed, problem.pressure[[0, -1]]
+    order = np.argsort(-_volatilities(problem)[1][:, 0])
+    top = np.zeros(fed.size)
+    top[order] = np.diff(np.minimum(np.cumsum(fed[order]), distillate), prepend=0.0)
+    z = np.column_stack([top, np.maximum(fed - top, 0.0)])
+    boiled = np.array([problem.has_vapor_distillate, 0.0])
+    return flash_temperature(problem.mixture, z / z.sum(axis=0), pressure, boiled)
+
+
+def _volatilities(problem: Problem) -> tuple[Array, Array]:
+    """A temperature that is typical of the column, and ln K there."""
+    z, pressure = problem.fed[:, None] / problem.fed.sum(), problem.pressure[0]
+    middle = flash_temperature(problem.mixture, z, pressure, 0.5)
+    return middle, problem.mixture.estimate_log_k(middle, pressure)
 
 
 def _overflow(problem: Problem, reflux_ratio: float, distillate: float) -> tuple[Array, Array]:

@@ -21,10 +21,9 @@ class Stage:
     mixture: Mixture
     temperature: Any
     pressure: Any
-    x: Sequence[Any]  # mole fractions of the liquid
-    y_ideal: Sequence[Any]  # of the vapour in equilibrium with it
-    y: Sequence[Any]  # of the vapour that leaves; `y_ideal` itself on an equilibrium stage
-    roots: Sequence[Any]  # of the cubic, for each of these three that there is
+    # Of the liquid, of the vapour in equilibrium with it, and on a real tray of that which leaves.
+    mole_fractions: Sequence[Sequence[Any]]
+    roots: Sequence[Any]  # of the cubic, for each of those
     liquid_flow: Any  # to the stage below
     vapor_flow: Any  # to the stage above
     liquid_drawn: Any
@@ -33,12 +32,11 @@ class Stage:
     feed_enthalpy: Any
 
     def __post_init__(self) -> None:
-        kinds = [(LIQUID, self.x), (VAPOR, self.y_ideal), (VAPOR, self.y)]
-        kinds = kinds[: 2 if self.y is self.y_ideal else 3]
-        roots = self.roots if self.mixture.is_cubic else [None] * len(kinds)
+        self.x, self.y_ideal, self.y = (self.mole_fractions[k] for k in (0, 1, -1))
+        roots = self.roots if self.mixture.is_cubic else [None] * len(self.mole_fractions)
         self.phases = [
-            self.mixture.phase(kind, self.temperature, self.pressure, z, root)
-            for (kind, z), root in zip(kinds, roots, strict=True)
+            self.mixture.phase(VAPOR if k else LIQUID, self.temperature, self.pressure, z, root)
+            for k, (z, root) in enumerate(zip(self.mole_fractions, roots, strict=True))
         ]
         self.liquid, self.ideal_vapor, self.vapor = (self.phases[k] for k in (0, 1, -1))
         self.liquid_out = self.liquid_flow + self.liquid_drawn

@@ -44,8 +44,8 @@ def check_column(unit: Any, t: float) -> None:
     """Refuse a trivial solution, a wrong root, or a component that is not conserved."""
     mixture, pressure = unit.config.property_package.mixture, _pressures(unit, t)
     temperature = _values(unit.temperature, t)
-    fed = sum(state[t].flows() for state in unit.feed_states)
-    left = sum(state[t].flows() for state in unit.product_states)
+    fed = np.sum([state[t].flows() for state in unit.feed_states], axis=0)
+    left = np.sum([state[t].flows() for state in unit.product_states], axis=0)
     for i in np.flatnonzero(np.abs(left - fed) > _CLOSURE * fed + _ROUND_OFF * fed.sum()):
         raise SolveError(
             f"No valid solution was found for {unit.name}: {fed[i]:.9g} mol/s of "
@@ -139,12 +139,12 @@ def _write(unit: Any, t: float, mesh: Mesh, profile: Array) -> None:
             if problem.mixture.is_cubic:
                 _set(unit.component(f"{name}_root"), t, roots[k][stages])
 
-    rates = numbers[0, VAPOR_FLOW], numbers[-1, LIQUID_FLOW]
+    rates = numbers[[0, -1], [VAPOR_FLOW, LIQUID_FLOW]]
     shares = np.array([fractions[int(problem.has_vapor_distillate), 0], fractions[0, -1]])
     masses = shares * problem.mixture.mw
     guess(unit.reflux_ratio[t], numbers[0, LIQUID_FLOW] / rates[0])
     guess(unit.boilup_ratio[t], numbers[-1, VAPOR_FLOW] / rates[1])
-    _set(unit.flow_mol, t, np.array(rates))
+    _set(unit.flow_mol, t, rates)
     _set(unit.flow_mass, t, rates * masses.sum(axis=1))
     _set(unit.mole_frac, t, shares)
     _set(unit.mass_frac, t, masses / masses.sum(axis=1, keepdims=True))

@@ -44,6 +44,7 @@ class SeparationData(SteadyUnitData):
         self._products.append(name)
 
     def estimate_products(self) -> None:
+        """Each row is a variable less its value, so with the variable at zero it tells that."""
         for name in self._products:
             states = self.component(f"{name}_state")
             for (t, key), row in self.component(f"{name}_stream").items():

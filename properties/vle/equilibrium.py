@@ -230,8 +230,8 @@ class _Saturation:
         def at(log_sought: float) -> Split:
             return flash(self.mixture, self.z, *self._conditions(log_sought, given))
 
-        ends = (900.0, 50.0) if self.seeks_temperature else (1e4, 2e8)
-        splits = map(at, np.linspace(*np.log(ends), 60)) if self.mixture.is_cubic else ()
+        first, last = (900.0, 50.0) if self.seeks_temperature else (1e4, 2e8)
+        splits = map(at, np.log(np.geomspace(first, last, 60))) if self.mixture.is_cubic else ()
         for pair in pairwise(splits):
             inside = [split for split in pair if 0 < split.quality < 1]
             crosses = (pair[0].quality - self.quality) * (pair[1].quality - self.quality) < 0

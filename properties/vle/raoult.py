@@ -90,7 +90,7 @@ class RaoultPengRobinson(Raoult):
 
 
 @cache
-def _saturation_fit() -> tuple[list[float], list[float]]:
+def _saturation_fit() -> tuple[list, list]:
     """A polynomial for the saturation curve, and its derivative.
 
     At saturation B depends on A/B alone, so one curve serves all compounds. What is fitted is

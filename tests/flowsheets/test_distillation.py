@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -122,6 +125,15 @@ def test_the_purities_of_a_solved_column_are_met_cold(trays, pressure, reflux, r
     second = run("distillation", **inputs | {"specs": specs})
     assert_closes(inputs, second)
     assert second["reflux_ratio"] == pytest.approx(reflux, rel=1e-5)
+
+
+def test_nearly_dependent_purities_are_met():
+    """One component's fraction in both products of a loose split hardly tells the reflux."""
+    benchmark = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "random_columns.py"))
+    inputs = benchmark["case"](119)
+    result = run("distillation", **inputs)
+    assert_closes(inputs, result)
+    assert result["distillate"]["flow_mol"] == pytest.approx(45.61419139)
 
 
 def test_a_column_is_optimised_over_its_specifications():
