@@ -31,8 +31,8 @@ def equation_at_fault(system: System, layout: Layout) -> str:
         fault = f"cannot be met: it is still off by {point.violations[worst]:.4g}"
     stuck = [f"{layout.label(j)} ({side} bound {at:g})" for j, side, at in at_bounds(point) if at]
     return (
-        f"No solution was found{'' if owner is None else f' for {owner.name}'}. "
-        f"The constraint {name} {fault}, with {values}."
+        f"No solution was found{'' if owner is None else f' for {owner.name}'}. It may be "
+        f"infeasible. The constraint {name} {fault}, with {values}."
         + (f" At a bound: {listing(stuck, 4)}." if stuck else "")
     )
 
@@ -65,5 +65,5 @@ def _bound_at_fault(system: System, layout: Layout) -> str | None:
     return (
         f"No solution lies within the bounds{'' if owner is None else f' of {owner.name}'}. "
         f"To meet {equation.name}, {layout.label(system.columns[k])} would have to be {x[k]:.6g}, "
-        f"beyond its {side} bound of {bound:g}."
+        f"beyond its {side} bound of {bound:g}. It may be infeasible."
     )

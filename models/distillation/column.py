@@ -54,7 +54,7 @@ class TrayColumnData(SeparationData):
 
     default_initializer = ColumnInitializer
 
-    CONFIG = SeparationData.CONFIG()
+    CONFIG: Any = SeparationData.CONFIG()
     CONFIG.declare("number_of_trays", ConfigValue(description="Without condenser and reboiler"))
     CONFIG.declare("feed_trays", ConfigValue(description="The tray of each feed, from the top"))
     CONFIG.declare("side_draws", ConfigValue((), description="Each (tray, 'liquid' or 'vapor')"))

@@ -36,7 +36,7 @@ class VLEParameterData(PhysicalParameterBlock):
     IDAES's balances their sum as the one phase `Mix`.
     """
 
-    CONFIG = PhysicalParameterBlock.CONFIG()
+    CONFIG: Any = PhysicalParameterBlock.CONFIG()
     CONFIG.declare("components", ConfigValue(description="Common names or CAS numbers"))
     CONFIG.declare("property_method", ConfigValue("peng_robinson", description=", ".join(_METHODS)))
     CONFIG.declare("kij", ConfigValue((), description="A list of [name, name, value]"))
