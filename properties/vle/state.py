@@ -98,7 +98,7 @@ class VLEStateBlockData(MolarStateData):
             self._add_split()
             self._add_equilibrium()
         self._variables = list(self.component_data_objects(Var))
-        self._checked: list[float] = []
+        self._checked = np.full(len(self._variables), np.nan)
 
     def _add_split(self) -> None:
         self.quality = Var(initialize=0.5)
@@ -288,8 +288,9 @@ class VLEStateBlockData(MolarStateData):
         """Refuse a trivial, unstable or ambiguous answer, and warn of extrapolated data."""
         if self.config.product_phase or not self.flows().any():
             return
-        numbers = [variable.value for variable in self._variables]
-        if numbers != self._checked:  # a feed seldom changes between solves
+        numbers = np.array([variable.value for variable in self._variables])
+        # Between solves, a feed seldom changes by more than round-off.
+        if not np.all(np.abs(numbers - self._checked) <= 1e-12 * np.abs(numbers)):
             self._check_phases()
             self._checked = numbers
         self.params.mixture.warn_of_ranges(*[self.temperature.value] * 2, self.flows())
