@@ -1,5 +1,6 @@
 """Property packages for IDAES, and the species data behind them."""
 
+from flowfly.properties.combustion import hydrocarbon
 from flowfly.properties.readers import read_species
 from flowfly.properties.shomate import ShomateParameterBlock
 from flowfly.properties.species import ShomateRange, Species
@@ -12,5 +13,6 @@ __all__ = [
     "Species",
     "VLEParameterBlock",
     "builtin_species",
+    "hydrocarbon",
     "read_species",
 ]
