@@ -35,6 +35,12 @@ class SteadyUnitData(UnitModelBlockData):
         super().build()
         self._get_property_package()
 
+    def build_states(self, name: str, package: Any, *sets: Any, **options: Any) -> Any:
+        """A new state block of this name, over time and these sets."""
+        options = dict(self.config.property_package_args) | options
+        self.add_component(name, package.build_state_block(self.flowsheet().time, *sets, **options))
+        return self.component(name)
+
     def initialize_build(
         self, state_args: Any = None, outlvl: Any = None, solver: Any = None, optarg: Any = None
     ) -> None:

@@ -78,19 +78,6 @@ class StateBlockBase(StateBlock):
             revert_state_vars(self, flags)
 
 
-class MolarStateData(StateBlockData):
-    """A state that is balanced by the moles of each component and by total enthalpy."""
-
-    def get_material_flow_basis(self) -> MaterialFlowBasis:
-        return MaterialFlowBasis.molar
-
-    def default_material_balance_type(self) -> MaterialBalanceType:
-        return MaterialBalanceType.componentTotal
-
-    def default_energy_balance_type(self) -> EnergyBalanceType:
-        return EnergyBalanceType.enthalpyTotal
-
-
 class OnDemand:
     """A decorator that turns a rule into a property, built as an Expression on first use.
 
@@ -113,6 +100,34 @@ class OnDemand:
             return build
 
         return declare
+
+
+totals = OnDemand()
+
+
+class MolarStateData(StateBlockData):
+    """A state that is balanced by the moles of each component and by total enthalpy."""
+
+    @totals()
+    def _flow_mol(self) -> Any:
+        return sum(self.flow_mol_comp.values())
+
+    @totals("component_list")
+    def _flow_mass_comp(self, j: str) -> Any:
+        return self.flow_mol_comp[j] * self.params.mw_comp[j]
+
+    @totals()
+    def _flow_mass(self) -> Any:
+        return sum(self.flow_mass_comp.values())
+
+    def get_material_flow_basis(self) -> MaterialFlowBasis:
+        return MaterialFlowBasis.molar
+
+    def default_material_balance_type(self) -> MaterialBalanceType:
+        return MaterialBalanceType.componentTotal
+
+    def default_energy_balance_type(self) -> EnergyBalanceType:
+        return EnergyBalanceType.enthalpyTotal
 
 
 def _solve_states(states: Any) -> None:

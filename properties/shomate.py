@@ -16,7 +16,7 @@ from pyomo.environ import Param, Set, units
 
 from flowfly.errors import InputError
 from flowfly.properties import shomate_state
-from flowfly.properties.blocks import SI_UNITS, checked_at_once
+from flowfly.properties.blocks import SI_UNITS, checked_at_once, totals
 from flowfly.properties.elements import molar_mass
 from flowfly.properties.exergy import DeadState
 from flowfly.properties.readers import as_table
@@ -91,7 +91,7 @@ class ShomateParameterData(PhysicalParameterBlock):
     def define_metadata(cls, obj: Any) -> None:
         obj.add_default_units(SI_UNITS)
         state = {name: {"method": None} for name in ("flow_mol_comp", "temperature", "pressure")}
-        obj.add_properties(state | shomate_state.standard.metadata)
+        obj.add_properties(state | totals.metadata | shomate_state.standard.metadata)
         obj.define_custom_properties(shomate_state.custom.metadata)
 
 

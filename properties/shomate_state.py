@@ -68,10 +68,6 @@ class ShomateStateBlockData(MolarStateData):
 
     # Flows and composition
 
-    @standard()
-    def _flow_mol(self) -> Any:
-        return sum(self.flow_mol_comp.values())
-
     @standard("phase_list")
     def _flow_mol_phase(self, p: str) -> Any:
         return sum(self.flow_mol_comp[j] for j in self.params.names_in(p))
@@ -79,14 +75,6 @@ class ShomateStateBlockData(MolarStateData):
     @standard("phase_component_set")
     def _flow_mol_phase_comp(self, p: str, j: str) -> Any:
         return self.flow_mol_comp[j]
-
-    @standard("component_list")
-    def _flow_mass_comp(self, j: str) -> Any:
-        return self.flow_mol_comp[j] * self.params.mw_comp[j]
-
-    @standard()
-    def _flow_mass(self) -> Any:
-        return sum(self.flow_mass_comp.values())
 
     @standard()
     def _flow_vol(self) -> Any:

@@ -24,9 +24,7 @@ class SeparationData(SteadyUnitData):
 
     def add_stream(self, name: str, **options: Any) -> Any:
         """A port of this name, on a new state block `NAME_state`."""
-        options = dict(self.config.property_package_args) | options
-        state = self.config.property_package.build_state_block(self.flowsheet().time, **options)
-        self.add_component(f"{name}_state", state)
+        state = self.build_states(f"{name}_state", self.config.property_package, **options)
         self.add_port(name, state)
         return state
 

@@ -97,7 +97,7 @@ class GibbsReactorData(SteadyUnitData):
 
     def _add_streams(self) -> None:
         """The ports, with the balances of energy and pressure."""
-        config, time = self.config, self.flowsheet().time
+        config = self.config
         package, options = config.property_package, config.property_package_args
         first, *others = self._inlet_names()
         self.control_volume = volume = ControlVolume0DBlock(
@@ -106,8 +106,7 @@ class GibbsReactorData(SteadyUnitData):
         volume.add_state_blocks(has_phase_equilibrium=False)
         self.add_inlet_port(first, volume)
         for name in others:
-            state = package.build_state_block(time, **(dict(options) | {"defined_state": True}))
-            self.add_component(f"{name}_state", state)
+            state = self.build_states(f"{name}_state", package, defined_state=True)
             self.add_port(name, state)
         self.add_outlet_port()
         self.outlet.temperature.setlb(LOWEST_TEMPERATURE)

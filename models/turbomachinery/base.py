@@ -57,9 +57,7 @@ class TurbomachineryData(SteadyUnitData):
         package = self.config.property_package if package is None else package
         if not isinstance(package, ShomateParameterData):
             raise OptionError(f"{self.name} needs a ShomateParameterBlock as a property package.")
-        options = dict(self.config.property_package_args) | {"defined_state": is_inlet}
-        self.add_component(name, package.build_state_block(self.flowsheet().time, *sets, **options))
-        return self.component(name)
+        return self.build_states(name, package, *sets, defined_state=is_inlet)
 
     def add_design(self, name: str, start: float, fixed: bool = True, **options: Any) -> None:
         """A variable for users to fix, which the report shows."""

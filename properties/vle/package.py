@@ -8,7 +8,7 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Param, units
 
 from flowfly.errors import InputError, suggestion
-from flowfly.properties.blocks import SI_UNITS, checked_at_once
+from flowfly.properties.blocks import SI_UNITS, checked_at_once, totals
 from flowfly.properties.vle import state
 from flowfly.properties.vle.algebra import is_finite_number
 from flowfly.properties.vle.compounds import find_compound
@@ -62,7 +62,8 @@ class VLEParameterData(PhysicalParameterBlock):
     def define_metadata(cls, obj: Any) -> None:
         obj.add_default_units(SI_UNITS)
         names = ("flow_mol_comp", "temperature", "pressure", "enth_mol")
-        obj.add_properties({name: {"method": None} for name in names} | state.standard.metadata)
+        variables = {name: {"method": None} for name in names}
+        obj.add_properties(variables | totals.metadata | state.standard.metadata)
         obj.define_custom_properties(state.custom.metadata)
 
 

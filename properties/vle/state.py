@@ -159,18 +159,6 @@ class VLEStateBlockData(MolarStateData):
 
     # Properties
 
-    @standard()
-    def _flow_mol(self) -> Any:
-        return sum(self.flow_mol_comp.values())
-
-    @standard("component_list")
-    def _flow_mass_comp(self, j: str) -> Any:
-        return self.flow_mol_comp[j] * self.params.mw_comp[j]
-
-    @standard()
-    def _flow_mass(self) -> Any:
-        return sum(self.flow_mass_comp.values())
-
     @standard("component_list")
     def _mole_frac_comp(self, j: str) -> Any:
         # No flow at all counts as an equal mixture, which keeps the equations regular.
