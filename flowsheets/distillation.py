@@ -23,7 +23,7 @@ from flowfly.flowsheets.quantities import to_si
 from flowfly.models import TrayColumn
 from flowfly.models.distillation import problem
 from flowfly.models.distillation.column import most_trays
-from flowfly.properties.shomate_state import FLOW
+from flowfly.properties.blocks import FLOW
 from flowfly.properties.vle.package import check_component
 
 MOST_STREAMS = 50  # feeds, and side draws

@@ -10,7 +10,7 @@ from pyomo.environ import Constraint, Var, units
 from flowfly.flowsheets.inputs import FlowsheetInputs, In, Number, Section
 from flowfly.flowsheets.parts import new_model
 from flowfly.properties import VLEParameterBlock
-from flowfly.properties.shomate_state import FLOW
+from flowfly.properties.blocks import FLOW
 from flowfly.properties.vle.equilibrium import PRESSURE_RANGE
 from flowfly.properties.vle.mixture import Mixture
 from flowfly.properties.vle.package import check_component, make_mixture

@@ -16,7 +16,7 @@ from flowfly.flowsheets.mixtures import (
 )
 from flowfly.flowsheets.parts import new_model
 from flowfly.properties import ShomateParameterBlock
-from flowfly.properties.shomate_state import R
+from flowfly.properties.blocks import R
 
 _NARROW = 1e-3 * units.K  # over less, a difference of enthalpies is mostly round-off
 

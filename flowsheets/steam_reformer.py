@@ -29,8 +29,8 @@ from flowfly.flowsheets.inputs import (
 from flowfly.flowsheets.parts import connect, exergy_by_unit, new_input, new_model, stream
 from flowfly.models import AdiabaticReactor, GibbsReactor
 from flowfly.properties import ShomateParameterBlock
+from flowfly.properties.blocks import ENERGY, FLOW
 from flowfly.properties.combustion import lower_heating_value, oxygen_demand
-from flowfly.properties.shomate_state import ENERGY, FLOW
 from flowfly.properties.table import find_species
 from flowfly.solver.idioms import negative_part, positive_part
 

@@ -8,7 +8,7 @@ from pyomo.environ import Block, units
 from pyomo.network import Port
 
 from flowfly.errors import InputError
-from flowfly.properties.shomate_state import TINY
+from flowfly.properties.blocks import TINY
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.solver.units import is_inlet
 

@@ -9,8 +9,8 @@ from pyomo.environ import Var, units, value
 
 from flowfly.errors import InputError, listing
 from flowfly.models.unit import OptionError, SteadyUnitData
+from flowfly.properties.blocks import ENERGY, FLOW
 from flowfly.properties.shomate import ShomateParameterData
-from flowfly.properties.shomate_state import ENERGY, FLOW
 from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.properties.table import find_species
 from flowfly.properties.vle.compounds import elements_of

@@ -1,4 +1,4 @@
-"""What every property package shares: its start, and properties built when first asked for."""
+"""What every property package shares: its units, start and scaler, and properties on demand."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,9 +12,11 @@ from idaes.core import (
 )
 from idaes.core.base.process_block import ProcessBlock
 from idaes.core.initialization import InitializerBase
+from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.initialization import fix_state_vars, revert_state_vars
 from pyomo.environ import Constraint, Expression, units
 
+from flowfly.properties.species import GAS_CONSTANT, STANDARD_PRESSURE
 from flowfly.solver.converge import Settings
 from flowfly.solver.initializers import initialize
 from flowfly.solver.stock import starts_itself
@@ -26,6 +28,10 @@ SI_UNITS = {
     "amount": units.mol,
     "temperature": units.K,
 }
+FLOW, ENERGY, ENTROPY = units.mol / units.s, units.J / units.mol, units.J / units.mol / units.K
+R, P_STANDARD = GAS_CONSTANT * ENTROPY, STANDARD_PRESSURE * units.Pa
+
+TINY = 1e-100  # keeps a quotient or logarithm defined at exactly zero flow, and changes no other
 
 
 def checked_at_once(check: Callable[[dict[str, Any]], Any]) -> type:
@@ -38,6 +44,26 @@ def checked_at_once(check: Callable[[dict[str, Any]], Any]) -> type:
                 check(self._block_data_config_default)
 
     return Checked
+
+
+class StateScaler(CustomScalerBase):
+    """Scales a state. Flows are scaled by the stream's total, so zeros need no care."""
+
+    DEFAULT_SCALING_FACTORS = {"temperature": 1e-2, "pressure": 1e-5}  # noqa: RUF012
+
+    def variable_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
+        self.scale_variable_by_default(model.temperature, overwrite)
+        self.scale_variable_by_default(model.pressure, overwrite)
+        total = sum(flow.value for flow in model.flow_mol_comp.values()) or 1.0
+        for flow in model.flow_mol_comp.values():
+            factor = self.get_default_scaling_factor(flow) or 1 / total
+            self.set_variable_scaling_factor(flow, factor, overwrite)
+        if model.is_property_constructed("flow_enth_phase"):
+            for flow in model.flow_enth_phase.values():
+                self.set_component_scaling_factor(flow, 1e-4 / total, overwrite)
+
+    def constraint_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
+        """Every property is explicit, so there is no constraint to scale."""
 
 
 class StateInitializer(InitializerBase):

@@ -74,7 +74,7 @@ class ShomateParameterData(PhysicalParameterBlock):
             initialize={name: molar_mass(s.elements) for name, s in self.species.items()},
             units=units.kg / units.mol,
         )
-        for name, factor in shomate_state.ShomateScaler.DEFAULT_SCALING_FACTORS.items():
+        for name, factor in shomate_state.StateScaler.DEFAULT_SCALING_FACTORS.items():
             self.set_default_scaling(name, factor)
 
     def names_in(self, phase: str) -> list[str]:

@@ -5,23 +5,27 @@ import warnings
 from typing import Any
 
 from idaes.core import declare_process_block_class
-from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.exceptions import PropertyNotSupportedError
 from pyomo.environ import Expr_if, Expression, Var, log, units
 
 from flowfly.errors import FlowflyWarning, InputError
-from flowfly.properties.blocks import MolarStateData, OnDemand, StateBlockBase
+from flowfly.properties.blocks import (
+    ENERGY,
+    ENTROPY,
+    FLOW,
+    P_STANDARD,
+    TINY,
+    MolarStateData,
+    OnDemand,
+    R,
+    StateBlockBase,
+    StateScaler,
+)
 from flowfly.properties.species import (
-    GAS_CONSTANT,
     HIGHEST_TEMPERATURE,
-    STANDARD_PRESSURE,
     STANDARD_TEMPERATURE,
 )
 
-FLOW, ENERGY, ENTROPY = units.mol / units.s, units.J / units.mol, units.J / units.mol / units.K
-R, P_STANDARD = GAS_CONSTANT * ENTROPY, STANDARD_PRESSURE * units.Pa
-
-TINY = 1e-100  # keeps a quotient or logarithm defined at exactly zero flow, and changes no other
 RANGE_SLACK = 0.01  # K by which a condensed species may overstep its range, as it vanishes there
 _NOTABLE = 1e-6  # mole fraction from which extrapolating a gas is worth a warning
 _NEGLIGIBLE = 1e-12  # share of a stream that counts as absent
@@ -30,28 +34,8 @@ standard, custom = OnDemand(), OnDemand()
 ShomateStateBlock: Any  # made by the decorator below
 
 
-class ShomateScaler(CustomScalerBase):
-    """Scales a state. Flows are scaled by the stream's total, so zeros need no care."""
-
-    DEFAULT_SCALING_FACTORS = {"temperature": 1e-2, "pressure": 1e-5}  # noqa: RUF012
-
-    def variable_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
-        self.scale_variable_by_default(model.temperature, overwrite)
-        self.scale_variable_by_default(model.pressure, overwrite)
-        total = sum(flow.value for flow in model.flow_mol_comp.values()) or 1.0
-        for flow in model.flow_mol_comp.values():
-            factor = self.get_default_scaling_factor(flow) or 1 / total
-            self.set_variable_scaling_factor(flow, factor, overwrite)
-        if model.is_property_constructed("flow_enth_phase"):
-            for flow in model.flow_enth_phase.values():
-                self.set_component_scaling_factor(flow, 1e-4 / total, overwrite)
-
-    def constraint_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
-        """Every property is explicit, so there is no constraint to scale."""
-
-
 class _ShomateStateBlock(StateBlockBase):
-    default_scaler = ShomateScaler
+    default_scaler = StateScaler
 
 
 @declare_process_block_class("ShomateStateBlock", block_class=_ShomateStateBlock)

@@ -11,8 +11,7 @@ from flowfly.models.distillation.stage import Stage
 from flowfly.models.distillation.start import ColumnInitializer, check_column
 from flowfly.models.distillation.unit import SeparationData, Source
 from flowfly.models.unit import OptionError
-from flowfly.properties.blocks import checked_at_once
-from flowfly.properties.shomate_state import ENERGY, FLOW, TINY
+from flowfly.properties.blocks import ENERGY, FLOW, TINY, checked_at_once
 from flowfly.properties.vle.equilibrium import PRESSURE_RANGE
 from flowfly.properties.vle.mixture import LIQUID, VAPOR
 

@@ -18,8 +18,8 @@ from flowfly.models.gibbs.potentials import (
 )
 from flowfly.models.gibbs.start import GibbsInitializer
 from flowfly.models.unit import OptionError, SteadyUnitData
+from flowfly.properties.blocks import FLOW, P_STANDARD, TINY
 from flowfly.properties.shomate import ShomateParameterData
-from flowfly.properties.shomate_state import FLOW, P_STANDARD, TINY
 from flowfly.solver.idioms import add_anchor, negative_part, positive_part
 
 GibbsReactor: Any  # these two are made by the decorators below

@@ -13,7 +13,7 @@ from flowfly.models.turbomachinery.base import (
 )
 from flowfly.models.turbomachinery.gas import Gas, Passage, add_passage, temperature_variable
 from flowfly.models.turbomachinery.march import CellsInitializer
-from flowfly.properties.shomate_state import TINY, R
+from flowfly.properties.blocks import TINY, R
 
 COOLINGS = ("convection", "film", "transpiration")
 CELL_MODELS = ("smooth", "discrete")

@@ -11,8 +11,8 @@ from flowfly.errors import listing
 from flowfly.models.turbomachinery.base import Limit, TurbomachineryData, assign
 from flowfly.models.turbomachinery.gas import Gas, invert
 from flowfly.models.unit import OptionError
+from flowfly.properties.blocks import FLOW
 from flowfly.properties.combustion import oxygen_demand, products
-from flowfly.properties.shomate_state import FLOW
 from flowfly.properties.species import Species
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.stock import guess

@@ -7,7 +7,7 @@ from typing import Any
 from pyomo.environ import Constraint, Expression, Var, exp, log, units, value
 from scipy.optimize import brentq
 
-from flowfly.properties.shomate_state import ENERGY, ENTROPY, FLOW, P_STANDARD, R
+from flowfly.properties.blocks import ENERGY, ENTROPY, FLOW, P_STANDARD, R
 from flowfly.properties.species import GAS_CONSTANT, HIGHEST_TEMPERATURE, Species
 from flowfly.solver.stock import guess
 

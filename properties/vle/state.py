@@ -10,8 +10,16 @@ from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Constraint, Expr_if, Expression, Set, Var, exp, log, units
 
 from flowfly.errors import FlowflyWarning, InputError, SolveError
-from flowfly.properties.blocks import MolarStateData, OnDemand, StateBlockBase
-from flowfly.properties.shomate_state import ENERGY, FLOW, TINY, R, ShomateScaler
+from flowfly.properties.blocks import (
+    ENERGY,
+    FLOW,
+    TINY,
+    MolarStateData,
+    OnDemand,
+    R,
+    StateBlockBase,
+    StateScaler,
+)
 from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.properties.vle.equilibrium import (
     PRESSURE_RANGE,
@@ -41,10 +49,10 @@ def warn_of_two_liquids(name: str) -> None:
     warnings.warn(message, FlowflyWarning, stacklevel=1)
 
 
-class VLEScaler(ShomateScaler):
+class VLEScaler(StateScaler):
     """Scales the state variables. All others are logarithms or fractions, of order one."""
 
-    DEFAULT_SCALING_FACTORS = ShomateScaler.DEFAULT_SCALING_FACTORS | {"enth_mol": 1e-4}
+    DEFAULT_SCALING_FACTORS = StateScaler.DEFAULT_SCALING_FACTORS | {"enth_mol": 1e-4}
 
     def variable_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
         super().variable_scaling_routine(model, overwrite)
