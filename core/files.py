@@ -1,7 +1,11 @@
-"""Reading a user's file, however it was saved."""
+"""Reading a user's file, however it was saved, and writing one whole or not at all."""
 
 import codecs
 import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from flowfly.errors import InputError
@@ -29,3 +33,49 @@ def decode(raw: bytes) -> str:
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def check_writable(path: str | os.PathLike) -> None:
+    """Refuse a place that `replacing` would refuse, before any time is spent on the content."""
+    with _draft(path):
+        pass
+
+
+@contextmanager
+def replacing(path: str | os.PathLike) -> Iterator[Path]:
+    """A temporary path with the same suffix, which takes the place of `path` if all goes well."""
+    with _draft(path) as (draft, target):
+        yield draft
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+
+
+@contextmanager
+def _draft(path: str | os.PathLike) -> Iterator[tuple[Path, Path]]:
+    """An empty file beside the one that `path` leads to, and that one."""
+
+    def refusal(reason: object) -> InputError:
+        return InputError(f"{os.fspath(path)} cannot be written: {reason}.")
+
+    try:
+        target = Path(os.path.realpath(os.path.expanduser(path)))  # a link stays a link
+        if not target.parent.is_dir():
+            raise refusal(f"there is no folder {target.parent}")
+        if target.exists() and not target.is_file():
+            raise refusal("it is a folder" if target.is_dir() else "it is not a regular file")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise refusal("it is read-only")
+        draft = target.with_name(f".flowfly-{os.urandom(6).hex()}{Path(path).suffix}")
+        draft.touch(exist_ok=False)
+    except InputError:
+        raise
+    except (OSError, ValueError) as fault:
+        raise refusal(getattr(fault, "strerror", None) or fault) from None
+    try:
+        yield draft, target
+    except OSError as fault:
+        raise refusal(fault.strerror or fault) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
