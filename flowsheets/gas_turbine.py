@@ -6,13 +6,14 @@ from pyomo.environ import Constraint, ConstraintList, Var, units
 
 from flowfly.flowsheets.gas_turbine_cycle import REMEDIES, GasTurbineCycle
 from flowfly.flowsheets.gas_turbine_inputs import AS_INTAKE, Inputs
-from flowfly.flowsheets.mixtures import WORKING_GASES, feed_by_mass, gas_species, new_fractions
+from flowfly.flowsheets.mixtures import WORKING_GASES, feed_by_mass, new_fractions
 from flowfly.flowsheets.parts import connect, exergy_by_unit, new_input, new_model, stream
 from flowfly.models import Combustor, CooledTurbine, GasCompressor
 from flowfly.models.turbomachinery.cells import DESIGN, MASS_FLOW
 from flowfly.models.turbomachinery.gas import Gas, temperature_variable
 from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.combustion import hydrocarbon
+from flowfly.properties.table import find_species
 
 _LEAST_FUEL = 1e-6  # over the intake, in an optimisation
 
@@ -44,8 +45,8 @@ def _add_packages(m: Any, inputs: Inputs) -> None:
         datum.fix(inputs.reference_temperature)
         del m.inputs["reference_temperature"]  # it is built into the fuel's enthalpy
     else:
-        fuels = [gas_species(j) for j in new_fractions(m, "fuel_mass_frac", inputs.fuel_gases)]
-    fs.gas = ShomateParameterBlock(species=list(map(gas_species, WORKING_GASES)), **surroundings)
+        fuels = list(map(find_species, new_fractions(m, "fuel_mass_frac", inputs.fuel_gases)))
+    fs.gas = ShomateParameterBlock(species=WORKING_GASES, **surroundings)
     fs.feeds = ShomateParameterBlock(species=[*fuels, _water(inputs)], **surroundings)
 
 

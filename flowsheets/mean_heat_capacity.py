@@ -10,7 +10,6 @@ from flowfly.flowsheets.mixtures import (
     WORKING_GASES,
     Fractions,
     feed_by_mass,
-    gas_species,
     mass_fractions_of,
     new_fractions,
 )
@@ -33,7 +32,7 @@ class Inputs(FlowsheetInputs):
 def build(inputs: Inputs) -> Any:
     m = new_model("mean_heat_capacity")
     fs = m.fs
-    fs.properties = ShomateParameterBlock(species=[gas_species(j) for j in inputs.mass_frac])
+    fs.properties = ShomateParameterBlock(species=list(inputs.mass_frac))
     fs.ends = fs.properties.build_state_block([1, 2], defined_state=True)
     shares = new_fractions(m, "mass_frac", inputs.mass_frac)
     for k, state in fs.ends.items():

@@ -1,6 +1,5 @@
 """Gases given by mass fraction, as the gas turbine's flowsheets take them."""
 
-from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
@@ -8,12 +7,9 @@ from pyomo.environ import Constraint, Var
 
 from flowfly.errors import suggestion
 from flowfly.flowsheets.inputs import Number
-from flowfly.properties.species import Species
-from flowfly.properties.table import find_species
 
 WORKING_GASES = ("N2", "O2", "CO2", "H2O", "Ar")
 FUEL_GASES = ("CH4", "C2H6", "C3H8", "C4H10", "CO", "H2", "N2", "H2O", "CO2")
-_COLD_AIR = 250.0  # K
 
 
 def mass_fractions_of(*allowed: str) -> AfterValidator:
@@ -31,15 +27,6 @@ def mass_fractions_of(*allowed: str) -> AfterValidator:
 
 Fractions = dict[str, Annotated[Number, Field(ge=0)]]
 WorkingGas = Annotated[Fractions, mass_fractions_of(*WORKING_GASES)]
-
-
-def gas_species(name: str) -> Species:
-    """The species of the table. Those of air count as valid on a cold day: cp is within 1 %."""
-    species = find_species(name)
-    if name not in WORKING_GASES or species.low <= _COLD_AIR:
-        return species
-    first, *others = species.ranges
-    return replace(species, ranges=(replace(first, low=_COLD_AIR), *others))
 
 
 def new_fractions(m: Any, key: str, names: Any) -> Any:

@@ -11,7 +11,7 @@ from pyomo.util.check_units import assert_units_consistent
 from flowfly import InputError, data
 from flowfly.flowsheets import build, results, run
 from flowfly.flowsheets.inputs import dotted, leaves
-from flowfly.flowsheets.mixtures import gas_species
+from flowfly.properties.table import find_species
 from flowfly.solver import solve
 from helpers import assert_closes, read
 
@@ -216,4 +216,4 @@ def test_the_mean_heat_capacity_over_no_range_is_the_point_value():
 def test_cold_carbon_dioxide_is_near_nasas():
     gas = ct.Solution("gri30.yaml")
     nasa = gas.species("CO2").thermo.cp(250) / 1000
-    assert gas_species("CO2").cp_mol(250) == pytest.approx(nasa, rel=0.01)
+    assert find_species("CO2").cp_mol(250) == pytest.approx(nasa, rel=0.01)
