@@ -70,9 +70,10 @@ def test_a_mixture_obeys_the_thermodynamic_identities(flows, temperature):
 
 
 def test_an_extrapolated_gas_is_warned_of_only_if_it_is_there():
-    state({"N2": 1, "H2O": 1, "CO": 1e-9}, 260).check_solution()
-    with pytest.warns(FlowflyWarning, match="CO is extrapolated"):
-        state({"CO": 1}, 260).check_solution()
+    state({"N2": 1, "H2O": 1, "CO2": 1}, 260).check_solution()
+    state({"N2": 1, "CO2": 1e-9}, 240).check_solution()
+    with pytest.warns(FlowflyWarning, match="CO2 is extrapolated"):
+        state({"CO2": 1}, 240).check_solution()
 
 
 def test_a_condensed_species_is_refused_outside_its_range():
