@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +19,7 @@ from flowfly.solver.newton import follow, newton
 from flowfly.solver.optimum import Optimiser
 from flowfly.solver.plugin import make_results
 from flowfly.solver.program import Program, compile_block, memory
+from flowfly.solver.revision import Revision
 from flowfly.solver.specification import check_specification
 from flowfly.solver.start import Start, from_own_estimate
 from flowfly.solver.system import System
@@ -25,6 +27,7 @@ from flowfly.solver.units import layout_of
 
 _WARM_STEPS = 10  # of continuation; past these, a fresh start is the quicker way
 _WARM_GROWTH = 1e6  # past this, a recycle may have run away, which a fresh start tells
+_REVISIONS = 8  # for one and the same reason
 
 
 def solve(
@@ -58,7 +61,20 @@ def solve(
 
 @np.errstate(all="ignore")  # a trial point may overflow; it is then rejected
 def solve_with(block: Any, settings: Settings, cold: bool = False) -> SolverResults:
-    started = time.perf_counter()
+    started, asked = time.perf_counter(), Counter[str]()
+    while True:
+        try:
+            return _solve_once(block, settings, cold, started)
+        except Revision as revision:
+            asked[str(revision)] += 1
+            if asked[str(revision)] > _REVISIONS:
+                raise SolveError(str(revision)) from None
+            settings.note(f"revising the model, because: {revision}")
+            revision.apply()
+            cold = False
+
+
+def _solve_once(block: Any, settings: Settings, cold: bool, started: float) -> SolverResults:
     program = compile_block(block, expand_arcs=True)
     check_specification(block, program)
     remembered = memory(block)
@@ -69,7 +85,10 @@ def solve_with(block: Any, settings: Settings, cold: bool = False) -> SolverResu
             _accept(program)
         else:
             _simulate(block, program, settings, warm)
-    except FlowflyError:
+    except FlowflyError as failure:
+        if isinstance(failure, Revision):  # from a check, it leaves an answer to go on from
+            remembered.solved = System.whole(program).linearise().is_feasible
+            program.cache.pop("answer", None)
         program.write(program.free[np.isfinite(program.z[program.free])])  # for `diagnose`
         raise
     remembered.solved, program.cache["answer"] = True, program.z.copy()
@@ -89,6 +108,8 @@ def _simulate(block: Any, program: Program, settings: Settings, warm: bool) -> N
     if not settings.firefly_first and _resume(system, warm):
         try:
             return _accept_square(block, system, settings)
+        except Revision:
+            raise
         except SolveError as rejection:
             settings.note(f"starting afresh, because: {rejection}")
     if not from_own_estimate(block, system, settings):
@@ -119,6 +140,8 @@ def _optimise(block: Any, program: Program, settings: Settings, warm: bool) -> N
                 _resume(start.system, warm) or from_own_estimate(block, start.system, settings)
             ):
                 start.run(thorough=False)
+        except Revision:
+            raise
         except SolveError as failure:  # the decisions as given are only a guess
             settings.note(f"optimising from an unconverged start: {failure}")
     Optimiser(block, start.system, settings).run()

@@ -33,12 +33,19 @@ class Swarm:
                     f"firefly.{setting.name} is {number}, but must be from {low} to {high:g}."
                 )
 
-    @np.errstate(all="ignore")
     def minimise(self, cost: Callable[[Array], Array], centre: Array, spread: float = 1.0) -> Array:
         """The least costly position found in the unit cube.
 
         `cost` takes one position in each row. The swarm starts within `spread` of `centre`.
         """
+        x, costs = self.fly(cost, centre, spread)
+        return x[np.argmin(costs)]  # no firefly ever dims, so this is the best ever seen
+
+    @np.errstate(all="ignore")
+    def fly(
+        self, cost: Callable[[Array], Array], centre: Array, spread: float = 1.0
+    ) -> tuple[Array, Array]:
+        """Where every firefly ends, and its cost. With a large gamma, they keep to many minima."""
 
         def costs_of(positions: Array) -> Array:
             return np.nan_to_num(cost(positions), nan=np.inf, posinf=np.inf)
@@ -59,7 +66,7 @@ class Swarm:
                 moved_costs = costs_of(moved)
                 better = moved_costs < costs[dimmer]
                 x[dimmer[better]], costs[dimmer[better]] = moved[better], moved_costs[better]
-        return x[np.argmin(costs)]  # no firefly ever dims, so this is the best ever seen
+        return x, costs
 
 
 def search_residuals(system: System, swarm: Swarm, reach: float) -> None:

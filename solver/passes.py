@@ -13,6 +13,7 @@ from flowfly.solver.explain import explain_failure
 from flowfly.solver.newton import newton
 from flowfly.solver.plan import Plan, Step
 from flowfly.solver.program import Array, Program
+from flowfly.solver.revision import Revision
 from flowfly.solver.system import System
 from flowfly.solver.units import Layout, Unit
 
@@ -68,6 +69,8 @@ class Passes:
                     stock.run_own_initializer(block)
             if not hasattr(initializer, "estimate") and stock.is_simple(unit):
                 self._start_states(unit, step)
+        except Revision:
+            raise
         except InputError as refusal:
             if step.certain:
                 raise
