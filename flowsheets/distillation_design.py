@@ -71,6 +71,10 @@ class Inputs(ColumnInputs):
             raise ValueError(f"{' and '.join(_KEYS)} must add up to less than 1.")
         return self
 
+    def shape(self) -> str:
+        """Every input has a say in the number of trays."""
+        return repr(self)
+
 
 def build(inputs: Inputs) -> Any:
     m = new_fluid_model("distillation_design", inputs)

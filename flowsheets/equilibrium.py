@@ -1,14 +1,14 @@
 """Chemical and phase equilibrium of several feeds, at a given temperature or heat duty."""
 
 import math
-import warnings
+import sys
 from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
-from pyomo.environ import Constraint, Set, Var, units, value
+from pyomo.environ import Constraint, Expr_if, Set, Var, units
 
-from flowfly.errors import FlowflyWarning, InputError, listing
+from flowfly.errors import InputError, listing
 from flowfly.flowsheets.inputs import (
     DeadState,
     Flow,
@@ -28,10 +28,14 @@ from flowfly.properties.shomate_state import RANGE_SLACK
 from flowfly.properties.table import Table, find_species, species_made_of
 from flowfly.solver import FireflyInitializer
 from flowfly.solver.firefly import Swarm
-from flowfly.solver.values import Values
+from flowfly.solver.idioms import Caution
 
 _ROUND_OFF = 1e-3  # J per mole fed
 _MOST_FEEDS = 100
+_UNDRIVEN = (
+    "The exergy destroyed is negative: the feeds' pressures or the "
+    "heat_source_temperature cannot drive this process."
+)
 
 
 class Feed(Section):
@@ -193,11 +197,12 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     made = {j: flow - reactor.feed[0, j] for j, flow in outlet.flow_mol_comp.items()}
 
     def if_feeds_exist(result: Any, temperature: Any) -> Conditional:
-        def exists() -> bool:
-            fed = [m.fs.properties.species[j] for j in m.fs.fed if value(reactor.feed[0, j])]
-            return all(s.is_gas or s.covers(temperature.value, RANGE_SLACK) for s in fed)
-
-        return Conditional(result, exists)
+        missing = (
+            Expr_if(s.covers(temperature / units.K, RANGE_SLACK), 0 * FLOW, reactor.feed[0, j])
+            for j in m.fs.fed
+            if not (s := m.fs.properties.species[j]).is_gas
+        )
+        return Conditional(result, sum(missing, 0 * FLOW) <= 0 * FLOW)
 
     return {
         "temperature": outlet.temperature,
@@ -223,22 +228,18 @@ def _exergy(reactor: Any, source_temperature: float | None) -> Conditional:
         for kind in ("physical", "chemical")
     }
 
-    def is_known() -> bool:
-        destroyed, params = Values()(balance["destroyed"]), reactor.config.property_package
-        if math.isnan(destroyed):
-            flows = (state.flow_mol_comp for states in sides.values() for state in states)
-            there = (j for flow in flows for j in flow if flow[j].value)
-            names = listing(j for j in there if math.isnan(params.chemical_exergy(j)))
-            _warn(f"The exergy is left out: {names} holds an element with no standard exergy.")
-        elif destroyed < -_ROUND_OFF * value(reactor.feed_total[0]):
-            _warn(
-                "The exergy destroyed is negative: the feeds' pressures or the "
-                "heat_source_temperature cannot drive this process."
-            )
-        return not math.isnan(destroyed)
+    def left_out() -> str:
+        params = reactor.config.property_package
+        flows = (state.flow_mol_comp for states in sides.values() for state in states)
+        there = (j for flow in flows for j in flow if flow[j].value)
+        names = listing(j for j in there if math.isnan(params.chemical_exergy(j)))
+        return f"The exergy is left out: {names} holds an element with no standard exergy."
 
-    return Conditional({key: e for key, e in balance.items() if key != "work"} | parts, is_known)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FlowflyWarning, stacklevel=1)
+    is_known = balance["destroyed"] <= sys.float_info.max * units.W  # false of NaN
+    lost = balance["destroyed"] + _ROUND_OFF * ENERGY * reactor.feed_total[0]
+    cautions = [
+        Caution(Expr_if(is_known, 0, -1), left_out),
+        Caution(Expr_if(is_known, lost, 0), lambda: _UNDRIVEN),
+    ]
+    shown = {key: e for key, e in balance.items() if key != "work"} | parts
+    return Conditional(shown, is_known, cautions)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from idaes.models.unit_models import Feed
 from pydantic import model_validator
-from pyomo.environ import Expr_if, value
+from pyomo.environ import Expr_if
 
 from flowfly.flowsheets.fluids import (
     Composition,
@@ -108,7 +108,5 @@ def _phase(state: Any, p: str, share: Any) -> dict[str, Any]:
     }
     stream = fluid_stream(state, state.flow_mol_phase[p], fractions)
     if state.params.mixture.is_cubic:
-        stream["compress_fact"] = Conditional(
-            state.compress_fact_phase[p], lambda: value(share) >= 0
-        )
+        stream["compress_fact"] = Conditional(state.compress_fact_phase[p], share >= 0)
     return stream

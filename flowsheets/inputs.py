@@ -1,9 +1,9 @@
 """How flowsheets declare their inputs, and how a wrong one is reported."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Self, get_args, get_origin
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import core_schema
@@ -51,13 +51,13 @@ class Section(BaseModel):
 
     def plain(self) -> dict[str, Any]:
         """These inputs as new dicts and lists. A user's own objects stay as they are."""
-        return {key: _plain(content) for key, content in self}
+        return {key: as_plain(content) for key, content in self}
 
     @classmethod
     def describe(cls, prefix: str = "") -> Iterator[dict[str, str]]:
         """The key, unit, default and meaning of each input, for help and for the docs."""
         for name, field in sorted(cls.model_fields.items(), key=lambda f: f[0] == "optimize"):
-            parts = [*field.metadata, *_parts(field.annotation)]
+            parts = [*field.metadata, *annotation_parts(field.annotation)]
             inner = next((p for p in parts if isinstance(p, type) and issubclass(p, Section)), None)
             if inner is not None and name != "optimize":
                 is_list = get_origin(field.annotation) is list
@@ -94,6 +94,7 @@ class Optimization(Section):
     minimize: str | None = None
     over: dict[str, tuple[Any, Any]] = Field(min_length=1)
     subject_to: dict[str, tuple[Any, Any]] = {}
+    method: Literal["local", "global"] = "local"
 
     @model_validator(mode="before")
     @classmethod
@@ -122,6 +123,10 @@ class FlowsheetInputs(Section):
         """The arguments for `solve` that these inputs ask for."""
         return {}
 
+    def shape(self) -> Hashable:
+        """What the model's structure takes from those inputs that have a variable in it."""
+        return None
+
 
 def leaves(tree: Any, path: tuple = (), lists: bool = True) -> Iterator[tuple[tuple, Any]]:
     """Each value in nested dicts and lists, with the keys that lead to it."""
@@ -136,17 +141,17 @@ def dotted(path: tuple) -> str:
     return ".".join(map(str, path))
 
 
-def _plain(tree: Any) -> Any:
+def as_plain(tree: Any) -> Any:
     if isinstance(tree, Section | dict):
-        return {key: _plain(branch) for key, branch in dict(tree).items()}
-    return [_plain(branch) for branch in tree] if isinstance(tree, list) else tree
+        return {key: as_plain(branch) for key, branch in dict(tree).items()}
+    return [as_plain(branch) for branch in tree] if isinstance(tree, list) else tree
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
+def annotation_parts(annotation: Any) -> Iterator[Any]:
     """A type, and all the types and annotations within it."""
     yield annotation
     for argument in get_args(annotation):
-        yield from _parts(argument)
+        yield from annotation_parts(argument)
 
 
 def _describe(error: Any) -> str:

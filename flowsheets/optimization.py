@@ -1,21 +1,22 @@
 """Turning a flowsheet's `optimize` input into an objective, bounds and constraints."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 from pyomo.environ import Constraint, Objective, maximize, minimize, units
 
 from flowfly.errors import InputError, suggestion
 from flowfly.flowsheets.inputs import FlowsheetInputs, dotted, leaves
-from flowfly.flowsheets.parts import Conditional
+from flowfly.flowsheets.outputs import continuous
 from flowfly.flowsheets.quantities import to_si, unit_of
+from flowfly.solver.program import memory
+from flowfly.solver.studies.prices import find_active_limits
 
 
 def add_optimization(m: Any, inputs: FlowsheetInputs, results: dict[str, Any]) -> None:
     study = inputs.optimize
     assert study is not None
-    expressions = m.inputs | dict(_expressions(results))
+    expressions = m.inputs | continuous(results)
     goal = _find(study.maximize or study.minimize, expressions, "result or input")
     m.objective = Objective(expr=goal, sense=maximize if study.maximize else minimize)
 
@@ -57,23 +58,32 @@ def _add_limits(m: Any, subject_to: dict[str, tuple], expressions: dict[str, Any
 
 
 def optimum(m: Any, inputs: FlowsheetInputs) -> dict[str, Any]:
-    """The optimised inputs, nested as their keys are."""
+    """The results `optimum`, nested as the inputs are, and once solved `active_limits`."""
+    assert inputs.optimize is not None
     tree: dict[str, Any] = {}
     for path, _ in leaves(inputs.plain()):
-        if inputs.optimize and dotted(path) in inputs.optimize.over:
+        if dotted(path) in inputs.optimize.over:
             branch = tree
             for key in path[:-1]:
                 branch = branch.setdefault(str(key), {})
             branch[path[-1]] = m.inputs[dotted(path)]
-    return tree
+    return {"optimum": tree, "active_limits": _active_limits(m) if memory(m).solved else {}}
 
 
-def _expressions(tree: Any, root: tuple = ()) -> Iterator[tuple[str, Any]]:
-    for path, leaf in leaves(tree, root):
-        if isinstance(leaf, Conditional):
-            yield from _expressions(leaf.expression, path)
-        elif not isinstance(leaf, int | None):  # a count has no slope to follow
-            yield dotted(path), leaf
+def _active_limits(m: Any) -> dict[str, Any]:
+    """By the key of each decision or result, or else by the name of a unit's own limit."""
+    if not m.objective.active:
+        return {}
+    keys = {id(variable): key for key, variable in m.inputs.items()}
+    keys |= {id(row): key for (key, _), row in m.subject_to.items()}
+    found = {}
+    for each in find_active_limits(m):
+        part = each.component
+        unit = units.get_units(part.body if part.ctype is Constraint else part)
+        price = each.shadow_price * units.get_units(m.objective.expr) / unit
+        name = keys.get(id(part), part.name.removeprefix("fs."))
+        found[name] = {"limit": each.limit * unit, "shadow_price": price}
+    return found
 
 
 def _find(key: Any, known: dict[str, Any], kind: str) -> Any:

@@ -1,6 +1,6 @@
 """What flowsheet files are built from."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +9,26 @@ from pyomo.environ import ConcreteModel, TransformationFactory, Var
 from pyomo.network import Arc
 
 from flowfly.models.exergy import exergy_balances
+from flowfly.solver.idioms import Caution
 
 
 @dataclass(frozen=True)
 class Conditional:
-    """A result, or a table of them, that is null unless, in the solved model, `exists()`."""
+    """A result, or a table of them, that is null unless a Pyomo condition holds.
+
+    At the end of a list, it is then left out.
+    """
 
     expression: Any
-    exists: Callable[[], bool]
+    exists: Any
+    cautions: Sequence[Caution] = ()
+
+
+@dataclass(frozen=True)
+class Count:
+    """A result that is a whole number."""
+
+    expression: Any
 
 
 def new_model(name: str, kind: Any = FlowsheetBlock) -> Any:

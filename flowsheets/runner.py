@@ -3,19 +3,16 @@
 A flowsheet is a module with `Inputs`, `build(inputs)` and `results(m, inputs)`.
 """
 
-from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
 from flowfly.data import known_flowsheet
 from flowfly.errors import InputError, SolveError
+from flowfly.flowsheets import outputs
 from flowfly.flowsheets.inputs import dotted, leaves
 from flowfly.flowsheets.optimization import add_optimization, optimum
-from flowfly.flowsheets.parts import Conditional
-from flowfly.flowsheets.quantities import unit_of
-from flowfly.solver import solve
-from flowfly.solver.driver import is_solved
-from flowfly.solver.values import Values
+from flowfly.solver import solve_globally
+from flowfly.solver.driver import is_solved, settings_for, solve_with
 
 
 def run(name: str, /, **inputs: Any) -> dict[str, Any]:
@@ -57,35 +54,34 @@ def results(model: Any) -> dict[str, Any]:
 
 def result_units(model: Any) -> dict[str, Any]:
     """The unit of each result, nested as the results are."""
-    return _read(model, unit_of)
+    return outputs.units(result_tree(model))
 
 
 def solved(name: str, inputs: dict[str, Any]) -> Any:
     m = build(name, **inputs)
-    solve(m, **m.case[1].solve_options())
+    solve_case(m)
     return m
+
+
+def solve_case(m: Any, persistent: bool = False) -> None:
+    """Solve a model from `build` in the way that its inputs ask for."""
+    inputs = m.case[1]
+    if inputs.optimize and inputs.optimize.method == "global":
+        solve_globally(m)
+    else:
+        solve_with(m, settings_for(**inputs.solve_options(), persistent=persistent))
 
 
 def find_flowsheet(name: str) -> Any:
     return import_module(f"flowfly.flowsheets.{known_flowsheet(name)}")
 
 
-def _numbers(model: Any) -> dict[str, Any]:
-    value = Values()
-    # A count stays an integer. Adding zero makes -0.0 into 0.0.
-    return _read(model, lambda leaf: leaf if isinstance(leaf, int) else float(value(leaf)) + 0.0)
-
-
-def _read(model: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:
-    def converted(tree: Any) -> Any:
-        if isinstance(tree, dict):
-            return {key: converted(branch) for key, branch in tree.items()}
-        if isinstance(tree, list):
-            return [converted(branch) for branch in tree]
-        if isinstance(tree, Conditional):
-            return converted(tree.expression) if tree.exists() else None
-        return None if tree is None else convert(tree)
-
+def result_tree(model: Any) -> dict[str, Any]:
+    """The results as expressions."""
     name, inputs = model.case
     tree = find_flowsheet(name).results(model, inputs)
-    return converted(tree | ({"optimum": optimum(model, inputs)} if inputs.optimize else {}))
+    return tree | (optimum(model, inputs) if inputs.optimize else {})
+
+
+def _numbers(model: Any) -> dict[str, Any]:
+    return outputs.numbers(result_tree(model))

@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from idaes.core import declare_process_block_class
@@ -24,7 +26,9 @@ from flowfly.properties.blocks import (
 from flowfly.properties.species import (
     HIGHEST_TEMPERATURE,
     STANDARD_TEMPERATURE,
+    Species,
 )
+from flowfly.solver.idioms import Caution
 
 RANGE_SLACK = 0.01  # K by which a condensed species may overstep its range, as it vanishes there
 _NOTABLE = 1e-6  # mole fraction from which extrapolating a gas is worth a warning
@@ -228,15 +232,30 @@ class ShomateStateBlockData(MolarStateData):
         for name, species in self.params.species.items():
             if species.covers(temperature, RANGE_SLACK):
                 continue
-            flow, data = self.flow_mol_comp[name], f"{species.low:g} to {species.high:g} K"
-            if not species.is_gas and flow.value > _NEGLIGIBLE * total:
+            if self.flow_mol_comp[name].value <= self._share_allowed(name) * total:
+                continue
+            if not species.is_gas:
                 raise InputError(
                     f"{self.name} holds {name} at a temperature of {temperature:.6g} K, "
-                    f"but {name} exists only from {data}."
+                    f"but {name} exists only from {species.low:g} to {species.high:g} K."
                 )
-            if species.is_gas and flow.value > (0 if flow.fixed else _NOTABLE * total):
-                message = f"{name} is extrapolated outside its data, which reach from {data}."
-                warnings.warn(message, FlowflyWarning, stacklevel=1)
+            warnings.warn(_extrapolated(name, species), FlowflyWarning, stacklevel=1)
 
-    def model_check(self) -> None:
-        self.check_solution()
+    def margins(self) -> Iterator[Any]:
+        for name, species in self.params.species.items():
+            room = self._share_allowed(name) * self.flow_mol - self.flow_mol_comp[name]
+            margin = Expr_if(species.covers(self.temperature / units.K, RANGE_SLACK), 0, room)
+            words = partial(_extrapolated, name, species)
+            yield Caution(margin, words) if species.is_gas else margin
+
+    def _share_allowed(self, name: str) -> float:
+        """Of a species outside its range."""
+        if not self.params.species[name].is_gas:
+            return _NEGLIGIBLE
+        return 0.0 if self.flow_mol_comp[name].fixed else _NOTABLE
+
+
+def _extrapolated(name: str, gas: Species) -> str:
+    return (
+        f"{name} is extrapolated outside its data, which reach from {gas.low:g} to {gas.high:g} K."
+    )

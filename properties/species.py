@@ -12,7 +12,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-from pyomo.environ import Expr_if, log
+from pyomo.environ import Expr_if, inequality, log
 
 from flowfly.errors import InputError
 
@@ -116,8 +116,10 @@ class Species:
     def high(self) -> float:
         return self.ranges[-1].high
 
-    def covers(self, temperature: float, slack: float = 0.0) -> bool:
-        return self.low - slack <= temperature <= self.high + slack
+    def covers(self, temperature: Any, slack: float = 0.0) -> Any:
+        if isinstance(temperature, float | int):
+            return self.low - slack <= temperature <= self.high + slack
+        return inequality(self.low - slack, temperature, self.high + slack)
 
     def cp_mol(self, temperature: Any) -> Any:
         return self._piecewise(ShomateRange.cp_mol, temperature, [0.0] * len(self._pieces))

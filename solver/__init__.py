@@ -8,5 +8,20 @@ from flowfly.solver import plugin, pyomo_slopes  # noqa: F401
 from flowfly.solver.diagnostics import Diagnosis, diagnose
 from flowfly.solver.driver import solve
 from flowfly.solver.initializers import FireflyInitializer
+from flowfly.solver.studies.pareto import pareto
+from flowfly.solver.studies.prices import active_limits
+from flowfly.solver.studies.search import solve_globally
+from flowfly.solver.studies.sensitivity import sensitivity
+from flowfly.solver.studies.sweep import sweep
 
-__all__ = ["Diagnosis", "FireflyInitializer", "diagnose", "solve"]
+__all__ = [
+    "Diagnosis",
+    "FireflyInitializer",
+    "active_limits",
+    "diagnose",
+    "pareto",
+    "sensitivity",
+    "solve",
+    "solve_globally",
+    "sweep",
+]

@@ -27,6 +27,7 @@ class Settings:
     firefly_first: bool = False
     options: dict[str, Any] = field(default_factory=dict)  # for IPOPT
     tee: bool = False
+    persistent: bool = False  # whether IPOPT is tried from the last answer, before a fresh start
 
     def note(self, progress: str) -> None:
         log.debug(progress)
@@ -70,7 +71,7 @@ def _converge_part(system: System, settings: Settings) -> bool:
     if newton(system) or follow(system):
         return True
     system.x = start
-    if _by_ipopt(system, settings):
+    if by_ipopt(system, settings):
         return True
     nearest, system.x = system.x, start
     if not settings.firefly_first and _by_firefly(system, settings):
@@ -79,9 +80,9 @@ def _converge_part(system: System, settings: Settings) -> bool:
     return False
 
 
-def _by_ipopt(system: System, settings: Settings) -> bool:
+def by_ipopt(system: System, settings: Settings, iterations: int = 200) -> bool:
     settings.note(f"IPOPT on {system.rows.size} equations")
-    options = {"tol": 1e-10, "max_iter": 200, "bound_push": 1e-6} | settings.options
+    options = {"tol": 1e-10, "max_iter": iterations, "bound_push": 1e-6} | settings.options
     run_ipopt(system, scaling_of(system), options, tee=settings.tee)
     return newton(system)
 
@@ -95,6 +96,6 @@ def _by_firefly(system: System, settings: Settings) -> bool:
         system.x = np.clip(start, system.lower, system.upper)
         swarm = replace(settings.swarm, random_state=settings.swarm.random_state + attempt)
         search_residuals(system, swarm, reach)
-        if newton(system) or _by_ipopt(system, settings):
+        if newton(system) or by_ipopt(system, settings):
             return True
     return False

@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.opt import SolverResults
 
 from flowfly.errors import FlowflyError, FlowflyWarning, InputError, SolveError, listing
-from flowfly.solver.converge import Settings, scaling_of
+from flowfly.solver.converge import Settings, by_ipopt, scaling_of
 from flowfly.solver.diagnostics import undetermined
 from flowfly.solver.explain import equation_at_fault
 from flowfly.solver.firefly import Swarm
@@ -18,7 +18,7 @@ from flowfly.solver.ipopt import run_ipopt
 from flowfly.solver.newton import follow, newton
 from flowfly.solver.optimum import Optimiser
 from flowfly.solver.plugin import make_results
-from flowfly.solver.program import Program, compile_block, memory
+from flowfly.solver.program import Array, Program, compile_block, memory
 from flowfly.solver.revision import Revision
 from flowfly.solver.specification import check_specification
 from flowfly.solver.start import Start, from_own_estimate
@@ -26,6 +26,7 @@ from flowfly.solver.system import System
 from flowfly.solver.units import layout_of
 
 _WARM_STEPS = 10  # of continuation; past these, a fresh start is the quicker way
+_WARM_ITERATIONS = 20  # of IPOPT, likewise
 _WARM_GROWTH = 1e6  # past this, a recycle may have run away, which a fresh start tells
 _REVISIONS = 8  # for one and the same reason
 
@@ -51,12 +52,31 @@ def solve(
         InputError: the model is over- or under-specified, or an input is impossible.
         SolveError: no answer was found, or the one found failed its check.
     """
+    return solve_with(block, settings_for(initializer, options, tee))
+
+
+def settings_for(
+    initializer: Any = "default",
+    options: Mapping[str, Any] | None = None,
+    tee: bool = False,
+    persistent: bool = False,
+) -> Settings:
     swarm = Swarm() if initializer == "firefly" else getattr(initializer, "swarm", None)
     if swarm is None and initializer != "default":
         allowed = "'default', 'firefly' or a FireflyInitializer"
         raise InputError(f"initializer is {initializer!r}, but must be {allowed}.")
-    settings = Settings(swarm or Swarm(), swarm is not None, dict(options or {}), tee)
-    return solve_with(block, settings)
+    return Settings(swarm or Swarm(), swarm is not None, dict(options or {}), tee, persistent)
+
+
+def resume_from(block: Any, z: Array) -> None:
+    """Make this solution of the block's program its last answer."""
+    remembered = memory(block)
+    assert remembered.program is not None
+    program, remembered.solved = remembered.program, True
+    program.z[:] = z
+    program.move_anchors()
+    program.cache["answer"] = program.z.copy()
+    program.write(program.free)
 
 
 @np.errstate(all="ignore")  # a trial point may overflow; it is then rejected
@@ -105,7 +125,7 @@ def is_solved(block: Any) -> bool:
 
 def _simulate(block: Any, program: Program, settings: Settings, warm: bool) -> None:
     system = System(program, program.equalities, program.free)
-    if not settings.firefly_first and _resume(system, warm):
+    if not settings.firefly_first and _resume(system, warm, settings):
         try:
             return _accept_square(block, system, settings)
         except Revision:
@@ -117,7 +137,7 @@ def _simulate(block: Any, program: Program, settings: Settings, warm: bool) -> N
     return _accept_square(block, system, settings)
 
 
-def _resume(system: System, warm: bool) -> bool:
+def _resume(system: System, warm: bool, settings: Settings) -> bool:
     """Solve from the last answer; without one, just see whether the values are an answer."""
     z, given = system.program.z, system.program.z.copy()
     if newton(system, 0):
@@ -125,6 +145,9 @@ def _resume(system: System, warm: bool) -> bool:
     if warm:
         sizes = system.linearise().nominal
         solved = follow(system, system.program.cache.get("answer"), _WARM_STEPS)
+        if not solved and settings.persistent:
+            z[:] = given
+            solved = by_ipopt(system, settings, _WARM_ITERATIONS)
         if solved and np.all(np.abs(system.x) < _WARM_GROWTH * sizes):
             return True
     z[:] = given
@@ -137,7 +160,8 @@ def _optimise(block: Any, program: Program, settings: Settings, warm: bool) -> N
         start.move_decisions_inside()
         try:
             if not (
-                _resume(start.system, warm) or from_own_estimate(block, start.system, settings)
+                _resume(start.system, warm, settings)
+                or from_own_estimate(block, start.system, settings)
             ):
                 start.run(thorough=False)
         except Revision:

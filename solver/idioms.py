@@ -1,8 +1,18 @@
 """Ways of writing an equation that are plain algebra, and that flowfly's solver recognises."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from pyomo.environ import Param
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A margin below zero of which an answer stands, but with a warning."""
+
+    margin: Any
+    words: Callable[[], str]  # at the model's present values
 
 
 def positive_part(variable: Any) -> Any:

@@ -80,7 +80,7 @@ class Program:
 
         tape = Tape()
         roots = [_record(tape, c) for c in [*self.constraints, self.objective]]
-        self.symbols, self.rows, self._sizes = tape.replay(roots)
+        self.symbols, self.rows, self.sizes = tape.replay(roots)
         self.variables = list(tape.variables.values())
         self.parameters = list(tape.parameters.values())
         self.kinks = np.array(tape.kinks(), dtype=int)
@@ -131,7 +131,7 @@ class Program:
         self.z[free] = np.clip(self.z[free], self.lower[free], self.upper[free])
 
     def move_anchors(self) -> None:
-        anchors, variables = self._anchors
+        anchors, variables = self.anchors
         self.z[anchors] = self.z[variables]
 
     def write(self, columns: Indices) -> None:
@@ -144,7 +144,7 @@ class Program:
         StaleFlagManager.mark_all_as_stale()
         self.write(self.free)
         StaleFlagManager.mark_all_as_stale(delayed=True)
-        for anchor, variable in self._anchors.T.tolist():
+        for anchor, variable in self.anchors.T.tolist():
             self.parameters[anchor - len(self.variables)].set_value(float(self.z[variable]))
 
     def derivatives(self, columns: Indices) -> tuple[Evaluator, sparse.csr_array]:
@@ -163,7 +163,7 @@ class Program:
             row, column = (np.array(part, dtype=int) for part in jacobian.sparsity().get_triplet())
             entries = np.arange(1, row.size + 1), (order[row], self._columns[column])
             self._derivatives = (
-                Evaluator([self.symbols], [self.z], [self.rows, self._sizes, jacobian]),
+                Evaluator([self.symbols], [self.z], [self.rows, self.sizes, jacobian]),
                 sparse.csr_array(entries, shape=(self.rows.numel(), len(self.variables))),
             )
         return self._derivatives
@@ -199,7 +199,7 @@ class Program:
         return np.unique(names, return_inverse=True)[1]
 
     @cached_property
-    def _anchors(self) -> Indices:
+    def anchors(self) -> Indices:
         """The places in `z` of the anchors, and of the variables that they follow."""
         followed = ((p, anchored_variable(p)) for p in self.parameters)
         pairs = [

@@ -1,11 +1,14 @@
 """The conditions of a Gibbs minimum, tested on a reactor's outlet apart from its equations."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from pyomo.environ import Expr_if
 
 from flowfly.errors import SolveError
 from flowfly.models.gibbs.problem import Problem
+from flowfly.properties.blocks import FLOW
 
 _BALANCE = 1e-9  # per mole fed
 _ENERGY = 1e-3  # J per mole fed: about 1e-8 of a heat of reaction
@@ -51,3 +54,24 @@ def check_equilibrium(unit: Any, t: float) -> None:
     misses = log_activities - np.log(np.where(present, activities, ceiling))
     misses = np.where(present, np.abs(misses), misses)
     require(unit.phase_equilibrium, misses, _POTENTIAL, names, "{} misses equilibrium")
+
+
+def equilibrium_margins(unit: Any, t: float) -> Iterator[Any]:
+    """The same conditions as expressions, a little stricter, and none of them negative."""
+    volume, species = unit.control_volume, unit.config.property_package.species
+    flows, total = volume.properties_out[t].flow_mol_comp, unit.feed_total[t]
+    for e in unit.elements:
+        leaving = unit.atoms(e, flows.__getitem__) / total
+        yield _BALANCE / 2 - abs(leaving - unit.atoms_fed[t, e])
+    energy = volume.enthalpy_balances[t]
+    yield _ENERGY / 2 * total - abs(energy.body - energy.upper)
+
+    gas = sum(flows[j] for j, s in species.items() if s.is_gas)
+    for j in unit.gases:
+        due = unit.mole_frac[t, j] * gas
+        yield _POTENTIAL / 2 * due + _SMALLEST / 2 * gas - abs(flows[j] - due)
+    if unit.gases:  # without gas, none of it may have more than the whole pressure
+        yield 1 + _POTENTIAL / 2 - sum(unit.mole_frac[t, :])
+    for j in unit.condensed:
+        log_activity = unit.is_possible[t, j] * unit.log_activity[t, j]
+        yield _POTENTIAL / 2 - Expr_if(flows[j] > 0 * FLOW, abs(log_activity), log_activity)

@@ -1,5 +1,6 @@
 """The Gibbs reactor and its adiabatic form."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from idaes.core import ControlVolume0DBlock, declare_process_block_class
 from pyomo.common.config import Bool, ConfigValue, In, ListOf, PositiveInt
 from pyomo.environ import Expr_if, Reference, Set, Var, exp, log, prod, units
 
-from flowfly.models.gibbs.check import check_equilibrium
+from flowfly.models.gibbs.check import check_equilibrium, equilibrium_margins
 from flowfly.models.gibbs.potentials import (
     LOWEST_TEMPERATURE,
     NO_GAS,
@@ -144,7 +145,7 @@ class GibbsReactorData(SteadyUnitData):
 
         @self.Expression(time, self.elements, doc="Reacting atoms per mole fed")
         def atoms_fed(b: Any, t: float, e: str) -> Any:
-            return b._atoms(e, lambda j: b.feed[t, j]) / b.feed_total[t]
+            return b.atoms(e, lambda j: b.feed[t, j]) / b.feed_total[t]
 
         @self.Expression(time, self.elements, doc="1 if the element is fed, else 0")
         def is_fed(b: Any, t: float, e: str) -> Any:
@@ -206,7 +207,7 @@ class GibbsReactorData(SteadyUnitData):
 
         @self.Constraint(time, self.elements, doc="atoms are conserved")
         def element_balances(b: Any, t: float, e: str) -> Any:
-            leaving = b._atoms(e, lambda j: b.amount[t, j])
+            leaving = b.atoms(e, lambda j: b.amount[t, j])
             imbalance = log(_positive(leaving)) - log(_positive(b.atoms_fed[t, e]))
             drift = b.element_potential[t, e] - anchor[t, e]
             # An element that is not fed, or whose balance follows from the others', has nothing
@@ -223,7 +224,7 @@ class GibbsReactorData(SteadyUnitData):
                 flow *= Expr_if(b.log_gas[t] >= log(NO_GAS), 1, 0)
             return outlet[t].flow_mol_comp[j] == flow
 
-    def _atoms(self, element: str, amount: Any) -> Any:
+    def atoms(self, element: str, amount: Any) -> Any:
         atoms = self.config.property_package.element_comp
         return sum(atoms[j][element] * amount(j) for j in self.reacting if atoms[j][element])
 
@@ -241,6 +242,10 @@ class GibbsReactorData(SteadyUnitData):
     def check_solution(self) -> None:
         for t in self.flowsheet().time:
             check_equilibrium(self, t)
+
+    def margins(self) -> Iterator[Any]:
+        for t in self.flowsheet().time:
+            yield from equilibrium_margins(self, t)
 
     def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
         names = {

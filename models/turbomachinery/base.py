@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyomo.common.config import ConfigValue, In
-from pyomo.environ import Constraint, Var, value
+from pyomo.environ import Constraint, Expr_if, Var, value
 
 from flowfly.errors import InputError
 from flowfly.models.turbomachinery.gas import EFFICIENCY_TYPES
@@ -30,6 +30,9 @@ class Limit:
 
     def is_broken(self) -> bool:
         return value(self.low) > (1 + _ROUND_OFF) * value(self.high) and value(self.only_if)
+
+    def margin(self) -> Any:
+        return Expr_if(self.only_if, (1 + _ROUND_OFF) * self.high - self.low, 0)
 
     def inequality(self) -> Any:
         return self.low <= (1 - _ROOM) * self.high
@@ -84,6 +87,9 @@ class TurbomachineryData(SteadyUnitData):
 
     def check_solution(self) -> None:
         self.check_limits(self.limits)
+
+    def margins(self) -> Iterable[Any]:
+        return (limit.margin() for limit in self.limits)
 
     def fix_initialization_states(self) -> None:
         for name in self._inlets:

@@ -1,0 +1,82 @@
+"""A flowsheet's results as numbers, or by dotted key as expressions to compile."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from pyomo.environ import Expr_if
+
+from flowfly.errors import FlowflyWarning
+from flowfly.flowsheets.inputs import dotted, leaves
+from flowfly.flowsheets.parts import Conditional, Count
+from flowfly.flowsheets.quantities import unit_of
+from flowfly.solver.idioms import Caution
+from flowfly.solver.values import Values
+
+
+def numbers(tree: Any) -> Any:
+    value = Values()
+    for caution in cautions(tree):
+        if not value(caution.margin) >= 0:
+            warnings.warn(caution.words(), FlowflyWarning, stacklevel=1)
+
+    def number(leaf: Any) -> Any:
+        if isinstance(leaf, Count):
+            return round(value(leaf.expression))
+        return leaf if isinstance(leaf, int) else float(value(leaf)) + 0.0  # never -0.0
+
+    return _converted(tree, number, value)
+
+
+def units(tree: Any) -> Any:
+    return _converted(tree, lambda leaf: "" if isinstance(leaf, Count) else unit_of(leaf), Values())
+
+
+def expressions(tree: Any, guarded: bool = True) -> dict[str, Any]:
+    """If `guarded`, a result that does not exist has the value NaN."""
+    return {
+        key: Expr_if(exists, leaf, math.nan) if guarded and exists is not None else leaf
+        for key, leaf, exists in _walk(tree, (), None)
+    }
+
+
+def continuous(tree: Any) -> dict[str, Any]:
+    """The results that have a slope to follow, whether they exist at present or not."""
+    counts = {id(leaf.expression) for _, leaf in leaves(tree) if isinstance(leaf, Count)}
+    found = expressions(tree, guarded=False).items()
+    return {key: e for key, e in found if not isinstance(e, int) and id(e) not in counts}
+
+
+def cautions(tree: Any) -> list[Caution]:
+    return [c for _, leaf in leaves(tree) if isinstance(leaf, Conditional) for c in leaf.cautions]
+
+
+def is_compilable(tree: Any) -> bool:
+    """Whether it holds for any solution. A plain number may be of this one alone."""
+    return not any(isinstance(leaf, int | float) for _, leaf, _ in _walk(tree, (), None))
+
+
+def _walk(tree: Any, root: tuple, exists: Any) -> Iterator[tuple[str, Any, Any]]:
+    for path, leaf in leaves(tree, root):
+        if isinstance(leaf, Conditional):
+            both = leaf.exists if exists is None else Expr_if(exists, leaf.exists, False)
+            yield from _walk(leaf.expression, path, both)
+        elif leaf is not None:
+            yield dotted(path), leaf.expression if isinstance(leaf, Count) else leaf, exists
+
+
+def _converted(tree: Any, convert: Callable[[Any], Any], value: Values) -> Any:
+    def is_absent(branch: Any) -> bool:
+        return isinstance(branch, Conditional) and not value(branch.exists)
+
+    def converted(branch: Any) -> Any:
+        if branch is None or is_absent(branch):
+            return None
+        if isinstance(branch, dict):
+            return {key: converted(part) for key, part in branch.items()}
+        if isinstance(branch, list):
+            return [converted(part) for part in branch if not is_absent(part)]
+        return converted(branch.expression) if isinstance(branch, Conditional) else convert(branch)
+
+    return converted(tree)

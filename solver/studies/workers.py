@@ -1,0 +1,125 @@
+"""Sharing out the points of a sweep. Models do not pickle, so each worker builds its own."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
+from contextlib import ExitStack
+from typing import Any, Protocol
+from uuid import uuid4
+
+import numpy as np
+import pandas as pd
+
+from flowfly.errors import FlowflyWarning, InputError, SolveError
+from flowfly.solver.program import Indices
+from flowfly.solver.studies.sweeper import Rows
+
+_MOST_WORKERS = 1024
+_SHARE = 50_000  # points that are handed out together
+_SHIFT = 1.0  # s, after which a worker hands in what it has
+
+_subjects: dict[str, "Subject"] = {}  # in a worker: the latest, with the models it has built
+_one_at_a_time = threading.Lock()  # Pyomo is not made for threads
+
+
+class Subject(Protocol):
+    """What is swept. It pickles without its models."""
+
+    def solve(self, points: pd.DataFrame) -> Iterator[Rows]:
+        """Every point once, by its place among these."""
+
+
+def check_workers(workers: Any, executor: Any) -> None:
+    if workers is not None and not (type(workers) is int and 1 <= workers <= _MOST_WORKERS):
+        raise InputError(f"workers is {workers!r}, but must be from 1 to {_MOST_WORKERS}.")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError("executor must be a concurrent.futures executor or a Dask client.")
+
+
+def solve_all(
+    subject: Subject, points: pd.DataFrame, order: Indices, workers: int | None, executor: Any
+) -> Generator[Rows]:
+    """The points at the places `order`, as they are finished."""
+    if executor is None and (workers or 1) == 1:
+        for share in _shares(order, 1):
+            for rows in subject.solve(points.iloc[share]):
+                rows.index = share[rows.index]
+                yield rows
+        return
+    with ExitStack() as stack:
+        if executor is None:
+            workers = max(1, min(workers or 1, order.size))
+            executor = stack.enter_context(ProcessPoolExecutor(workers, initializer=_join_parent))
+        elif hasattr(executor, "get_executor"):  # a Dask client
+            workers = workers or len(executor.nthreads())
+            executor = executor.get_executor(pure=False)
+        workers = workers or getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+        try:
+            yield from _hand_out(subject, points, _shares(order, workers), executor, workers)
+        except BrokenExecutor:
+            raise SolveError(
+                "A worker of the sweep died. It may have run out of memory; or the script starts "
+                'its sweep outside `if __name__ == "__main__":`, which new processes need.'
+            ) from None
+
+
+def _hand_out(
+    subject: Subject, points: pd.DataFrame, waiting: list[Indices], executor: Any, workers: int
+) -> Iterator[Rows]:
+    token = uuid4().hex
+    running: dict[Any, Indices] = {}
+    try:
+        while waiting or running:
+            if len(waiting) == 1:  # so that none stands idle
+                waiting = _shares(waiting[0], workers - len(running))
+            while waiting and len(running) < workers:
+                share = waiting.pop(0)
+                running[executor.submit(_work, token, subject, points.iloc[share])] = share
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                share, (finished, notes) = running.pop(future), future.result()
+                left = np.delete(share, np.concatenate([rows.index for rows in finished]))
+                waiting[:0] = [left] if left.size else []
+                for note in notes:
+                    warnings.warn(note, FlowflyWarning, stacklevel=1)
+                for rows in finished:
+                    rows.index = share[rows.index]
+                    yield rows
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _work(token: str, subject: Subject, points: pd.DataFrame) -> tuple[list[Rows], list[str]]:
+    with _one_at_a_time, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FlowflyWarning)
+        if token not in _subjects:
+            _subjects.clear()
+        finished, end = [], time.monotonic() + _SHIFT
+        for rows in _subjects.setdefault(token, subject).solve(points):
+            finished.append(rows)
+            if time.monotonic() > end:
+                break
+    notes = (str(w.message) for w in caught if w.category is FlowflyWarning)
+    return finished, list(dict.fromkeys(notes))
+
+
+def _shares(order: Indices, least: int) -> list[Indices]:
+    count = min(order.size, max(least, -(-order.size // _SHARE)))
+    return np.array_split(order, count) if count else []
+
+
+def _join_parent() -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
