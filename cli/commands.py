@@ -12,6 +12,7 @@ from rich.console import Console
 
 from flowfly import FlowflyError, FlowflyWarning, __version__, data
 from flowfly.cli.case_file import apply_setting, read_case
+from flowfly.cli.outputs import output_options, write_outputs
 from flowfly.errors import InputError
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON, in SI units.")
@@ -42,24 +43,33 @@ def main() -> None:
     help='Change an input, as in pressure="25 bar" or feeds.0.temperature=600. none removes it.',
 )
 @json_option
-def run(name_or_file: str, settings: tuple[str, ...], as_json: bool) -> None:
+@output_options
+def run(
+    name_or_file: str,
+    settings: tuple[str, ...],
+    as_json: bool,
+    reports: tuple[str, ...],
+    plots: tuple[str, ...],
+) -> None:
     """Run a TOML or JSON case file, or a flowsheet's shipped example."""
     name, inputs = read_case(name_or_file)
     changed = [apply_setting(inputs, setting) for setting in settings]
 
     with _aside():
         from flowfly.flowsheets import runner
-        from flowfly.reports.tables import result_tables
 
         model = runner.solved(name, inputs)
-        results, units = runner.results(model), {} if as_json else runner.result_units(model)
+        results = runner.results(model)
         study = model.case[1].optimize
         for key in (key for key in changed if study and key in study.over):
             note = (
                 f"{key} is optimised, so its value is only a start. --set optimize=none fixes it."
             )
             warnings.warn(note, FlowflyWarning, stacklevel=1)
-    _show(results, as_json, lambda width: result_tables(results, units, width))
+    _show(results, as_json, lambda width: _tables(model, width))
+    if reports or plots:
+        with _aside():
+            write_outputs(model, reports, plots)
 
 
 @main.command(name="list")
@@ -134,6 +144,12 @@ def _aside() -> Iterator[None]:
                 str(w.message) for w in caught if w.category is FlowflyWarning
             ):
                 click.echo(f"Warning: {note}", err=True)
+
+
+def _tables(subject: Any, width: int) -> Iterable[Any]:
+    from flowfly.reports.tables import terminal_tables
+
+    return terminal_tables(subject, width)
 
 
 def _show(content: Any, as_json: bool, for_people: Callable[[int], Iterable[Any]]) -> None:

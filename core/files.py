@@ -10,6 +10,8 @@ from pathlib import Path
 
 from flowfly.errors import InputError
 
+REPORT_KINDS, PLOT_KINDS = ("html", "xlsx", "csv"), ("png", "svg", "pdf")
+
 
 def read_bytes(path: Path, largest: int) -> bytes:
     try:
@@ -33,6 +35,17 @@ def decode(raw: bytes) -> str:
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def kind_of(path: str | os.PathLike, kinds: tuple[str, ...]) -> str:
+    """Which of these kinds of file a path's suffix asks for."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"The path must be text or a Path, not {type(path).__name__}.")
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in kinds:
+        choices = f".{', .'.join(kinds[:-1])} or .{kinds[-1]}"
+        raise InputError(f"The name {os.fspath(path)!r} must end in {choices}.")
+    return kind
 
 
 def check_writable(path: str | os.PathLike) -> None:

@@ -23,7 +23,6 @@ from flowfly.flowsheets.quantities import to_si
 from flowfly.models import TrayColumn
 from flowfly.models.distillation import problem
 from flowfly.models.distillation.column import most_trays
-from flowfly.properties.blocks import FLOW
 from flowfly.properties.vle.package import check_component
 
 MOST_STREAMS = 50  # feeds, and side draws
@@ -221,8 +220,7 @@ def add_column(
 
 def results(m: Any, inputs: ColumnInputs) -> dict[str, Any]:
     column, names = m.fs.column, inputs.components
-    stages, streams = column.stages, [states[0] for states in column.product_states]
-    is_partial = inputs.condenser_type == "partial"
+    streams = [states[0] for states in column.product_states]
     products = {
         p: fluid_stream(state, column.flow_mol[0, p], {i: column.mole_frac[0, p, i] for i in names})
         | {"recovery": {i: column.recovery[0, p, i] for i in names}}
@@ -237,19 +235,5 @@ def results(m: Any, inputs: ColumnInputs) -> dict[str, Any]:
         **{kind: column.specification(kind) for kind in problem.OF_COLUMN},
         **products,
         "side_draws": draws,
-        "stages": {
-            "temperature": [column.temperature[0, j] for j in stages],
-            "pressure": [column.stage_pressure(0, j) for j in stages],
-            "liquid_flow_mol": [column.liquid_flow_mol[0, j] for j in stages],
-            "vapor_flow_mol": [
-                column.flow_mol[0, "distillate"] if is_partial else 0 * FLOW,
-                *(column.vapor_flow_mol[0, j] for j in column.boiling),
-            ],
-            "liquid_mole_frac": {
-                i: [column.liquid_mole_frac[0, j, i] for j in stages] for i in names
-            },
-            "vapor_mole_frac": {
-                i: [column.leaving_mole_frac(j)[0, j, i] for j in stages] for i in names
-            },
-        },
+        "stages": column.profiles(),
     }

@@ -46,7 +46,7 @@ def exergy_balances(
 ) -> dict[str, dict[str, Any]]:
     """The balance of each outermost unit that has both inlets and outlets, by its name there."""
     found = {
-        unit.getname(fully_qualified=True, relative_to=block): unit for unit in _units_in(block)
+        unit.getname(fully_qualified=True, relative_to=block): unit for unit in units_in(block)
     }
     temperatures = dict(heat_temperatures or {})
     for name in temperatures.keys() - found.keys():
@@ -70,6 +70,6 @@ def port_states(unit: Any, t: float) -> tuple[list[Any], list[Any]]:
     return sides[True], sides[False]
 
 
-def _units_in(block: Any) -> list[Any]:
+def units_in(block: Any) -> list[Any]:
     inner = block.component_data_objects(Block, active=True, descend_into=False)
-    return [u for b in inner for u in ([b] if isinstance(b, UnitModelBlockData) else _units_in(b))]
+    return [u for b in inner for u in ([b] if isinstance(b, UnitModelBlockData) else units_in(b))]

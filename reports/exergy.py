@@ -7,6 +7,7 @@ import pandas as pd
 
 from flowfly.errors import SolveError
 from flowfly.models.exergy import exergy_balances
+from flowfly.reports.content import Frame
 from flowfly.solver.driver import is_solved
 from flowfly.solver.values import Values
 
@@ -23,4 +24,4 @@ def exergy_table(
         raise SolveError("The flowsheet is not solved at its present inputs: call solve first.")
     balances, value = exergy_balances(flowsheet, heat_temperatures), Values()
     rows = {name: {key: value(e) for key, e in terms.items()} for name, terms in balances.items()}
-    return pd.DataFrame.from_dict(rows, orient="index", dtype=float)
+    return Frame(pd.DataFrame.from_dict(rows, orient="index", dtype=float))

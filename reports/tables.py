@@ -3,44 +3,67 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import pandas as pd
 from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from flowfly.flowsheets.inputs import dotted, leaves
 from flowfly.properties.species import STANDARD_TEMPERATURE, Species
+from flowfly.reports import content
+from flowfly.reports.model import tables_of_results
+from flowfly.reports.study import study_report
+from flowfly.reports.text import printable, words, written
 
-_STREAM_WIDTH, _LABEL_WIDTH = 13, 27  # characters of a stream's column, and of the first two
+_WHOLE, _SAMPLE = 42, 21  # rows of a profile or a study: up to the first all, beyond it the second
+_MOST_ROWS, _LONGEST_CELL = 80, 40  # of any other table; characters
+_GAP, _NUMBER = 3, 11  # characters between columns, and of a number
+_ELSEWHERE = "--report FILE writes them all"
 
 
-def result_tables(results: dict[str, Any], units: dict[str, Any], width: int) -> Iterator[Table]:
-    """The optimum, the single results, and the streams side by side as far as they fit."""
-    unit_at = dict(leaves(units))
-    if "optimum" in results:
-        yield _values("Optimum", results["optimum"], unit_at, ("optimum",))
-    by_unit = {n: e for n, e in (results.get("exergy") or {}).items() if isinstance(e, dict)}
-    apart = ("optimum", "streams", "stages", "exergy" if by_unit else None)
-    yield _values(
-        "Results", {key: r for key, r in results.items() if key not in apart}, unit_at, ()
-    )
-    if by_unit:
-        rows = [[name, "W", e["destroyed"], e["efficiency"]] for name, e in by_unit.items()]
-        yield _table("Exergy", ["", "Unit", "Destroyed", "Efficiency"], rows, digits=4)
+def terminal_tables(subject: Any, width: int) -> Iterator[Table | Text]:
+    """The results of a ready flowsheet's model, or a study, with no table beyond a screenful."""
+    is_study = isinstance(subject, pd.DataFrame)
+    for table in study_report(subject).tables if is_study else tables_of_results(subject):
+        if table.title != "Inputs" and (table.title != "Ranges" or len(subject) > _WHOLE):
+            yield from _fitted(table.without_zeros() if table.title == "Streams" else table, width)
 
-    if "stages" in results:
-        yield from _stage_tables(results["stages"], unit_at, width)
 
-    streams = {name: dict(leaves(s)) for name, s in results.get("streams", {}).items()}
-    names, across = list(streams), max(1, (width - _LABEL_WIDTH) // _STREAM_WIDTH)
-    for first in range(0, len(names), across):
-        shown = names[first : first + across]
-        rows = [
-            [dotted(path), unit_at["streams", shown[0], *path], *(streams[n][path] for n in shown)]
-            for path in streams[shown[0]]
-            if any(streams[name][path] for name in shown)
-        ]
-        titles = [name.replace("_", "\n") for name in shown]
-        yield _table("" if first else "Streams", ["", "Unit", *titles], rows, digits=5)
+def _fitted(table: content.Table, width: int) -> Iterator[Table | Text]:
+    """Columns side by side as far as they fit, and the rest below."""
+    is_series = table.is_profile or not table.has_index
+    is_long = is_series and len(table.values) > _WHOLE
+    shown = table.sample(_SAMPLE) if is_long else table.values.iloc[:_MOST_ROWS]
+    labels = [["", *(printable(row) for row in shown.index)]] if table.has_index else []
+    labels += [["Unit", *map(table.unit, shown.index)]] if table.by_row else []
+    digits = 6 if len(shown.columns) <= 2 else 5
+    pages: list[list[list[str]]] = [[]]
+    for name, cells in shown.items():
+        title = _heading(printable(name, _LONGEST_CELL))
+        title += f"\n{table.unit(name)}" if not table.by_row and any(table.units.values()) else ""
+        column = [title, *(printable(written(cell, digits), _LONGEST_CELL) for cell in cells)]
+        if pages[-1] and sum(map(_width, [*labels, *pages[-1], column])) > width:
+            pages.append([])
+        pages[-1].append(column)
+    for page in pages:
+        yield _table(table.title if page is pages[0] else "", [*labels, *page], len(labels))
+    if len(shown) < len(table.values):
+        yield Text(f"{len(shown)} of {len(table.values):,} rows; {_ELSEWHERE}.\n", "italic")
+    if table.note:
+        yield Text(f"{table.note}\n", "italic")
+
+
+def _heading(name: str) -> str:
+    """On several lines, each about as wide as a number if the name can be parted so."""
+    lines = [""]
+    for word in words(name):
+        if lines[-1] and len(lines[-1] + word) > _NUMBER:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(lines)
+
+
+def _width(column: list[str]) -> int:
+    return _GAP + max(len(line) for cell in column for line in cell.split("\n"))
 
 
 def input_table(rows: list[dict[str, str]]) -> Table:
@@ -54,9 +77,9 @@ def input_table(rows: list[dict[str, str]]) -> Table:
 
 def species_table(species: Iterable[Species]) -> Table:
     rows = [[s.name, s.source, s.low, s.high, *_at_standard_temperature(s)] for s in species]
-    return _table(
-        "", ["Name", "Source", "From\nK", "To\nK", "h°(298)\nkJ/mol", "s°(298)\nJ/(mol K)"], rows
-    )
+    titles = ["Name", "Source", "From\nK", "To\nK", "h°(298)\nkJ/mol", "s°(298)\nJ/(mol K)"]
+    columns = [[title, *(written(row[k]) for row in rows)] for k, title in enumerate(titles)]
+    return _table("", columns, 2)
 
 
 def _at_standard_temperature(species: Species) -> list[float | None]:
@@ -66,29 +89,14 @@ def _at_standard_temperature(species: Species) -> list[float | None]:
     return [round(h / 1000, 2) + 0.0, round(s, 2)]
 
 
-def _stage_tables(stages: dict[str, Any], unit_at: dict, width: int) -> Iterator[Table]:
-    """A column's profiles, with a row for each stage."""
-    profiles = list(leaves(stages, lists=False))
-    across = max(1, width // _STREAM_WIDTH - 1)
-    for first in range(0, len(profiles), across):
-        paths, numbers = zip(*profiles[first : first + across], strict=True)
-        titles = ["\n".join([*path, unit_at["stages", *path, 0]]).strip() for path in paths]
-        titles = [title.replace("_", "\n", 1) for title in titles]
-        rows = [[str(j), "", *row] for j, row in enumerate(zip(*numbers, strict=True))]
-        yield _table("" if first else "Stages", ["", "", *titles], rows, digits=5)
-
-
-def _values(title: str, tree: dict[str, Any], unit_at: dict, root: tuple) -> Table:
-    rows = [[dotted(path), unit_at[*root, *path] or "", number] for path, number in leaves(tree)]
-    return _table(title, ["", "Unit", "Value"], rows)
-
-
-def _table(title: str, header: list[str], rows: list[list[Any]], digits: int = 6) -> Table:
-    """Two columns of text, then numbers. As `Text`, no name is read as markup."""
-    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
-    for k, name in enumerate(header):
-        table.add_column(Text(name), justify="left" if k < 2 else "right", overflow="fold")
-    for row in rows:
-        numbers = ("-" if number is None else f"{number:.{digits}g}" for number in row[2:])
-        table.add_row(*map(Text, [*row[:2], *numbers]))
+def _table(title: str, columns: list[list[str]], labels: int) -> Table:
+    """Columns that begin with their headings. As `Text`, no name is read as markup."""
+    heading = Text(printable(title), "italic") if title else None
+    table = Table(title=heading, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    for k, column in enumerate(columns):
+        table.add_column(
+            Text(column[0]), justify="left" if k < labels else "right", overflow="fold"
+        )
+    for row in list(zip(*columns, strict=True))[1:]:
+        table.add_row(*map(Text, row))
     return table

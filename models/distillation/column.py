@@ -301,6 +301,26 @@ class TrayColumnData(SeparationData):
         for t in self.flowsheet().time:
             check_column(self, t)
 
+    def profiles(self, t: float = 0) -> dict[str, Any]:
+        """Lists from the condenser to the reboiler, for results and plots."""
+        stages, names = self.stages, self.config.property_package.component_list
+        is_partial = self.config.condenser_type == "partial"
+        return {
+            "temperature": [self.temperature[t, j] for j in stages],
+            "pressure": [self.stage_pressure(t, j) for j in stages],
+            "liquid_flow_mol": [self.liquid_flow_mol[t, j] for j in stages],
+            "vapor_flow_mol": [
+                self.flow_mol[t, "distillate"] if is_partial else 0 * FLOW,
+                *(self.vapor_flow_mol[t, j] for j in self.boiling),
+            ],
+            "liquid_mole_frac": {
+                i: [self.liquid_mole_frac[t, j, i] for j in stages] for i in names
+            },
+            "vapor_mole_frac": {
+                i: [self.leaving_mole_frac(j)[t, j, i] for j in stages] for i in names
+            },
+        }
+
     def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
         found = {
             "Reflux Ratio": self.reflux_ratio[time_point],

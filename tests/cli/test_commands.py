@@ -51,7 +51,7 @@ def test_the_commented_study_of_the_equilibrium_example_runs(tmp_path):
 def test_tables_show_the_optimum_units_and_streams():
     result = flowfly("run", "steam_reformer", "--set", "pressure=20 bar")
     rows = [line.split() for line in result.stdout.splitlines()]
-    assert ["pressure", "Pa", "1.5e+06"] in rows
+    assert ["pressure", "Pa", "1500000"] in rows
     assert ["duties.reformer", "W"] in [row[:2] for row in rows]
     assert ["flow_mol.C2H6", "mol/s"] in [row[:2] for row in rows]
     assert "pressure is optimised" in result.stderr

@@ -1,0 +1,149 @@
+"""Where a graph's nodes go on a grid of cells, and how its edges run between them.
+
+Nodes are placed by annealing, so that edges are short and mostly run right or down. Each edge is
+then the cheapest path on a lattice with three lines through each cell and three between cells.
+"""
+
+import heapq
+import math
+import random
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+Cell = tuple[int, int]  # column and row of the grid
+Spot = tuple[int, int]  # likewise, of the lattice
+Edge = tuple[int, int, int]  # source, destination, and 1 if it ought to rise or -1 to fall
+PITCH = 6  # lattice lines to a cell; the first three run between cells
+_MOVES, _EFFORT = 1200, 120  # of one annealing, for each node; nodes times the annealings tried
+_BEND, _CROSSING, _OFF_CENTRE, _SHARED = 3.0, 9.0, 1.5, 60.0  # in steps of the lattice
+_HEADINGS = ((1, 0), (0, 1), (-1, 0), (0, -1))
+
+
+def lay_out(count: int, edges: Sequence[Edge]) -> tuple[list[Cell], list[list[Spot]]]:
+    """A cell for each node, and for each edge its way from one cell's rim to another's."""
+    columns = max(5, round(math.sqrt(count)))
+    trials = []
+    for seed in range(min(6, max(1, _EFFORT // count))):
+        cells, cost = _Annealing(count, edges, columns, seed).run()
+        paths, detours = _Router(cells).route(edges)
+        trials.append((PITCH * cost + detours, cells, paths))
+    return min(trials)[1:]
+
+
+def centre(cell: Cell) -> Spot:
+    return PITCH * cell[0] + 4, PITCH * cell[1] + 4
+
+
+class _Annealing:
+    def __init__(self, count: int, edges: Sequence[Edge], columns: int, seed: int) -> None:
+        self.random, self.columns = random.Random(seed), columns
+        self.rows = math.ceil(1.6 * count / columns) + 1
+        self.edges_at: list[list[Edge]] = [[] for _ in range(count)]
+        for edge in edges:
+            for node in set(edge[:2]):
+                self.edges_at[node].append(edge)
+        # A start in reading order, along a snake with room to spare.
+        self.cells = []
+        for node in range(count):
+            row, column = divmod(node * 3 // 2, columns)
+            self.cells.append((columns - 1 - column if row % 2 else column, row))
+        self.nodes = {cell: node for node, cell in enumerate(self.cells)}
+
+    def run(self) -> tuple[list[Cell], float]:
+        count = len(self.cells)
+        for move in range(moves := _MOVES * count):
+            self._try_move(temperature=1.2 * 0.06 ** (move / moves))
+        cost = sum(map(self._cost, range(count))) / 2
+        columns, rows = (sorted(set(places)) for places in zip(*self.cells, strict=True))
+        cells = [(columns.index(column), rows.index(row)) for column, row in self.cells]
+        return cells, cost + 0.5 * len(rows)
+
+    def _try_move(self, temperature: float) -> None:
+        """Put a node near itself or a neighbour, in exchange for whichever is there."""
+        chance = self.random.random
+        node = int(chance() * len(self.cells))
+        ends = self.edges_at[node] or [(node, node, 0)]
+        column, row = self.cells[ends[int(chance() * len(ends))][chance() < 0.5]]
+        old, new = self.cells[node], (column + int(chance() * 3) - 1, row + int(chance() * 3) - 1)
+        if not (0 <= new[0] < self.columns and 0 <= new[1] < self.rows) or new == old:
+            return
+        moved = [node, *([self.nodes[new]] if new in self.nodes else [])]
+        before = sum(map(self._cost, moved))
+        self._exchange(old, new)
+        if sum(map(self._cost, moved)) - before > -temperature * math.log(1 - chance()):
+            self._exchange(old, new)
+
+    def _exchange(self, first: Cell, second: Cell) -> None:
+        pairs = (second, self.nodes.pop(first, None)), (first, self.nodes.pop(second, None))
+        for cell, node in pairs:
+            if node is not None:
+                self.nodes[cell], self.cells[node] = node, cell
+
+    def _cost(self, node: int) -> float:
+        cost = 0.0 if node else 0.5 * sum(self.cells[0])  # the first belongs at the top left
+        for source, destination, rise in self.edges_at[node]:
+            (x, y), (to_x, to_y) = self.cells[source], self.cells[destination]
+            cost += abs(to_x - x) + abs(to_y - y) + 0.4 * (to_x != x and to_y != y)
+            cost += 0.6 * (to_x < x) + 0.5 * (to_y < y) + 0.3 * (to_y > y)
+            if rise and rise * (y - to_y) <= 0:
+                cost += 0.6 if to_y == y else 1.2
+        return cost
+
+
+class _Router:
+    def __init__(self, cells: list[Cell]) -> None:
+        self.cells = cells
+        self.size = [PITCH * (max(places) + 1) + 3 for places in zip(*cells, strict=True)]
+        self.blocked = {(x + i, y + j) for x, y in map(centre, cells) for i, j in _square()}
+        self.used: Counter[Spot] = Counter()
+        self.steps: set[tuple[Spot, Spot]] = set()
+
+    def route(self, edges: Sequence[Edge]) -> tuple[list[list[Spot]], float]:
+        """Short edges first, so that they get the straight ways."""
+        paths, total = {}, 0.0
+        lengths = [math.dist(self.cells[a], self.cells[b]) for a, b, _ in edges]
+        for k in sorted(range(len(edges)), key=lambda k: lengths[k] or math.inf):
+            paths[k], cost = self._cheapest(*(self.cells[node] for node in edges[k][:2]))
+            self.used.update(paths[k][1:-1])
+            self.steps.update(pairwise(paths[k]), pairwise(paths[k][::-1]))
+            total += cost
+        return [paths[k] for k in range(len(edges))], total
+
+    def _cheapest(self, source: Cell, destination: Cell) -> tuple[list[Spot], float]:
+        """A* over spots and headings. The ends of a path lie just inside their cells."""
+        (goal_x, goal_y), is_loop = centre(destination), source == destination
+        queue: list[tuple[float, float, int, tuple[Spot, ...]]] = []
+
+        def step(cost: float, heading: int, path: tuple[Spot, ...]) -> None:
+            (x, y), (right, down) = path[-1], _HEADINGS[heading]
+            spot = x + right, y + down
+            away = max(abs(spot[0] - goal_x) - 1, 0) + max(abs(spot[1] - goal_y) - 1, 0)
+            if spot in self.blocked:
+                if away or len(path) == 1 or (is_loop and not down):
+                    return
+                cost += _OFF_CENTRE * abs(spot[1] - goal_y if right else spot[0] - goal_x)
+            elif not (0 <= spot[0] < self.size[0] and 0 <= spot[1] < self.size[1]):
+                return
+            cost += 1 + _CROSSING * self.used[spot] + _SHARED * ((path[-1], spot) in self.steps)
+            heapq.heappush(queue, (cost + away, cost, heading, (*path, spot)))
+
+        x, y = centre(source)
+        for heading, (right, down) in enumerate(_HEADINGS[:1] if is_loop else _HEADINGS):
+            for side in (-1, 0, 1):
+                rim = x + right + side * abs(down), y + down + side * abs(right)
+                step(_OFF_CENTRE * abs(side), heading, (rim,))
+        seen = set()
+        while True:
+            _, cost, heading, path = heapq.heappop(queue)
+            if path[-1] in self.blocked:
+                return list(path), cost
+            if (path[-1], heading) not in seen:
+                seen.add((path[-1], heading))
+                step(cost, heading, path)
+                for turn in (1, 3):
+                    step(cost + _BEND + _SHARED * self.used[path[-1]], (heading + turn) % 4, path)
+
+
+def _square() -> list[Spot]:
+    return [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)]

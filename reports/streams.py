@@ -1,0 +1,164 @@
+"""The units and streams of any flowsheet, read from its ports and Arcs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from idaes.core import StateBlockData, UnitModelBlockData
+from pyomo.core.base.units_container import UnitsError
+from pyomo.environ import units as pyomo_units
+from pyomo.network import Arc, Port
+
+from flowfly.flowsheets.inputs import dotted
+from flowfly.flowsheets.quantities import unit_of
+from flowfly.models.exergy import units_in
+from flowfly.properties.blocks import MolarStateData
+from flowfly.solver.units import is_inlet
+from flowfly.solver.values import Values
+
+_CONDITIONS = ("temperature", "pressure")
+
+
+@dataclass(eq=False)
+class Stream:
+    """An Arc, or a port without one: a feed has no source, and a product no destination."""
+
+    name: str
+    source: Any
+    destination: Any
+
+    @property
+    def ports(self) -> tuple[Any, Any]:
+        return self.source, self.destination
+
+    @property
+    def port(self) -> Any:
+        return self.destination if self.source is None else self.source
+
+    def quantities(self) -> dict[str, Any]:
+        """Its Pyomo variables and expressions, named as in a ready flowsheet's `streams`."""
+        state = state_of(self.port)
+        if state is None:
+            return {name: _at_start(member) for name, member in self.port.vars.items()}
+        # Asking another package for more than it has built could add equations to the model.
+        names = [name for name in _CONDITIONS if state.is_property_constructed(name)]
+        found = {name: state.component(name) for name in names}
+        if isinstance(state, MolarStateData):
+            found |= {"flow_mol_total": state.flow_mol, "flow_mass": state.flow_mass}
+        for name, member in state.define_display_vars().items():
+            if all(member is not known for known in found.values()):
+                name = {"flow_mol_comp": "flow_mol"}.get(name, name)
+                found[name] = _by_index(member) if member.is_indexed() else member
+        return found
+
+
+class Network:
+    """The outermost units of a block by name, and its streams in the order of their Arcs."""
+
+    def __init__(self, block: Any, named: Mapping[str, Any] | None = None) -> None:
+        """`named` are a ready flowsheet's `streams`, whose names go before those of the Arcs."""
+        self._block = block
+        found = [block] if isinstance(block, UnitModelBlockData) else units_in(block)
+        self.units = {self._name(unit): unit for unit in found}
+        self._owners = {id(unit): name for name, unit in self.units.items()}
+        arcs = [arc for arc in block.component_data_objects(Arc) if self._joins_units(arc)]
+        linked = {id(port) for arc in arcs for port in arc.ports}
+        self.streams = [Stream(self._name(arc), *arc.ports) for arc in arcs]
+        for name, unit in self.units.items():
+            for port in unit.component_data_objects(Port, descend_into=False):
+                if id(port) not in linked and port.vars:
+                    ends = (None, port) if is_inlet(port) else (port, None)
+                    self.streams.append(Stream(f"{name}.{port.local_name}", *ends))
+        self._order(len(arcs))
+        self._rename(named or {})
+
+    def owner(self, port: Any) -> Any:
+        """The name of the unit that a port is on, or None. A port may stand for a deeper one."""
+        return self._around(port) or self._around(state_of(port))
+
+    def _around(self, component: Any) -> str | None:
+        while component is not None and id(component) not in self._owners:
+            component = component.parent_block()
+        return self._owners.get(id(component))
+
+    def _joins_units(self, arc: Any) -> bool:
+        return self._around(arc) is None and all(map(self.owner, arc.ports))
+
+    def _name(self, component: Any) -> str:
+        """As it was given: Pyomo would put quotes round an unusual one."""
+        whole, parent = component.parent_component(), component.parent_block()
+        name = whole._name + (f"[{_index(component.index())}]" if whole.is_indexed() else "")
+        is_top = component is self._block or parent is self._block
+        return name if is_top else f"{self._name(parent)}.{name}"
+
+    def _order(self, arcs: int) -> None:
+        """A feed goes before the first Arc out of its unit, and a product after the last one in."""
+        linked = list(enumerate(self.streams[:arcs]))
+        first_out = {self.owner(s.source): k - 0.25 for k, s in reversed(linked)}
+        last_in = {self.owner(s.destination): k + 0.25 for k, s in linked}
+        place: dict[Stream, float] = {stream: k for k, stream in linked}
+        for stream in self.streams[arcs:]:
+            near, far = (first_out, last_in) if stream.source is None else (last_in, first_out)
+            unit = self.owner(stream.port)
+            place[stream] = near.get(unit, far.get(unit, arcs))
+        self.streams.sort(key=lambda stream: (place[stream], stream.source is not None))
+
+    def _rename(self, named: Mapping[str, Any]) -> None:
+        by_state = {
+            id(state): stream
+            for stream in self.streams
+            for port in stream.ports
+            if port is not None and (state := state_of(port)) is not None
+        }
+        for name, quantities in named.items():
+            temperature = quantities.get("temperature") if isinstance(quantities, dict) else None
+            state = getattr(temperature, "parent_block", lambda: None)()
+            if id(state) in by_state:
+                by_state[id(state)].name = name
+
+
+def state_of(port: Any) -> Any:
+    """The state block that holds all of a port's members at the first time, or None."""
+    holders = [next(iter(m.values()), m) if m.is_indexed() else m for m in port.vars.values()]
+    states = {id(state): state for state in (member.parent_block() for member in holders)}
+    state = next(iter(states.values()), None)
+    return state if len(states) == 1 and isinstance(state, StateBlockData) else None
+
+
+def measure(tree: Any, value: Values | None = None) -> tuple[Any, Any]:
+    """The values in SI of nested Pyomo expressions, and their units, each nested alike."""
+    value = value or Values()
+    if isinstance(tree, dict):
+        pairs = {key: measure(branch, value) for key, branch in tree.items()}
+        return {k: pair[0] for k, pair in pairs.items()}, {k: pair[1] for k, pair in pairs.items()}
+    if isinstance(tree, list):
+        values, units = measure(dict(enumerate(tree)), value)
+        return list(values.values()), list(units.values())
+    try:
+        number = float(value(tree)) + 0.0
+    except (ArithmeticError, TypeError, ValueError):  # as for a variable that no equation uses
+        number = None
+    try:
+        unit, own = unit_of(tree), pyomo_units.get_units(tree)
+        size = pyomo_units.pint_registry.Quantity(1.0, "" if own is None else str(own)).m_as(unit)
+    except UnitsError:  # a user's expression need not be consistent in its units
+        return number, ""
+    return number and number * size, unit
+
+
+def _index(index: Any) -> str:
+    return dotted(index if isinstance(index, tuple) else (index,))
+
+
+def _by_index(member: Any) -> dict[str, Any]:
+    return {_index(index): item for index, item in member.items()}
+
+
+def _at_start(member: Any) -> Any:
+    """A port's member, which IDAES indexes by time first, at the first time."""
+    if not member.is_indexed():
+        return member
+    first = next(iter(member))
+    if not isinstance(first, tuple):
+        return member[first]
+    return {dotted(index[1:]): item for index, item in member.items() if index[0] == first[0]}

@@ -1,0 +1,189 @@
+"""The report of a sweep, a Pareto front or a table of sensitivities."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from flowfly.errors import InputError, listing
+from flowfly.reports import charts
+from flowfly.reports.charts import MOST_SERIES, Axis
+from flowfly.reports.content import Chart, Report, Table
+from flowfly.reports.results import BY_SPECIES
+from flowfly.reports.text import handy_unit, written
+
+_TITLES = {"sweep": "Sweep", "pareto": "Pareto front", "sensitivity": "Sensitivities"}
+_MOST_CHARTS, _MOST_CAUSES, _MOST_DOTS = 12, 10, 20_000
+_MATRIX = 12, 8  # rows and columns of one chart of sensitivities
+
+
+def study_report(frame: pd.DataFrame) -> Report:
+    kind, units = frame.attrs.get("study"), frame.attrs.get("units", {})
+    if kind not in _TITLES:
+        raise InputError(
+            "This DataFrame is not that of a sweep, pareto or sensitivity, or has lost its attrs."
+        )
+    title = " of ".join(filter(None, [_TITLES[kind], frame.attrs.get("flowsheet")]))
+    values = frame.copy(deep=False)
+    values.attrs = {}  # pandas would copy them at every step
+    held = Table.of_columns("Inputs", {"Value": frame.attrs.get("inputs", {})}, units, True)
+    if kind == "sensitivity":
+        return _sensitivities(title, values, frame.attrs, held)
+
+    study = _Points(values, frame.attrs)
+    data = Table("Points", values, units, by_row=False, has_index=False)
+    failed = len(values) - int(study.is_solved.sum())
+    return Report(
+        title,
+        f"{len(values):,} points over {listing(study.over) or 'no input'}.",
+        [table for table in (data, *study.summaries(), held) if table is data or table.values.size],
+        list(islice(study.front() if kind == "pareto" else study.sweep(), _MOST_CHARTS)),
+        warnings=[f"{failed:,} of the {len(values):,} points have no answer."] if failed else [],
+        data=data,
+    )
+
+
+class _Points:
+    """The rows of a sweep or a front. A user may have dropped rows or columns, or added some."""
+
+    def __init__(self, frame: pd.DataFrame, attrs: dict) -> None:
+        if not frame.columns.is_unique:
+            raise InputError("The study's DataFrame has two columns of one name.")
+        self.frame, self.units = frame, attrs.get("units", {})
+        self.over = [key for key in attrs.get("over", ()) if key in frame]
+        self.objectives = [key for key in attrs.get("objectives", ()) if key in frame]
+        self.status = frame["status"] if "status" in frame else pd.Series("ok", frame.index)
+        self.is_solved = (self.status == "ok").to_numpy()
+        numbers = frame.select_dtypes("number")
+        least, greatest = numbers.min(), numbers.max()
+        self.ranges = pd.DataFrame({"Least": least, "Greatest": greatest})
+        varies = greatest - least > 1e-9 * np.maximum(least.abs(), greatest.abs())
+        results = [key for key in numbers if key not in self.over and numbers[key].notna().any()]
+        self.outputs = [key for key in results if varies[key]] or results
+
+    def summaries(self) -> Iterator[Table]:
+        yield Table("Ranges", self.ranges, self.units, by_row=True)
+        causes = self.status[~self.is_solved].value_counts()
+        counts = dict(causes.iloc[:_MOST_CAUSES].items())
+        if len(causes) > _MOST_CAUSES:
+            counts["Other causes"] = causes.iloc[_MOST_CAUSES:].sum()
+        yield Table.of_columns("Failures", {"Points": counts}, {}, by_row=False)
+
+    def front(self) -> Iterator[Chart]:
+        if len(self.objectives) < 2 or not self.is_solved.any():
+            return
+        first, second = self.objectives
+        rows = self.frame[self.is_solved].sort_values(second)
+        for key in dict.fromkeys([first, *self.over]):
+            title = "Pareto front" if key == first else f"{key} along the front"
+            x, y = self._axis(second), self._axis(key)
+            yield charts.lines(title, x, rows[second], y, {key: rows[key]})
+
+    def sweep(self) -> Iterator[Chart]:
+        levels = {key: count for key in self.over if (count := self._column(key).nunique()) > 1}
+        keys = sorted(levels, key=lambda key: (self._is_text(key), -levels[key])) or self.over[:1]
+        if len(keys) == 1:
+            return self._curves(keys[0])
+        is_grid = len(keys) == 2 and levels[keys[0]] * levels[keys[1]] <= 2 * len(self.frame)
+        if is_grid and levels[keys[1]] <= MOST_SERIES:
+            return self._grids(keys[0], keys[1], as_curves=True)
+        if is_grid and not any(map(self._is_text, keys)):
+            return self._grids(keys[0], keys[1], as_curves=False)
+        return self._clouds(keys)
+
+    def _curves(self, key: str) -> Iterator[Chart]:
+        """One chart for each result, but one for all species of a composition."""
+        along = self._values(key)
+        order = np.arange(len(along)) if self._is_text(key) else np.argsort(along, kind="stable")
+        families: dict[str, dict[str, str]] = {}
+        for output in self.outputs:
+            family, _, species = str(output).rpartition(".")
+            is_shared = family.rpartition(".")[2] in BY_SPECIES
+            name, member = (family, species) if is_shared else (output, output)
+            families.setdefault(name, {})[member] = output
+        x, failed = self._axis(key, along), along[~self.is_solved]
+        for name, members in families.items():
+            series = {member: self._values(output)[order] for member, output in members.items()}
+            y = Axis(name, self._axis(next(iter(members.values()))).unit)
+            yield charts.lines(name, x, along[order], y, series, failed)
+
+    def _grids(self, across: str, up: str, as_curves: bool) -> Iterator[Chart]:
+        (xs, column), (ys, row) = (
+            np.unique(self._values(key), return_inverse=True) for key in (across, up)
+        )
+        x, y = self._axis(across, xs), self._axis(up, ys)
+        size, unit = handy_unit(y.unit, ys)
+        names = [f"{written(level, 6, size)} {unit}".strip() for level in ys.tolist()]
+        for output in self.outputs:
+            grid, z = np.full((len(ys), len(xs)), np.nan), self._axis(output)
+            grid[row, column] = self._values(output)
+            if as_curves:
+                series = dict(zip(names, grid, strict=True))
+                failed = self._values(across)[~self.is_solved]
+                yield charts.lines(f"{output}, by {up}", x, xs, z, series, failed)
+            else:
+                yield charts.surface(output, x, xs, y, ys, z, grid)
+
+    def _clouds(self, keys: list[str]) -> Iterator[Chart]:
+        """Each result against each input. A stride, unlike chance, could echo the grid."""
+        count = len(self.frame)
+        shown = np.random.default_rng(0).choice(count, min(count, _MOST_DOTS), replace=False)
+        for output in self.outputs:
+            for key in keys:
+                xs, ys = self._values(key)[shown], self._values(output)[shown]
+                title = output if count <= _MOST_DOTS else f"{output}: {_MOST_DOTS:,} of the points"
+                yield charts.dots(title, self._axis(key, xs), xs, self._axis(output), ys)
+
+    def _is_text(self, key: str) -> bool:
+        return self.frame[key].dtype.kind not in "iuf"
+
+    def _column(self, key: str) -> pd.Series:
+        return self.frame[key].map(str) if self._is_text(key) else self.frame[key]
+
+    def _values(self, key: str) -> np.ndarray:
+        return self._column(key).to_numpy(str if self._is_text(key) else None)
+
+    def _axis(self, key: str, values: np.ndarray | None = None) -> Axis:
+        """Logarithmic, if these values of an input crowd at the low end of several decades."""
+        is_wide = values is not None and values.size > 2 and not self._is_text(key)
+        if values is not None and is_wide:
+            low, middle, high = np.nanquantile(values, [0, 0.5, 1])
+            is_wide = low > 0 and high >= 100 * low and middle < high / 5
+        return Axis(str(key), self.units.get(key) or "", bool(is_wide))
+
+
+def _sensitivities(title: str, slopes: pd.DataFrame, attrs: dict, held: Table) -> Report:
+    units, at = attrs.get("units", {}), pd.Series(attrs.get("values", {}), dtype=float)
+    meaning = "The change of each result in %, for 1 % more of each input."
+    if attrs.get("relative"):
+        relative = slopes
+        data = Table("Elasticities", slopes, {}, False, meaning)
+        tables = [data]
+    else:
+        note = "The change of each result, in its unit, for one SI unit more of each input."
+        data = Table("Derivatives", slopes, units, True, note, in_si=True)
+        sizes = at.reindex(slopes.index).abs().replace(0, np.nan)
+        relative = slopes.mul(at.reindex(slopes.columns).abs()).div(sizes, axis=0)
+        tables = [data, Table("Elasticities", relative, {}, False, meaning)][: 1 + bool(len(at))]
+
+    if relative.notna().any(axis=None):
+        heading, shown, shades = "Elasticities: % for 1 % more", relative.round(9), relative
+    else:
+        heading, shown, shades = "Derivatives, in SI", slopes, np.sign(slopes)
+    down, across = _MATRIX
+    parts = (
+        (slice(row, row + down), slice(column, column + across))
+        for row in range(0, len(shown), down)
+        for column in range(0, len(shown.columns), across)
+    )
+    return Report(
+        title,
+        f"{len(slopes)} results by {len(slopes.columns)} inputs.",
+        [*tables, held] if held.values.size else tables,
+        [
+            charts.matrix(heading, shades.iloc[p], shown.iloc[p])
+            for p in islice(parts, _MOST_CHARTS)
+        ],
+        data=data,
+    )

@@ -1,0 +1,91 @@
+"""The charts that suit a model, chosen by what its tables and its units hold."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from flowfly.reports import charts
+from flowfly.reports.charts import MOST_SERIES, Axis
+from flowfly.reports.content import Chart, Table
+from flowfly.reports.cycle import cycle_charts
+from flowfly.reports.streams import Network
+
+_MOST_CHARTS, _MOST_BARS = 18, 24
+_PLACES = ("position", "z")  # what a profile may run along; otherwise it counts stages
+_AMOUNTS = ("molality", "mole_frac", "conc_mol", "flow_mol")  # the first of these is drawn
+_TRACE = 1e-14  # of the largest amount
+_QUANTITIES = {"K": "temperature", "mol/s": "flow_mol", "kg/s": "flow_mass", "Pa": "pressure"}
+
+
+def charts_of(tables: Sequence[Table], network: Network) -> list[Chart]:
+    found = list(cycle_charts(network))
+    for table in tables:
+        if table.is_profile:
+            found += _profiles(table)
+        elif table.title == "Exergy":
+            found += _exergy(table)
+        elif table.title == "Streams":
+            found += _streams(table)
+        elif table.title.lower().endswith("by species"):
+            found += _amounts(table)
+    return found[:_MOST_CHARTS]
+
+
+def _profiles(table: Table) -> Iterator[Chart]:
+    """One chart for all species of a composition, and one for all else of one unit."""
+    values = table.values.astype(float)
+    place = next((key for key in _PLACES if key in values), None)
+    x = Axis(place, table.unit(place)) if place else Axis("stage, from the top")
+    along = values.pop(place) if place else values.index
+    families: dict[str, dict[str, str]] = {}
+    for key in values if len(values) > 1 else ():
+        family, _, species = key.partition(".")
+        if species:
+            families.setdefault(family, {})[species] = key
+        else:
+            quantity = _QUANTITIES.get(table.unit(key), key)
+            families.setdefault(quantity, {})[key.removesuffix(f"_{quantity}")] = key
+    for name, members in families.items():
+        series = {member: values[key] for member, key in members.items() if values[key].any()}
+        if any(np.ptp(curve) > 1e-9 * curve.abs().max() for curve in series.values()):
+            y = Axis(name, table.unit(next(iter(members.values()))))
+            yield charts.lines(f"{table.title}: {name}", x, along, y, series)
+
+
+def _exergy(table: Table) -> Iterator[Chart]:
+    destroyed = table.values["destroyed"].astype(float).dropna().nlargest(_MOST_BARS)
+    destroyed[destroyed.abs() < 1e-9 * destroyed.max()] = 0  # rounding, in a reversible unit
+    if len(destroyed) > 1:
+        yield charts.bars("Exergy destroyed", Axis("destroyed", "W"), destroyed.to_dict())
+
+
+def _streams(table: Table) -> Iterator[Chart]:
+    values = table.values.iloc[:, : 2 * _MOST_BARS].map(lambda x: np.nan if x is None else x)
+    flows = _family(values, "flow_mol").clip(lower=0)
+    flows = flows.loc[:, flows.sum() > 1e-12 * flows.sum().max()]
+    if len(flows) > 1 and len(flows.columns) > 1:
+        shares = flows.fillna(0) / flows.sum()
+        parts = charts.largest(dict(shares[shares.max(axis=1) > 1e-3].iterrows()), MOST_SERIES - 1)
+        others = 1 - shares.loc[list(parts)].sum()
+        parts |= {"others": others} if others.max() > 1e-3 else {}
+        yield charts.stacks("Composition of the streams", Axis("mole fraction"), list(flows), parts)
+    if "temperature" in values.index and len(flows.columns) > 3:
+        temperatures = values.loc["temperature", list(flows)].to_dict()
+        yield charts.bars("Temperature of the streams", Axis("temperature", "K"), temperatures)
+
+
+def _amounts(table: Table) -> Iterator[Chart]:
+    """Species by their amounts, which may span many decades."""
+    for key in [key for key in _AMOUNTS if key in table.values][:1]:
+        amounts = table.values[key].astype(float).dropna().nlargest(_MOST_BARS)
+        amounts = amounts[amounts > _TRACE * amounts.max()]
+        if len(amounts) > 1:
+            x = Axis(key, table.unit(key), log=amounts.max() > 100 * amounts.min())
+            yield charts.bars(table.title.replace("By species", "Species"), x, amounts.to_dict())
+
+
+def _family(values: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The rows `name.species`, by species."""
+    rows = [row for row in values.index if row.startswith(f"{name}.")]
+    return values.loc[rows].rename(lambda row: row.partition(".")[2]).astype(float)
