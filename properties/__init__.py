@@ -1,6 +1,8 @@
 """Property packages for IDAES, and the species data behind them."""
 
 from flowfly.properties.combustion import hydrocarbon
+from flowfly.properties.kinetics.fluid import ConstantDensityParameterBlock
+from flowfly.properties.kinetics.reactions import PowerLawParameterBlock
 from flowfly.properties.readers import read_species
 from flowfly.properties.shomate import ShomateParameterBlock
 from flowfly.properties.species import ShomateRange, Species
@@ -8,6 +10,8 @@ from flowfly.properties.table import builtin_species
 from flowfly.properties.vle.package import VLEParameterBlock
 
 __all__ = [
+    "ConstantDensityParameterBlock",
+    "PowerLawParameterBlock",
     "ShomateParameterBlock",
     "ShomateRange",
     "Species",

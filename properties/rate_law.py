@@ -6,7 +6,7 @@ from typing import Any
 from pyomo.environ import Expr_if, exp, prod
 
 NONE = 1e-40  # mol/m³ that change no rate, and keep the slopes of a power finite at zero
-TRACE = 1e-20  # mol/m³ below which an order under one turns into first order
+TRACE = 1e-20  # mol/m³ below which an order between 0 and 1 turns into first order
 
 
 def arrhenius(k_ref: Any, activation_temperature: Any, temperature: Any, reference: Any) -> Any:
@@ -21,12 +21,18 @@ def power(conc: Any, order: Any, trace: Any = TRACE) -> Any:
     (3.0, 0.0, 1.0, -9.0)
     """
     if not isinstance(order, int | float):  # a variable, which may be fitted
-        trace = Expr_if(order < 1, trace, NONE)
+        trace = Expr_if(order * (1 - order) > 0, trace, NONE)
     elif order in (0, 1, 2, 3):
         return conc * abs(conc) if order == 2 else conc if order == 1 else conc ** int(order)
-    elif order > 1:
+    elif not 0 < order < 1:
         trace = NONE
     return conc * (conc**2 + trace**2) ** ((order - 1) / 2)
+
+
+def power_slope(conc: Any, order: Any) -> Any:
+    """The slope of max(conc, 0)^order. At zero it is that to the right, or 0 where unbounded."""
+    above = order * (conc**2 + NONE**2) ** ((order - 1) / 2)
+    return Expr_if(conc > 0, above, Expr_if(conc < 0, 0.0, Expr_if(order == 1, 1.0, 0.0)))
 
 
 def conc_term(

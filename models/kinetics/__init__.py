@@ -1,0 +1,1 @@
+"""Reactors for a power-law network: the stirred tank and the tube."""

@@ -1,0 +1,1 @@
+"""A power-law reaction network, and a fluid of constant density for it to run in."""

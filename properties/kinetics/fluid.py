@@ -1,0 +1,155 @@
+"""One phase of constant density and heat capacity."""
+
+from typing import Any
+
+from idaes.core import Component, LiquidPhase, PhysicalParameterBlock, declare_process_block_class
+from pyomo.common.config import ConfigValue
+from pyomo.environ import Block, Set, Var, units
+
+from flowfly.properties.blocks import (
+    SI_UNITS,
+    TINY,
+    MolarStateData,
+    OnDemand,
+    StateBlockBase,
+    StateScaler,
+    checked_at_once,
+)
+from flowfly.properties.kinetics.network import read_number, read_species
+from flowfly.properties.species import STANDARD_TEMPERATURE
+
+CONC, VOLUME_FLOW = units.mol / units.m**3, units.m**3 / units.s
+COLDEST = 1e-6  # K
+
+_STATE = ("flow_vol", "conc_mol_comp", "temperature", "pressure")
+_WATER = {"density": 1000.0, "cp_mass": 4184.0}
+
+standard, custom = OnDemand(), OnDemand()
+ConstantDensityParameterBlock: Any  # these two are made by the decorators below
+ConstantDensityStateBlock: Any = None
+
+
+def _check(options: dict[str, Any]) -> None:
+    read_species(options.get("species"))
+    for key in _WATER.keys() & options.keys():
+        read_number(key, options[key], above=0)
+
+
+@declare_process_block_class("ConstantDensityParameterBlock", block_class=checked_at_once(_check))
+class ConstantDensityParameterData(PhysicalParameterBlock):
+    """A fluid whose `density` and `cp_mass` are fixed variables, and whose species are any labels.
+
+    The state is `flow_vol`, `conc_mol_comp`, `temperature` and `pressure`. The enthalpy is
+    sensible only, so a stock reactor on it needs `has_heat_of_reaction=True`.
+    """
+
+    CONFIG = PhysicalParameterBlock.CONFIG()
+    CONFIG.declare("species", ConfigValue(description="Labels; a solvent need not be among them"))
+    CONFIG.declare("density", ConfigValue(_WATER["density"], float, "kg/m³"))
+    CONFIG.declare("cp_mass", ConfigValue(_WATER["cp_mass"], float, "J/(kg K)"))
+
+    def build(self) -> None:
+        super().build()
+        self._state_block_class = ConstantDensityStateBlock
+        self.component_list = Set(initialize=read_species(self.config.species))
+        # Kept apart, so that a label such as "density" hides nothing of this block.
+        self.components = Component(self.component_list, _component_list_exists=True)
+        self.Liq = LiquidPhase()
+
+        specific = units.J / units.kg / units.K
+        self.density = Var(bounds=(0, None), units=units.kg / units.m**3)
+        self.cp_mass = Var(bounds=(0, None), units=specific)
+        self.density.fix(self.config.density)
+        self.cp_mass.fix(self.config.cp_mass)
+        for name, factor in StateScaler.DEFAULT_SCALING_FACTORS.items():
+            self.set_default_scaling(name, factor)
+
+    def get_component(self, comp: str) -> Block:
+        return self.components[comp]
+
+    @classmethod
+    def define_metadata(cls, obj: Any) -> None:
+        obj.add_default_units(SI_UNITS)
+        obj.add_properties({name: {"method": None} for name in _STATE} | standard.metadata)
+        obj.define_custom_properties(custom.metadata)
+
+
+class FluidScaler(StateScaler):
+    """Scales a state. Concentrations are scaled by their total, so zeros need no care."""
+
+    def variable_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
+        self.scale_variable_by_default(model.temperature, overwrite)
+        self.scale_variable_by_default(model.pressure, overwrite)
+        for group in (model.flow_vol, model.conc_mol_comp):
+            total = sum(abs(variable.value) for variable in group.values()) or 1.0
+            for variable in group.values():
+                factor = self.get_default_scaling_factor(variable) or 1 / total
+                self.set_variable_scaling_factor(variable, factor, overwrite)
+
+
+class _ConstantDensityStateBlock(StateBlockBase):
+    default_scaler = FluidScaler
+
+
+@declare_process_block_class("ConstantDensityStateBlock", block_class=_ConstantDensityStateBlock)
+class ConstantDensityStateData(MolarStateData):
+    def build(self) -> None:
+        super().build()
+        self.flow_vol = Var(initialize=1.0, bounds=(0, None), units=VOLUME_FLOW)
+        self.conc_mol_comp = Var(self.component_list, initialize=1.0, bounds=(0, None), units=CONC)
+        self.temperature = Var(
+            initialize=STANDARD_TEMPERATURE, bounds=(COLDEST, None), units=units.K
+        )
+        self.pressure = Var(initialize=101325.0, bounds=(1e-10, None), units=units.Pa)
+
+    @standard("component_list")
+    def _flow_mol_comp(self, j: str) -> Any:
+        return self.flow_vol * self.conc_mol_comp[j]
+
+    @standard()
+    def _flow_mol(self) -> Any:
+        return sum(self.flow_mol_comp.values())
+
+    @standard()
+    def _flow_mass(self) -> Any:
+        return self.flow_vol * self.params.density
+
+    @standard()
+    def _dens_mass(self) -> Any:
+        return self.params.density
+
+    @standard()
+    def _cp_mass(self) -> Any:
+        return self.params.cp_mass
+
+    @standard("phase_component_set")
+    def _mole_frac_phase_comp(self, p: str, j: str) -> Any:
+        """Among the species listed."""
+        return self.conc_mol_comp[j] / (sum(self.conc_mol_comp.values()) + TINY * CONC)
+
+    @custom()
+    def _enth_vol(self) -> Any:
+        warming = self.temperature - STANDARD_TEMPERATURE * units.K
+        return self.params.density * self.params.cp_mass * warming
+
+    @custom("phase_list")
+    def _flow_enth_phase(self, p: str) -> Any:
+        return self.flow_vol * self.enth_vol
+
+    def define_state_vars(self) -> dict[str, Any]:
+        return {name: self.component(name) for name in _STATE}
+
+    def get_material_flow_terms(self, p: str, j: str) -> Any:
+        return self.flow_mol_comp[j]
+
+    def get_enthalpy_flow_terms(self, p: str) -> Any:
+        return self.flow_enth_phase[p]
+
+    def get_material_density_terms(self, p: str, j: str) -> Any:
+        return self.conc_mol_comp[j]
+
+    def get_energy_density_terms(self, p: str) -> Any:
+        return self.enth_vol
+
+    def model_check(self) -> None:
+        """The bounds of the state variables say all there is to check."""
