@@ -1,5 +1,7 @@
 """Newton's method at many points at once, on a program's equations with all else folded away."""
 
+from itertools import product
+
 import casadi as ca
 import numpy as np
 from scipy import sparse
@@ -12,8 +14,9 @@ from flowfly.solver.studies.mapped import Mapped
 from flowfly.solver.studies.readout import Readout
 from flowfly.solver.system import TOLERANCE
 
-_ROUND_OFF = 1e-13  # an error that no further step would lessen
-_STEPS = 8
+_ROUND_OFF = 2e-13  # an error that no further step would lessen
+_NEAR = 0.1  # error within which a Jacobian may serve twice
+_STEPS = {True: 4, False: 30}  # a trace that has overshot comes back by a factor e each step
 _CANCELLED = 1e-14  # what is left of a variable after a step to zero
 _PROBE = 1e-7  # relative change in an input, for the slopes
 _MOST_ORDERS = 8  # of pivots
@@ -61,14 +64,15 @@ class Batch:
         entries /= np.maximum(sizes, 1e-100)[self._jacobian.sparsity().row()]
         try:
             self._advances.insert(0, self._write_advance(Elimination(self._jacobian, entries)))
-        except RuntimeError:  # singular: such points are left to `solve`
+        except ZeroDivisionError:  # singular: such points are left to `solve`
             return
 
     def solve(self, x: Array, p: Array) -> tuple[Array, Array]:
         """Converge `x` in place. Returns where that worked, and the readout's values there."""
         (terms,) = self._terms(p)
         solved = self._converge(x, terms)
-        return solved, self._values(x[solved], terms[solved])[0]
+        index = np.flatnonzero(solved)
+        return solved, self._values(_rows(x, index), _rows(terms, index))[0]
 
     def slopes(self, x: Array, p: Array, spans: Array) -> Array:
         """dx/dp at solutions, by point, input and variable; zero where there is none."""
@@ -83,17 +87,18 @@ class Batch:
     def _converge(self, x: Array, terms: Array) -> Array:
         solved = np.full(len(x), not self.columns.size)
         np.clip(x, self._lower, self._upper, out=x)
-        for advance in list(self._advances):
+        for is_near, advance in product((True, False), list(self._advances)):
             active = np.flatnonzero(~solved)
-            trial, last, before = x[active], np.full(active.size, np.inf), solved.sum()
-            for _ in range(_STEPS):
+            trial, last, before = _rows(x, active), np.full(active.size, np.inf), solved.sum()
+            for _ in range(_STEPS[is_near]):
                 if not active.size:
                     break
-                trial, errors = advance(trial, terms[active])
+                twice = np.full((active.size, 1), float(is_near))
+                trial, errors = advance(trial, _rows(terms, active), twice)
                 error = errors[:, 0]
                 done = (error <= _ROUND_OFF) | ((error <= TOLERANCE) & (error > last / 4))
                 x[active[done]], solved[active[done]] = trial[done], True
-                going = ~done & np.isfinite(error)
+                going = ~done & (error < (_NEAR if is_near else np.inf))
                 active, trial, last = active[going], trial[going], error[going]
             if 2 * (solved.sum() - before) > len(x):
                 self._advances.remove(advance)
@@ -101,15 +106,21 @@ class Batch:
         return solved
 
     def _write_advance(self, factors: Elimination) -> Mapped:
-        """Two Newton steps on one Jacobian, and then the error, relative to each row's terms."""
-        x, held = self._symbols
+        """A Newton step, perhaps a second on the same Jacobian, and the error that is left."""
+        (x, held), twice = self._symbols, ca.SX.sym("twice")
         residuals = self._residuals
-        for _ in range(2):
-            moved = x - factors.solve(residuals)
+        for share in (1, twice):
+            moved = x - share * factors.solve(residuals)
             moved *= ca.fabs(moved) >= _CANCELLED * ca.fabs(x)
             x = _clip(moved, self._lower, self._upper)
             residuals, sizes = self._equations(x, held)
-        return Mapped(self._symbols, [x, ca.sum1(ca.fabs(residuals) / (sizes + 1e-290))])
+        errors = ca.fabs(residuals) / (sizes + 1e-290)
+        # The sum carries any NaN, which the maximum would pass over.
+        return Mapped([*self._symbols, twice], [x, ca.mmax(errors) + 1e-30 * ca.sum1(errors)])
+
+
+def _rows(array: Array, index: Indices) -> Array:
+    return array if index.size == len(array) else array[index]
 
 
 def _clip(x: ca.SX, lower: Array, upper: Array) -> ca.SX:

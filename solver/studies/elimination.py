@@ -1,52 +1,71 @@
 """Gaussian elimination written out as CasADi expressions, for one order of pivots."""
 
+from heapq import nsmallest
 from typing import Any
 
 import casadi as ca
-import numpy as np
-from scipy import sparse
 
 from flowfly.solver.program import Array
-from flowfly.solver.system import factorise
+
+_THRESHOLD = 0.05  # the least that a pivot may be of the largest entry in its column
+_CANDIDATES = 4  # of the shortest columns, in which a pivot is looked for
+_ZERO, _apply = ca.SX(0), ca.SX.binary
+
+Entries = dict[int, Any]  # of one row or column, by their places in it
 
 
 class Elimination:
-    """The LU factors of a symbolic matrix, with the pivots that suit `entries`, a scaled sample.
+    """The LU factors of a symbolic matrix, with pivots chosen on a sample of its nonzeros.
 
-    Raises a RuntimeError if the sample is singular.
+    The sample's rows must be scaled. If it is singular, this raises a ZeroDivisionError.
     """
 
-    def __init__(self, matrix: ca.SX, entries: Array) -> None:
-        row, column = (np.array(part) for part in matrix.sparsity().get_triplet())
-        sample = factorise(sparse.csc_array((entries, (row, column)), shape=matrix.shape))
-        self._row_place, self._column_place = sample.perm_r, sample.perm_c
-        self._rows: list[dict[int, Any]] = [{} for _ in range(matrix.size1())]
-        places = self._row_place[row].tolist(), self._column_place[column].tolist()
-        for i, j, entry in zip(*places, matrix.nonzeros(), strict=True):
-            self._rows[i][j] = entry
+    def __init__(self, matrix: ca.SX, sample: Array) -> None:
+        rows: dict[int, Entries] = {i: {} for i in range(matrix.size1())}
+        columns: dict[int, Entries] = {j: {} for j in range(matrix.size2())}
+        places = matrix.sparsity().get_triplet()
+        for i, j, entry, number in zip(*places, matrix.nonzeros(), sample.tolist(), strict=True):
+            rows[i][j], columns[j][i] = entry, number
 
-        for i, entries_of in enumerate(self._rows):
-            k = -1
-            while (k := min(j for j in entries_of if j > k)) < i:
-                above = self._rows[k]
-                factor = entries_of[k] = _apply(ca.OP_DIV, entries_of[k], above[k])
-                for j in (j for j in above if j > k):
-                    entries_of[j] = _less(entries_of.get(j, _ZERO), factor, above[j])
+        self._steps: list[tuple[int, int, Any, Entries, Entries]] = []
+        while rows:
+            i, j = _choose_pivot(rows, columns)
+            right, below = rows.pop(i), columns.pop(j)
+            pivot, size = right.pop(j), below.pop(i)
+            factors = {r: _apply(ca.OP_DIV, rows[r].pop(j), pivot) for r in below}
+            for c, entry in right.items():
+                ratio = columns[c].pop(i) / size
+                for r, number in below.items():
+                    rows[r][c] = _less(rows[r].get(c, _ZERO), factors[r], entry)
+                    columns[c][r] = columns[c].get(r, 0.0) - ratio * number
+            self._steps.append((i, j, pivot, right, factors))
 
-    def solve(self, right: ca.SX) -> ca.SX:
-        given = ca.densify(right).nonzeros()
-        x = [given[i] for i in np.argsort(self._row_place)]
-        for i, entries in enumerate(self._rows):
-            for j in (j for j in entries if j < i):
-                x[i] = _less(x[i], entries[j], x[j])
-        for i, entries in reversed(list(enumerate(self._rows))):
-            for j in (j for j in entries if j > i):
-                x[i] = _less(x[i], entries[j], x[j])
-            x[i] = _apply(ca.OP_DIV, x[i], entries[i])
-        return ca.vertcat(*(x[j] for j in self._column_place))
+    def solve(self, given: ca.SX) -> ca.SX:
+        y, x = list(ca.densify(given).nonzeros()), {}
+        for i, _, _, _, factors in self._steps:
+            for r, factor in factors.items():
+                y[r] = _less(y[r], factor, y[i])
+        for i, j, pivot, right, _ in reversed(self._steps):
+            for c, entry in right.items():
+                y[i] = _less(y[i], entry, x[c])
+            x[j] = _apply(ca.OP_DIV, y[i], pivot)
+        return ca.vertcat(*(x[j] for j in range(len(x))))
 
 
-_ZERO, _apply = ca.SX(0), ca.SX.binary
+def _choose_pivot(rows: dict[int, Entries], columns: dict[int, Entries]) -> tuple[int, int]:
+    """Markowitz's: the entry that fills in least, of those that are large enough."""
+    i = min(rows, key=lambda i: len(rows[i]))
+    if len(rows[i]) == 1:  # it changes no other entry, so its size does not matter
+        return i, next(iter(rows[i]))
+    choices = []
+    for j in nsmallest(_CANDIDATES, columns, key=lambda j: len(columns[j])):
+        largest = max(map(abs, columns[j].values()), default=0.0)
+        for i, number in columns[j].items():
+            if (share := abs(number) / largest) >= _THRESHOLD:
+                choices.append(((len(rows[i]) - 1) * (len(columns[j]) - 1), -share, i, j))
+    if not choices:
+        raise ZeroDivisionError("there is no pivot")
+    return min(choices)[2:]
 
 
 def _less(a: Any, b: Any, c: Any) -> Any:

@@ -19,7 +19,7 @@ from flowfly.solver.tape import Tape
 OK = "ok"
 _WORTH_A_BATCH = 24  # points
 _GROWTH = 8  # of the number of points, from one wave to the next
-_MOST_NUMBERS = 500_000  # in the solutions of one batch, and in those kept to start from
+_MOST_NUMBERS = 1_000_000  # in the solutions of one batch, and in those kept to start from
 
 
 @dataclass
@@ -65,15 +65,15 @@ class Sweeper:
         while pending.size and self._batch is None:
             yield self._solve_one(pending[0], points[pending[0]], count >= _WORTH_A_BATCH)
             pending = pending[1:]
-        # A few points spread over the whole range, and then ever more between them.
+        # A few points spread over the whole range, then ever more between them, then all the rest.
         wave = _GROWTH
         while pending.size:
-            stride = max(1, pending.size // wave) if pending.size > 2 * wave else 1
-            chosen = np.linspace(pending.size - 1, 0, pending.size // stride).astype(int)[::-1]
-            size = max(_GROWTH, _MOST_NUMBERS // (self._columns.size + len(self._names) + 1))
-            for first in range(0, chosen.size, size):
-                part = pending[chosen[first : first + size]]
-                yield from self._solve_wave(part, points, keep=stride > 1)
+            is_last = pending.size <= 2 * wave or wave > self._solved.capacity
+            count = pending.size if is_last else wave
+            chosen = np.linspace(0, pending.size - 1, count).astype(int)
+            width = self._columns.size + len(self._names)
+            for part in np.array_split(pending[chosen], 1 + count * width // _MOST_NUMBERS):
+                yield from self._solve_wave(part, points, keep=not is_last)
             pending, wave = np.delete(pending, chosen), wave * _GROWTH
 
     def _solve_wave(self, index: Indices, points: Array, keep: bool) -> Iterator[Rows]:
@@ -92,8 +92,11 @@ class Sweeper:
                 if solved.any():
                     reported = values[sound, : len(self._names)]
                     yield Rows(index[fresh[solved]], OK, self._names, reported)
-                    if keep or not solved.all():
-                        self._keep(p[solved], x[solved])
+                waiting = np.ones(index.size, dtype=bool)
+                waiting[fresh[solved]] = False
+                is_beside = np.convolve(waiting, [1, 0, 1])[1:-1][fresh] > 0
+                if (kept := solved & (is_beside | keep)).any():
+                    self._keep(p[kept], x[kept])
                 done = fresh[solved]
             else:
                 done = np.argmin(distance, keepdims=True)
@@ -189,8 +192,6 @@ class Sweeper:
         return within.all(axis=1) & ~((p < lower) | (p > upper)).any(axis=1)
 
     def _keep(self, p: Array, x: Array) -> None:
-        stride = 1 + len(p) // self._solved.capacity
-        p, x = p[::stride], x[::stride]
         self._solved.add(p, x, self._batch.slopes(x, p, self._spans) if self._batch else None)
 
 
@@ -199,15 +200,16 @@ class _Solved:
 
     def __init__(self, spans: Array, width: int) -> None:
         self._scales = np.where(spans > 0, spans, 1.0)
-        self.capacity = max(16, min(4096, _MOST_NUMBERS // (1 + width * (1 + spans.size))))
+        self.capacity = max(16, min(1024, _MOST_NUMBERS // (1 + width * (1 + spans.size))))
         self.p, self.x = np.zeros((0, spans.size)), np.zeros((0, width))
         self._slopes = np.zeros((0, spans.size, width))
 
     def add(self, p: Array, x: Array, slopes: Array | None) -> None:
-        most = 64 if slopes is None else self.capacity  # one by one, the last are the nearest
-        self.p, self.x = np.vstack([self.p, p])[-most:], np.vstack([self.x, x])[-most:]
+        # Once full, half of the older make room: so some stay from every stage of the sweep.
+        older = slice(None, None, -2 if len(self.p) > 2 * self.capacity else -1)
+        self.p, self.x = np.vstack([self.p[older][::-1], p]), np.vstack([self.x[older][::-1], x])
         if slopes is not None:
-            self._slopes = np.vstack([self._slopes, slopes])[-most:]
+            self._slopes = np.vstack([self._slopes[older][::-1], slopes])
 
     def nearest(self, p: Array) -> tuple[Array, Indices]:
         if not p.shape[1]:
