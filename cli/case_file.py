@@ -52,7 +52,7 @@ def apply_setting(inputs: dict[str, Any], setting: str) -> str:
         for part in parents:
             branch = branch[int(part)] if isinstance(branch, list) else branch.setdefault(part, {})
         place = int(last) if isinstance(branch, list) else last
-        branch[place] = _literal(text)
+        branch[place] = literal(text)
         if text.lower() in ("none", "null"):
             del branch[place]
     except (AttributeError, IndexError, TypeError, ValueError):
@@ -62,9 +62,9 @@ def apply_setting(inputs: dict[str, Any], setting: str) -> str:
     return key
 
 
-def _literal(text: str) -> Any:
+def literal(text: str) -> Any:
     """A JSON or TOML value; anything else, such as 25 bar, is text."""
-    for parse in (json.loads, lambda literal: tomllib.loads(f"value = {literal}")["value"]):
+    for parse in (json.loads, lambda written: tomllib.loads(f"value = {written}")["value"]):
         try:
             return parse(text)
         except (ValueError, RecursionError):

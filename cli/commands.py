@@ -1,21 +1,16 @@
 """The commands. Each imports IDAES only once it needs it, since that takes seconds."""
 
-import json
-import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import click
-from rich.console import Console
 
 from flowfly import FlowflyError, FlowflyWarning, __version__, data
 from flowfly.cli.case_file import apply_setting, read_case
+from flowfly.cli.common import aside, case_options, json_option, show, tables
 from flowfly.cli.outputs import output_options, write_outputs
+from flowfly.cli.studies import optimize, sensitivity, sweep
 from flowfly.errors import InputError
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON, in SI units.")
 
 
 class _Commands(click.Group):
@@ -33,15 +28,12 @@ def main() -> None:
     """Solve and optimise process flowsheets."""
 
 
+for study in (sweep, optimize, sensitivity):
+    main.add_command(study)
+
+
 @main.command()
-@click.argument("name_or_file")
-@click.option(
-    "--set",
-    "settings",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help='Change an input, as in pressure="25 bar" or feeds.0.temperature=600. none removes it.',
-)
+@case_options
 @json_option
 @output_options
 def run(
@@ -55,7 +47,7 @@ def run(
     name, inputs = read_case(name_or_file)
     changed = [apply_setting(inputs, setting) for setting in settings]
 
-    with _aside():
+    with aside():
         from flowfly.flowsheets import runner
 
         model = runner.solved(name, inputs)
@@ -66,9 +58,9 @@ def run(
                 f"{key} is optimised, so its value is only a start. --set optimize=none fixes it."
             )
             warnings.warn(note, FlowflyWarning, stacklevel=1)
-    _show(results, as_json, lambda width: _tables(model, width))
+    show(results, as_json, lambda width: tables(model, width))
     if reports or plots:
-        with _aside():
+        with aside():
             write_outputs(model, reports, plots)
 
 
@@ -80,13 +72,13 @@ def list_flowsheets(name: str | None, as_json: bool) -> None:
     if name is None:
         titles = {n: data.example(n).splitlines()[0].lstrip("# ") for n in data.flowsheet_names()}
         width = max(map(len, titles))
-        _show(titles, as_json, lambda _: (f"{n:{width}}  {title}" for n, title in titles.items()))
+        show(titles, as_json, lambda _: (f"{n:{width}}  {title}" for n, title in titles.items()))
     else:
         from flowfly.flowsheets.runner import find_flowsheet
         from flowfly.reports.tables import input_table
 
         rows = list(find_flowsheet(name).Inputs.describe())
-        _show(rows, as_json, lambda _: [input_table(rows)])
+        show(rows, as_json, lambda _: [input_table(rows)])
 
 
 @main.command()
@@ -110,7 +102,7 @@ def species(
     as_json: bool,
 ) -> None:
     """List the species, or search them by name, common name or formula."""
-    with _aside():
+    with aside():
         from flowfly.properties.elements import parse_elements
         from flowfly.properties.readers import as_table
         from flowfly.properties.table import search_species, species_made_of
@@ -129,34 +121,4 @@ def species(
         }
         for s in found
     }
-    _show(entries, as_json, lambda _: [species_table(found)])
-
-
-@contextmanager
-def _aside() -> Iterator[None]:
-    """Keep standard output for the results: IDAES and Pyomo log to it. Give each warning once."""
-    with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FlowflyWarning)
-        try:
-            yield
-        finally:
-            for note in dict.fromkeys(
-                str(w.message) for w in caught if w.category is FlowflyWarning
-            ):
-                click.echo(f"Warning: {note}", err=True)
-
-
-def _tables(subject: Any, width: int) -> Iterable[Any]:
-    from flowfly.reports.tables import terminal_tables
-
-    return terminal_tables(subject, width)
-
-
-def _show(content: Any, as_json: bool, for_people: Callable[[int], Iterable[Any]]) -> None:
-    """Print JSON, or what `for_people` makes of it for a terminal of a given width."""
-    if as_json:
-        click.echo(json.dumps(content, indent=2, allow_nan=False))
-        return
-    console = Console(width=None if sys.stdout.isatty() else 120, markup=False, highlight=False)
-    for part in for_people(console.width):
-        console.print(part)
+    show(entries, as_json, lambda _: [species_table(found)])

@@ -16,7 +16,7 @@ Cells = list[list[str]]
 
 _MOST_ROWS, _MOST_COLUMNS = 100_000, 200
 _LARGEST_UNPACKED = 200_000_000  # bytes
-_SEPARATORS = ";\t,|"
+SEPARATORS = ";\t,|"
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([.,'])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+")
 
@@ -24,15 +24,17 @@ _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([.,'])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+")
 def csv_cells(text: str) -> Cells:
     """The separator is the one that a line `sep=` names, or that yields the most numbers."""
     if named := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        return _split(text[named.end() :], named[1])
+        return split_csv(text[named.end() :], named[1])
     sample = "\n".join(text.split("\n", 60)[:60])
 
     def numbers(separator: str) -> tuple[bool, int]:
         # Decimal commas make many numbers too, so commas count only if nothing else does.
-        counts = [sum(to_number(c) is not None for c in row) for row in _split(sample, separator)]
+        counts = [
+            sum(to_number(c) is not None for c in row) for row in split_csv(sample, separator)
+        ]
         return separator != "," and max(counts, default=0) >= 6, sum(counts)
 
-    return _split(text, max(_SEPARATORS, key=numbers))
+    return split_csv(text, max(SEPARATORS, key=numbers))
 
 
 def workbook_cells(raw: bytes, sheet: str | None) -> Cells:
@@ -70,9 +72,10 @@ def to_number(cell: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def _split(text: str, separator: str) -> Cells:
+def split_csv(text: str, separator: str, most_rows: int = _MOST_ROWS) -> Cells:
     try:
-        return _as_text(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
+        rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        return _as_text(rows, most_rows)
     except (csv.Error, ValueError) as fault:
         raise InputError(f"it cannot be read as CSV: {fault}") from None
 
@@ -82,11 +85,10 @@ def _clean(cell: object) -> str:
     return "" if cell is None else " ".join(normalize("NFKC", str(cell)).split())
 
 
-def _as_text(rows: Iterable[Iterable[object]]) -> Cells:
+def _as_text(rows: Iterable[Iterable[object]], most: int = _MOST_ROWS) -> Cells:
     cells = [
-        [_clean(cell) for cell in islice(row, _MOST_COLUMNS)]
-        for row in islice(rows, _MOST_ROWS + 1)
+        [_clean(cell) for cell in islice(row, _MOST_COLUMNS)] for row in islice(rows, most + 1)
     ]
-    if any(cells[_MOST_ROWS:] and cells[_MOST_ROWS]):
-        raise InputError(f"it has more than {_MOST_ROWS:,} rows.")
+    if any(cells[most:] and cells[most]):
+        raise InputError(f"it has more than {most:,} rows.")
     return cells

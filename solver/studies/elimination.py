@@ -41,7 +41,8 @@ class Elimination:
             self._steps.append((i, j, pivot, right, factors))
 
     def solve(self, given: ca.SX) -> ca.SX:
-        y, x = list(ca.densify(given).nonzeros()), {}
+        y = list(ca.densify(given).nonzeros())
+        x: Entries = {}
         for i, _, _, _, factors in self._steps:
             for r, factor in factors.items():
                 y[r] = _less(y[r], factor, y[i])

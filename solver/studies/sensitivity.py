@@ -1,12 +1,13 @@
 """Exact derivatives of a solved model's results, from the Jacobian of its equations."""
 
+import warnings
 from typing import Any
 
 import casadi as ca
 import numpy as np
 import pandas as pd
 
-from flowfly.errors import InputError, SolveError, listing
+from flowfly.errors import FlowflyWarning, InputError, SolveError, listing
 from flowfly.solver.diagnostics import undetermined
 from flowfly.solver.driver import solve
 from flowfly.solver.newton import follow
@@ -16,6 +17,7 @@ from flowfly.solver.system import System, factorise
 from flowfly.solver.units import layout_of
 
 _NUDGES = (1e-8, 1e-9)  # off zero, relative to the input's namesakes
+_ON_KINK = 1e-6
 _SAME = 1e-3  # relative change between those two, beyond which a slope has no limit
 
 
@@ -76,6 +78,7 @@ class _Slopes:
     def matrix(self) -> Array:
         system, ways = self._system, self._ways()
         table = np.column_stack([self._slope(way) for way in ways])
+        self._warn_of_kinks(ways)
         absent = (system.x == 0) & (system.lower == 0)
         for k in np.flatnonzero(self.given == 0).tolist():
             column = self._readout.inputs[k]
@@ -83,6 +86,16 @@ class _Slopes:
             if is_flow or np.any(ways[k, : absent.size][absent]):
                 table[:, k] = self._from_above(k)
         return table
+
+    def _warn_of_kinks(self, ways: Array) -> None:
+        system = self._system
+        moves = np.abs(ways[:, : system.columns.size]).T @ np.abs(self.given) > _ON_KINK
+        is_on = np.isin(system.columns, system.program.kinks) & (np.abs(system.x) < _ON_KINK)
+        if names := listing(
+            system.program.variables[j].name for j in system.columns[is_on & moves]
+        ):
+            message = f"The slopes hold on one side only: there is a kink at zero in {names}."
+            warnings.warn(message, FlowflyWarning, stacklevel=1)
 
     def _ways(self) -> Array:
         """How the variables, and the inputs, move with each input: J dx = −∂r/∂p."""
