@@ -1,6 +1,7 @@
 """A flowsheet's nested results, sorted into tables by their shape."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from flowfly.errors import listing
@@ -112,11 +113,10 @@ def _take_tables(tree: dict[str, Any], units: Mapping[str, Any], path: tuple) ->
 
 def _limits(limits: Mapping[str, Any], units: Mapping[str, Any]) -> Table:
     columns = {key: {n: of[key] for n, of in limits.items()} for key in ("limit", "shadow_price")}
-    known = {name: (units.get(name) or {}).get("limit") for name in limits}
-    table = Table.of_columns("Active limits", columns, known, by_row=True)
-    table.note = "A shadow price is the change of the objective for one SI unit more of the limit."
-    table.in_si = True
-    return table
+    columns["price_unit"] = {name: units[name]["shadow_price"] for name in limits}
+    note = "A shadow price is the change of the objective for each unit that the limit is raised."
+    table = Table.of_columns("Active limits", columns, {n: units[n]["limit"] for n in limits}, True)
+    return replace(table, note=note, in_si=True)
 
 
 def _is_single(content: Any) -> bool:

@@ -85,9 +85,7 @@ class Network:
         return self._around(arc) is None and all(map(self.owner, arc.ports))
 
     def _name(self, component: Any) -> str:
-        """As it was given: Pyomo would put quotes round an unusual one."""
-        whole, parent = component.parent_component(), component.parent_block()
-        name = whole._name + (f"[{_index(component.index())}]" if whole.is_indexed() else "")
+        name, parent = given_name(component), component.parent_block()
         is_top = component is self._block or parent is self._block
         return name if is_top else f"{self._name(parent)}.{name}"
 
@@ -115,6 +113,12 @@ class Network:
             state = getattr(temperature, "parent_block", lambda: None)()
             if id(state) in by_state:
                 by_state[id(state)].name = name
+
+
+def given_name(component: Any) -> str:
+    """Its name within its block. Pyomo's own would have quotes round an unusual one."""
+    whole = component.parent_component()
+    return (whole._name or "") + (f"[{_index(component.index())}]" if whole.is_indexed() else "")
 
 
 def state_of(port: Any) -> Any:

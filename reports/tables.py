@@ -10,20 +10,20 @@ from rich.text import Text
 
 from flowfly.properties.species import STANDARD_TEMPERATURE, Species
 from flowfly.reports import content
-from flowfly.reports.model import tables_of_results
 from flowfly.reports.study import study_report
+from flowfly.reports.subjects import subject_of
 from flowfly.reports.text import printable, words, written
 
 _WHOLE, _SAMPLE = 42, 21  # rows of a profile or a study: up to the first all, beyond it the second
 _MOST_ROWS, _LONGEST_CELL = 80, 40  # of any other table; characters
 _GAP, _NUMBER = 3, 11  # characters between columns, and of a number
-_ELSEWHERE = "--report FILE writes them all"
+_MOST_PAGES = 3  # of columns, one below the other
 
 
 def terminal_tables(subject: Any, width: int) -> Iterator[Table | Text]:
     """The results of a ready flowsheet's model, or a study, with no table beyond a screenful."""
     is_study = isinstance(subject, pd.DataFrame)
-    for table in study_report(subject).tables if is_study else tables_of_results(subject):
+    for table in study_report(subject).tables if is_study else subject_of(subject).tables():
         if table.title != "Inputs" and (table.title != "Ranges" or len(subject) > _WHOLE):
             yield from _fitted(table.without_zeros() if table.title == "Streams" else table, width)
 
@@ -44,10 +44,14 @@ def _fitted(table: content.Table, width: int) -> Iterator[Table | Text]:
         if pages[-1] and sum(map(_width, [*labels, *pages[-1], column])) > width:
             pages.append([])
         pages[-1].append(column)
-    for page in pages:
+    kept = pages if table.title == "Streams" else pages[:_MOST_PAGES]
+    for page in kept:
         yield _table(table.title if page is pages[0] else "", [*labels, *page], len(labels))
-    if len(shown) < len(table.values):
-        yield Text(f"{len(shown)} of {len(table.values):,} rows; {_ELSEWHERE}.\n", "italic")
+    counts = zip(
+        (len(shown), sum(map(len, kept))), table.values.shape, ("rows", "columns"), strict=True
+    )
+    if cuts := [f"{part} of {whole:,} {what}" for part, whole, what in counts if part < whole]:
+        yield Text(f"{' and '.join(cuts)}; --report FILE writes them all.\n", "italic")
     if table.note:
         yield Text(f"{table.note}\n", "italic")
 
