@@ -186,7 +186,9 @@ def _specify(m: Any, inputs: Inputs, feeds: list[dict[str, Species]]) -> None:
 def _add_mixed_temperature(fs: Any, start: float) -> None:
     fs.temperature_mixed = mixed = Var(initialize=start, bounds=(100, 6000), units=units.K)
     species, reactor = fs.properties.species, fs.reactor
-    unreacted = (reactor.feed[0, j] * species[j].enth_mol(mixed / units.K) * ENERGY for j in fs.fed)
+    unreacted = (
+        reactor.flow_fed[0, j] * species[j].enth_mol(mixed / units.K) * ENERGY for j in fs.fed
+    )
     fed = (h for state in reactor.inlet_states for h in state[0].flow_enth_phase.values())
     fs.mixing = Constraint(expr=sum(unreacted) == sum(fed), doc="the feeds mix adiabatically")
 
@@ -194,11 +196,11 @@ def _add_mixed_temperature(fs: Any, start: float) -> None:
 def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     reactor, gases = m.fs.reactor, m.fs.properties.names_in("Vap")
     outlet = reactor.control_volume.properties_out[0]
-    made = {j: flow - reactor.feed[0, j] for j, flow in outlet.flow_mol_comp.items()}
+    made = {j: flow - reactor.flow_fed[0, j] for j, flow in outlet.flow_mol_comp.items()}
 
     def if_feeds_exist(result: Any, temperature: Any) -> Conditional:
         missing = (
-            Expr_if(s.covers(temperature / units.K, RANGE_SLACK), 0 * FLOW, reactor.feed[0, j])
+            Expr_if(s.covers(temperature / units.K, RANGE_SLACK), 0 * FLOW, reactor.flow_fed[0, j])
             for j in m.fs.fed
             if not (s := m.fs.properties.species[j]).is_gas
         )

@@ -35,7 +35,8 @@ def specification_faults(block: Any, program: Program) -> list[str]:
     if not too_many and not too_few:
         return []
     layout = layout_of(block, program)
-    faults = [f"The model has {program.free.size - program.equalities.size} degrees of freedom."]
+    count = program.free.size - program.equalities.size
+    faults = [f"The model has {count} degree{'' if abs(count) == 1 else 's'} of freedom."]
     if too_many:
         rows = program.equalities[rows]
         involved = np.unique(program.incidence[rows].indices)

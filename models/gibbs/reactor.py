@@ -7,6 +7,7 @@ import numpy as np
 from idaes.core import ControlVolume0DBlock, declare_process_block_class
 from pyomo.common.config import Bool, ConfigValue, In, ListOf, PositiveInt
 from pyomo.environ import Expr_if, Reference, Set, Var, exp, log, prod, units
+from pyomo.network import Port
 
 from flowfly.models.gibbs.check import check_equilibrium, equilibrium_margins
 from flowfly.models.gibbs.potentials import (
@@ -72,6 +73,9 @@ class GibbsReactorData(SteadyUnitData):
         self._add_feed()
         self._add_equilibrium()
         self._add_material_balances()
+        for name in self._inlet_names():
+            if self.component(name).ctype is not Port:
+                raise OptionError(f"{self.name} uses the name {name!r} itself: rename that inlet.")
 
     @property
     def inlet_states(self) -> list[Any]:
@@ -136,16 +140,16 @@ class GibbsReactorData(SteadyUnitData):
         params, time = self.config.property_package, self.flowsheet().time
 
         @self.Expression(time, params.component_list, doc="All inlets together")
-        def feed(b: Any, t: float, j: str) -> Any:
+        def flow_fed(b: Any, t: float, j: str) -> Any:
             return sum(state[t].flow_mol_comp[j] for state in b.inlet_states)
 
         @self.Expression(time)
         def feed_total(b: Any, t: float) -> Any:
-            return sum(b.feed[t, j] for j in params.component_list) + TINY * FLOW
+            return sum(b.flow_fed[t, j] for j in params.component_list) + TINY * FLOW
 
         @self.Expression(time, self.elements, doc="Reacting atoms per mole fed")
         def atoms_fed(b: Any, t: float, e: str) -> Any:
-            return b.atoms(e, lambda j: b.feed[t, j]) / b.feed_total[t]
+            return b.atoms(e, lambda j: b.flow_fed[t, j]) / b.feed_total[t]
 
         @self.Expression(time, self.elements, doc="1 if the element is fed, else 0")
         def is_fed(b: Any, t: float, e: str) -> Any:
@@ -190,7 +194,7 @@ class GibbsReactorData(SteadyUnitData):
 
         @self.Constraint(time, doc="the mole fractions of the gas add up to one")
         def gas_closure(b: Any, t: float) -> Any:
-            inerts = (b.feed[t, j] for j in b.config.inert_species if species[j].is_gas)
+            inerts = (b.flow_fed[t, j] for j in b.config.inert_species if species[j].is_gas)
             inert = (sum(inerts, 0 * FLOW) / b.feed_total[t] + TRACE_GAS) * exp(-b.log_gas[t])
             return log(_positive(sum(b.mole_frac[t, j] for j in b.gases) + inert)) == 0
 
@@ -218,7 +222,7 @@ class GibbsReactorData(SteadyUnitData):
         @self.Constraint(time, params.component_list, doc="each outlet flow is its equilibrium one")
         def outlet_flows(b: Any, t: float, j: str) -> Any:
             if j not in b.reacting:
-                return outlet[t].flow_mol_comp[j] == b.feed[t, j]
+                return outlet[t].flow_mol_comp[j] == b.flow_fed[t, j]
             flow = b.feed_total[t] * b.amount[t, j]
             if j in b.gases:
                 flow *= Expr_if(b.log_gas[t] >= log(NO_GAS), 1, 0)

@@ -67,7 +67,7 @@ def _start(unit: Any, t: float, first: Callable[[Problem, float | None], Array |
             saturation = shares[k] or min(minimum.log_activities[k], -1e-12)
             guess(unit.saturation[t, j], saturation)
     for j in unit.config.inert_species:
-        guess(outlet.flow_mol_comp[j], value(unit.feed[t, j]))
+        guess(outlet.flow_mol_comp[j], value(unit.flow_fed[t, j]))
     if has_heat:
         enthalpy = problem.enthalpy(float(outlet.temperature.value), leaving)
         guess(volume.heat[t], problem.total * (enthalpy - problem.enthalpy_in))

@@ -192,3 +192,11 @@ def test_the_equations_can_be_written_for_an_ipopt_executable(tmp_path):
     m.goal = pyo.Objective(expr=m.fs.unit.outlet.temperature[0])
     m.write(str(tmp_path / "flame.nl"))
     assert (tmp_path / "flame.nl").stat().st_size > 1000
+
+
+def test_an_inlet_may_be_called_feed_but_not_as_a_part_of_the_reactor():
+    m, package = flowsheet(["H2", "O2", "H2O"])
+    m.fs.unit = AdiabaticReactor(inlet_list=["feed", "air"], **package)
+    assert m.fs.unit.feed.temperature[0] is m.fs.unit.inlet_states[0][0].temperature
+    with pytest.raises(InputError, match="rename that inlet"):
+        m.fs.other = AdiabaticReactor(inlet_list=["fuel", "feed_total"], **package)
