@@ -1,4 +1,4 @@
-"""The inputs of the `gas_turbine` flowsheet."""
+"""The inputs of a gas turbine's engine, and those of the `gas_turbine` flowsheet."""
 
 from typing import Annotated, Literal, Self
 
@@ -51,7 +51,7 @@ class Hydrocarbon(Section):
         return self
 
 
-class Inputs(FlowsheetInputs):
+class EngineInputs(FlowsheetInputs):
     flow_mass: Annotated[float, Field(ge=1e-9, le=1e9), In("kg/s")]
     """All that the engine draws in, its coolant too."""
     pressure_ratio: Number = Field(gt=1, le=1e4)
@@ -88,7 +88,6 @@ class Inputs(FlowsheetInputs):
     """Or "polytropic"."""
     fuel_mass_frac: Annotated[Fractions, mass_fractions_of(*FUEL_GASES)] | None = None
     """From CH4, C2H6, C3H8, C4H10, CO, H2, N2, H2O and CO2; by default methane."""
-    fuel_hydrocarbon: Hydrocarbon | None = None
     fuel_temperature: Temperature = 298.15
     """Of the fuel as fed. Compressing it is not charged."""
     reference_temperature: Temperature = 298.15
@@ -139,8 +138,6 @@ class Inputs(FlowsheetInputs):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.fuel_mass_frac and self.fuel_hydrocarbon:
-            raise ValueError("Give only one of fuel_mass_frac and fuel_hydrocarbon.")
         if not any(x * oxygen_demand(find_species(j)) for j, x in self.fuel_gases.items()):
             raise ValueError(f"fuel_mass_frac is {self.fuel_gases}, which has nothing to burn.")
         water = find_species("H2O(l)")
@@ -162,8 +159,10 @@ class Inputs(FlowsheetInputs):
             for key, source in AS_INTAKE.items()
             if key in varied and getattr(self, key) is None
         }
-        fuel = {} if self.fuel_hydrocarbon else {"fuel_mass_frac": self.fuel_gases}
-        return self.model_copy(update=starts | fuel)
+        return self.model_copy(update=starts)
+
+    def shape(self) -> int:
+        return self.cell_count()
 
     def cell_count(self) -> int:
         """Enough for any point of the optimisation."""
@@ -179,3 +178,15 @@ class Inputs(FlowsheetInputs):
                 f"to {blade:g} K, but at most {MOST_CELLS} are allowed."
             )
         return max(count, self.num_cells or 0)
+
+
+class Inputs(EngineInputs):
+    fuel_hydrocarbon: Hydrocarbon | None = None
+
+    @model_validator(mode="after")
+    def _with_one_fuel(self) -> Self:
+        if not self.fuel_hydrocarbon:
+            return self.model_copy(update={"fuel_mass_frac": self.fuel_gases})
+        if self.fuel_mass_frac:
+            raise ValueError("Give only one of fuel_mass_frac and fuel_hydrocarbon.")
+        return self

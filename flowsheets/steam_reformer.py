@@ -27,6 +27,7 @@ from flowfly.flowsheets.inputs import (
     TemperatureDifference,
 )
 from flowfly.flowsheets.parts import connect, exergy_by_unit, new_input, new_model, stream
+from flowfly.flowsheets.reforming import ALKANES, SHIFTING, alkane_carbon, reformer_results, total
 from flowfly.models import AdiabaticReactor, GibbsReactor
 from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.blocks import ENERGY, FLOW
@@ -34,10 +35,8 @@ from flowfly.properties.combustion import lower_heating_value, oxygen_demand
 from flowfly.properties.table import find_species
 from flowfly.solver.idioms import negative_part, positive_part
 
-ALKANES = ("CH4", "C2H6", "C3H8", "C4H10", "C5H12", "C6H14")
 IN_GAS = (*ALKANES, "N2", "CO2", "H2", "CO", "Ar", "He")
 PIPELINE_GAS = {"CH4": 0.93, "C2H6": 0.035, "C3H8": 0.01, "N2": 0.015, "CO2": 0.01}
-SHIFTING = ("H2O", "H2", "CO", "CO2")
 AIR = {"N2": 0.7812, "O2": 0.2095, "Ar": 0.0093}
 AMBIENT_PRESSURE = 101325.0  # Pa
 PREHEATER_COEFFICIENT = 100.0  # W/(m² K); it sets only the area reported
@@ -177,7 +176,7 @@ def _specify_feeds(m: Any, inputs: Inputs) -> None:
     }
     new_input(m, "water_temperature", units.K)
     _feed(fs, gas, new_input(m, "gas_flow", FLOW), fs.gas_mole_frac)
-    _feed(fs, steam, new_input(m, "steam_to_carbon") * _alkane_carbon(gas), {"H2O": 1})
+    _feed(fs, steam, new_input(m, "steam_to_carbon") * alkane_carbon(gas), {"H2O": 1})
 
 
 def _specify_process(m: Any) -> None:
@@ -210,7 +209,7 @@ def _specify_furnace(m: Any) -> None:
     _feed(fs, burner.fuel, fs.gas_flow * positive_part(fs.firing), fs.gas_mole_frac)
     fs.fuel_temperature = Constraint(expr=burner.fuel.temperature[0] == fs.mixer.gas.temperature[0])
 
-    demand = sum(_total(port, oxygen_demand) for port in (burner.tail_gas, burner.fuel))
+    demand = sum(total(port, oxygen_demand) for port in (burner.tail_gas, burner.fuel))
     _feed(fs, burner.air, (1 + new_input(m, "excess_air")) * demand / AIR["O2"], AIR)
     m.inputs["air_temperature"] = burner.air.temperature[0]
     burner.air.pressure.fix(AMBIENT_PRESSURE)
@@ -232,7 +231,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     raising = steam.flow_mol_comp[0, "H2O"] * (fs.mixer.steam_state[0].enth_mol_comp["H2O"] - water)
     cooling = fs.cooler.heat_duty[0]
     feed, fuel, hydrogen = (
-        _total(port, lower_heating_value) * ENERGY for port in (gas, fs.burner.fuel, product)
+        total(port, lower_heating_value) * ENERGY for port in (gas, fs.burner.fuel, product)
     )
     charged = feed + fuel + raising + positive_part(cooling)  # a cooler that heats counts too
     ports = {
@@ -254,8 +253,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     return {
         "efficiency": hydrogen / charged,
         "hydrogen_yield": product.flow_mol_comp[0, "H2"] / fs.gas_flow,
-        "conversion": 1 - _alkane_carbon(fs.reformer.outlet) / _alkane_carbon(gas),
-        "graphite_margin": -fs.reformer.saturation[0, "C(s)"],
+        **reformer_results(fs.reformer, gas),
         "preheater_area": fs.preheater.area,
         "duties": {
             "steam": raising,
@@ -278,11 +276,3 @@ def _feed(fs: Any, port: Any, flow: Any, shares: Any) -> None:
         port.flow_mol_comp[0, j].unfix()
         rows[j] = port.flow_mol_comp[0, j] == flow * shares[j] / whole
     fs.add_component(f"{port.local_name}_flows", Constraint(list(rows), rule=rows))
-
-
-def _total(port: Any, per_mole: Any) -> Any:
-    return sum(flow * per_mole(find_species(j)) for (_, j), flow in port.flow_mol_comp.items())
-
-
-def _alkane_carbon(port: Any) -> Any:
-    return _total(port, lambda s: s.elements["C"] if s.name in ALKANES else 0)
