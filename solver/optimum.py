@@ -7,6 +7,7 @@ import numpy as np
 from flowfly.errors import SolveError, listing
 from flowfly.solver.converge import Settings, scaling_of
 from flowfly.solver.explain import equation_at_fault
+from flowfly.solver.feasible_path import FeasiblePath
 from flowfly.solver.ipopt import Outcome, run_ipopt
 from flowfly.solver.newton import newton
 from flowfly.solver.program import Array
@@ -19,6 +20,7 @@ _OPTIONS = {"tol": 1e-9, "acceptable_tol": 1e-7, "bound_relax_factor": 0.0, "max
 _FROM_A_SOLUTION = {"mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6, "max_iter": 300}
 # Far from where the equations hold, the exponentials of an equilibrium lead IPOPT astray.
 _CLOSE_BY = {"theta_max_fact": 0.01}
+_NEAR_OPTIMUM = {"mu_init": 1e-8, "bound_push": 1e-9, "bound_frac": 1e-9}
 _EASE = 1e-11  # of an inequality, relative to its terms: IPOPT needs some room inside it
 _ON_KINK = 1e-5  # relative to the variable's size
 _TRACE = 0.5  # likewise; a flow is scaled as at least a hundredth of the largest
@@ -45,9 +47,15 @@ class Optimiser:
         IPOPT needs smooth equations, so each kink is bounded to one side. Where the result lies
         on a kink, its other side is tried, for as long as that leads somewhere better.
         """
-        whole = self._whole
-        sides = self._kinks * np.where(whole.x > 0, 1, -1)
+        whole, start = self._whole, self._whole.x
+        sides = self._present_sides()
         outcome = self._optimise(sides)
+        if self._from_solution and not outcome.solved:
+            self._settings.note("optimising over the decisions alone")
+            whole.x = start
+            FeasiblePath(self._square, self._objective_size()).run()
+            sides = self._present_sides()
+            outcome = self._optimise(sides, _NEAR_OPTIMUM)
         seen = {sides.tobytes()}
         while untried := [s for s in self._other_sides(sides) if s.tobytes() not in seen]:
             trial = untried[0]
@@ -65,6 +73,9 @@ class Optimiser:
             raise SolveError(self._explain(outcome))
         write_duals(self._block, whole, outcome)
 
+    def _present_sides(self) -> Array:
+        return self._kinks * np.where(self._whole.x > 0, 1, -1)
+
     def _other_sides(self, sides: Array) -> list[Array]:
         point = self._whole.linearise()
         on_kink = self._kinks & (np.abs(point.x) < _ON_KINK * np.maximum(point.nominal, 1.0))
@@ -75,7 +86,7 @@ class Optimiser:
     def _cost(self, outcome: Outcome) -> float:
         return self._program.sense * self._objective.residuals()[0] if outcome.solved else np.inf
 
-    def _optimise(self, sides: Array) -> Outcome:
+    def _optimise(self, sides: Array, barrier: dict[str, Any] | None = None) -> Outcome:
         whole = self._whole
         whole.x = np.where(sides * whole.x < 0, sides * _ON_KINK / 10, whole.x)
         start = whole.linearise()
@@ -85,7 +96,7 @@ class Optimiser:
         # A barrier cannot start from, or end at, a trace that the equations dictate. Such a bound
         # is lifted, and put back only if the optimum breaks it.
         lifted = self._dependent & (whole.lower == 0) & (start.x < _TRACE * start.nominal)
-        options = _OPTIONS | _FROM_A_SOLUTION
+        options = _OPTIONS | _FROM_A_SOLUTION | (barrier or {})
         while True:
             whole.x = start.x
             system = self._on_sides(start, sides)

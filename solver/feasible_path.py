@@ -1,0 +1,91 @@
+"""Optimising over the decisions alone, with the equations solved at every trial point.
+
+IPOPT moves all variables at once, and may crawl where the equations are sharply curved. This way
+cannot, but it is blind to the bounds of other variables, and so only brings IPOPT near.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import minimize
+
+from flowfly.solver.newton import follow
+from flowfly.solver.program import Array
+from flowfly.solver.system import System, factorise
+
+_ITERATIONS = 60
+_STEPS = 12  # of continuation to a trial point; one farther off is rejected
+_REJECTED = 1e3  # the scaled cost of such a point
+
+
+class FeasiblePath:
+    """The objective and the inequalities of a program, as functions of its scaled decisions."""
+
+    def __init__(self, square: System, objective_size: float) -> None:
+        self._square, self._program = square, square.program
+        program, whole = self._program, System.whole(square.program)
+        start, limits = whole.linearise(), program.inequalities
+        self._whole, self._objective = whole, whole.objective()
+        self._chosen = ~np.isin(whole.columns, square.columns)
+        width = (whole.upper - whole.lower)[self._chosen]
+        self._sizes = np.where(np.isfinite(width) & (width > 0), width, start.nominal[self._chosen])
+
+        # The cost comes first. Each side of a limit follows, as what must not be negative.
+        rows = np.tile(limits, 2)
+        edges = np.concatenate([whole.row_lower[limits], whole.row_upper[limits]])
+        factors = np.repeat([1.0, -1.0], limits.size) / start.row_scales[rows]
+        kept = np.isfinite(edges)
+        self._rows, self._edges = rows[kept], np.append(0.0, edges[kept])
+        self._factors = np.append(program.sense / objective_size, factors[kept])
+
+    def run(self) -> None:
+        """From a solution of the equations, move to one near a local optimum."""
+        whole, chosen, sizes = self._whole, self._chosen, self._sizes
+        limits = {
+            "type": "ineq",
+            "fun": lambda x: self._values(x)[1:],
+            "jac": lambda x: self._slopes(x)[1:],
+        }
+        with suppress(RuntimeError):  # the equations are singular here
+            minimize(
+                lambda x: self._values(x)[0],
+                whole.x[chosen] / sizes,
+                jac=lambda x: self._slopes(x)[0],
+                method="SLSQP",
+                bounds=list(
+                    zip(whole.lower[chosen] / sizes, whole.upper[chosen] / sizes, strict=True)
+                ),
+                constraints=[limits] if self._rows.size else [],
+                options={"maxiter": _ITERATIONS, "ftol": 1e-10},
+            )
+
+    def _go_to(self, x: Array) -> bool:
+        z, columns = self._program.z, self._whole.columns[self._chosen]
+        if np.array_equal(z[columns], x * self._sizes):
+            return True
+        origin = z.copy()
+        z[columns] = x * self._sizes
+        if follow(self._square, origin, _STEPS):
+            return True
+        z[:] = origin
+        return False
+
+    def _values(self, x: Array) -> Array:
+        is_solved = self._go_to(x)
+        rows = np.append(self._objective.residuals(), self._whole.residuals()[self._rows])
+        values = self._factors * (rows - self._edges)
+        values[0] += 0.0 if is_solved else _REJECTED
+        return values
+
+    def _slopes(self, x: Array) -> Array:
+        self._go_to(x)
+        whole, chosen = self._whole, self._chosen
+        point, equalities = whole.linearise(), self._program.equalities
+        scaled = point.scaled_jacobian(point.own_scales).tocsr()[equalities].tocsc()
+        tangent = np.zeros((chosen.size, self._sizes.size))
+        tangent[chosen] = np.eye(self._sizes.size)
+        tangent[~chosen] = -factorise(scaled[:, ~chosen]).solve(scaled[:, chosen].toarray())
+        tangent *= point.nominal[:, None] * self._sizes / point.nominal[chosen]
+        cost = self._objective.matrix(self._objective.linearise().entries) @ tangent
+        limits = (whole.matrix(point.entries) @ tangent)[self._rows]
+        return np.ascontiguousarray(self._factors[:, None] * np.vstack([cost, limits]))
