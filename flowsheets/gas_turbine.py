@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pyomo.environ import Constraint, Var
+from pyomo.environ import Constraint, Expr_if, Var, units
 
 from flowfly.flowsheets.engine import (
     add_engine,
@@ -13,7 +13,7 @@ from flowfly.flowsheets.engine import (
 )
 from flowfly.flowsheets.gas_turbine_cycle import GasTurbineCycle
 from flowfly.flowsheets.gas_turbine_inputs import Inputs
-from flowfly.flowsheets.parts import exergy_by_unit, new_model, stream
+from flowfly.flowsheets.parts import Conditional, Count, exergy_by_unit, new_model, stream
 from flowfly.models.turbomachinery.cells import MASS_FLOW
 from flowfly.models.turbomachinery.gas import temperature_variable
 from flowfly.properties.combustion import hydrocarbon
@@ -59,10 +59,11 @@ def _add_ideal_engine(fs: Any) -> None:
 def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     fs, turbine, engine = m.fs, m.fs.turbine, engine_results(m.fs)
     engine["turbine"]["ideal_power_ratio"] = -turbine.power[0] / fs.ideal_expansion().work()
-    working = turbine.working_cells()  # before the first solve, all
+    working = {i: turbine.is_working(0, i) for i in turbine.cells}
+    count = sum((Expr_if(works, 1, 0) for works in working.values()), 0 * units.dimensionless)
     return engine | {
-        "cooled_cells": len(working),
-        "cells": [_cell(turbine, i) for i in working],
+        "cooled_cells": Count(count),
+        "cells": [Conditional(_cell(turbine, i), works) for i, works in working.items()],
         "exergy": exergy_by_unit(m),
         "streams": {name: stream(port) for name, port in engine_ports(fs).items()},
     }

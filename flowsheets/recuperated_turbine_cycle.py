@@ -118,7 +118,7 @@ class RecuperatedCycleData(CycleData):
         self._check(self.limits())
 
     def margins(self) -> list[Any]:
-        return [*super().margins(), *(limit.high - limit.low for limit in self.limits())]
+        return [*super().margins(), *(limit.margin() for limit in self.limits())]
 
     def _check(self, limits: list[Limit]) -> None:
         for limit in filter(Limit.is_broken, limits):
