@@ -46,7 +46,13 @@ def largest(series: Mapping[Any, Any], most: int = MOST_SERIES) -> dict[Any, Any
 
 
 def lines(
-    title: str, x: Axis, along: Any, y: Axis, series: Mapping[Any, Any], failed: Any = ()
+    title: str,
+    x: Axis,
+    along: Any,
+    y: Axis,
+    series: Mapping[Any, Any],
+    failed: Any = (),
+    marked: bool = True,
 ) -> Chart:
     """Curves over one axis. `failed` are places on it that have no answer."""
     if len(series) > MOST_SERIES:
@@ -55,7 +61,10 @@ def lines(
     def draw(axes: Any) -> None:
         x_label, (xs, gaps) = x.scaled(along, failed)
         y_label, curves = y.scaled(*series.values())
-        style = {"marker": "o" if len(xs) <= _MARKED else "", "rasterized": len(xs) > _RASTERISED}
+        style = {
+            "marker": "o" if len(xs) <= _MARKED and marked else "",
+            "rasterized": len(xs) > _RASTERISED,
+        }
         drawn = [axes.plot(xs, ys, color=COLOURS[k], **style)[0] for k, ys in enumerate(curves)]
         names = list(series) if list(series) != [y.name] else []
         if len(gaps):

@@ -48,7 +48,7 @@ class Table:
         return cls(title, pd.DataFrame(cells, rows, list(columns), dtype=object), units, by_row)
 
     def unit(self, name: Any) -> str:
-        return self.units.get(name) or ""
+        return (self.units.get(name) or "").replace("**", "^")
 
     def frame(self) -> Frame:
         """For users: the numbers, after a column of units."""

@@ -138,7 +138,7 @@ def _colour(kelvin: Any) -> str:
 def _wrapped(name: str, width: int) -> list[str]:
     """At most two lines, parted after an underscore or a dot if possible."""
     text = printable(name, 2 * width - 2)
-    breaks = [k + 1 for k, letter in enumerate(text[:width]) if letter in "_. "]
+    breaks = [k + 1 for k, letter in enumerate(text[:width]) if letter in "_. ["]
     if len(text) > width and breaks and len(text) - breaks[-1] <= width:
         return [text[: breaks[-1]], text[breaks[-1] :]]
     return textwrap.wrap(text.replace(" ", "\u00a0"), width, break_on_hyphens=False) or [""]

@@ -11,6 +11,10 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
 Cell = tuple[int, int]  # column and row of the grid
 Spot = tuple[int, int]  # likewise, of the lattice
 Edge = tuple[int, int, int]  # source, destination, and 1 if it ought to rise or -1 to fall
@@ -22,13 +26,27 @@ _HEADINGS = ((1, 0), (0, 1), (-1, 0), (0, -1))
 
 def lay_out(count: int, edges: Sequence[Edge]) -> tuple[list[Cell], list[list[Spot]]]:
     """A cell for each node, and for each edge its way from one cell's rim to another's."""
-    columns = max(5, round(math.sqrt(count)))
-    trials = []
-    for seed in range(min(6, max(1, _EFFORT // count))):
+    links = coo_array(
+        ([1] * len(edges), ([e[0] for e in edges], [e[1] for e in edges])), (count,) * 2
+    )
+    parts, part_of = connected_components(links, directed=False)
+    cells, top = [(0, 0)] * count, 0
+    for part in range(parts):  # what is not connected goes below
+        own = {node: k for k, node in enumerate(np.flatnonzero(part_of == part).tolist())}
+        placed = _place(len(own), [(own[a], own[b], rise) for a, b, rise in edges if a in own])
+        for node, (column, row) in zip(own, placed, strict=True):
+            cells[node] = column, top + row
+        top += 1 + max(row for _, row in placed)
+    return cells, _Router(cells).route(edges)[0]
+
+
+def _place(count: int, edges: Sequence[Edge]) -> list[Cell]:
+    """The best of a few annealings, counting also the bends and crossings that they lead to."""
+    columns, trials = max(5, round(math.sqrt(count))), []
+    for seed in range(max(1, min(6, count // 2, _EFFORT // count))):
         cells, cost = _Annealing(count, edges, columns, seed).run()
-        paths, detours = _Router(cells).route(edges)
-        trials.append((PITCH * cost + detours, cells, paths))
-    return min(trials)[1:]
+        trials.append((PITCH * cost + _Router(cells).route(edges)[1], cells))
+    return min(trials)[1]
 
 
 def centre(cell: Cell) -> Spot:

@@ -11,7 +11,6 @@ from flowfly.reports.content import Report, Table
 from flowfly.reports.drawing import Diagram, draw
 from flowfly.reports.results import flat, side_by_side
 from flowfly.reports.subjects import subject_of
-from flowfly.reports.text import is_number
 
 _HEADLINES = 6
 
@@ -40,14 +39,12 @@ def model_report(model: Any) -> Report:
     tables = [table for table in subject.tables() if table.title != "Streams" or table.is_profile]
     tables += [side_by_side("Streams", *subject.streams), subject.inputs()]
     tables = [table for table in tables if table.values.size]
-    values, units = subject.results
-    singles = [(key, number, units[key]) for key, number in values.items() if is_number(number)]
     return Report(
         subject.title,
         subject.summary,
         tables,
-        views.charts_of(tables, subject.network),
-        headline=singles[:_HEADLINES],
+        views.charts_of(subject, tables),
+        headline=subject.headline()[:_HEADLINES],
         warnings=subject.warnings(),
         diagram=lambda: draw(subject.network, subject.streams[0]) if subject.network.units else "",
     )

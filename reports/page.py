@@ -14,10 +14,11 @@ from flowfly.errors import InputError
 from flowfly.reports.content import Report, Table
 from flowfly.reports.markup import render
 from flowfly.reports.picture import picture
-from flowfly.reports.text import handy_unit, words, written
+from flowfly.reports.text import handy_unit, printable, words, written
 
 _MOST_ROWS, _MOST_CELLS = 1000, 50_000  # of one table
 _LIST_ROWS, _MOST_ACROSS = 24, 10  # of one part of it
+_LONGEST = 600  # characters of a cell
 
 
 def write_page(report: Report, path: Path) -> None:
@@ -82,7 +83,7 @@ def _written(table: Table, shown: pd.DataFrame) -> tuple[list[list[str]], list[s
     digits = 6 if len(shown.columns) <= 6 else 5
     texts = np.empty(cells.shape, object)
     for (line, place), cell in np.ndenumerate(cells):
-        texts[line, place] = written(cell, digits, handy[families[line]][0])
+        texts[line, place] = printable(written(cell, digits, handy[families[line]][0]), _LONGEST)
     return (texts if table.by_row else texts.T).tolist(), [handy[f][1] for f in families]
 
 

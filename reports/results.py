@@ -1,5 +1,6 @@
 """A flowsheet's nested results, sorted into tables by their shape."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,7 @@ BY_SPECIES = frozenset(
     "liquid_mole_frac vapor_mole_frac activity_coefficient vapor_pressure heat_of_absorption "
     "d_conc_dt".split()
 )
+PRICES = "A shadow price is the change of the objective for each unit that the limit is raised."
 _MOST_SIDE_BY_SIDE = 6  # entries of a list of tables; more get a row each
 
 
@@ -78,7 +80,9 @@ def _take_tables(tree: dict[str, Any], units: Mapping[str, Any], path: tuple) ->
         return {key: tree.pop(key) for key in keys}
 
     def title(*keys: str) -> str:
-        return listing(dotted((*path, key)) for key in keys).replace("_", " ").capitalize()
+        """In words, unless a key is a formula such as d_rate_d_conc."""
+        text = listing(dotted((*path, key)) for key in keys)
+        return text if re.search(r"\bd_", text) else text.replace("_", " ").capitalize()
 
     by_species = [key for key in tree if key in BY_SPECIES and _holds(tree[key], dict, _is_single)]
     if len(by_species) > 1:
@@ -114,9 +118,8 @@ def _take_tables(tree: dict[str, Any], units: Mapping[str, Any], path: tuple) ->
 def _limits(limits: Mapping[str, Any], units: Mapping[str, Any]) -> Table:
     columns = {key: {n: of[key] for n, of in limits.items()} for key in ("limit", "shadow_price")}
     columns["price_unit"] = {name: units[name]["shadow_price"] for name in limits}
-    note = "A shadow price is the change of the objective for each unit that the limit is raised."
     table = Table.of_columns("Active limits", columns, {n: units[n]["limit"] for n in limits}, True)
-    return replace(table, note=note, in_si=True)
+    return replace(table, note=PRICES, in_si=True)
 
 
 def _is_single(content: Any) -> bool:

@@ -45,9 +45,12 @@ class Stream:
         found = {name: state.component(name) for name in names}
         if isinstance(state, MolarStateData):
             found |= {"flow_mol_total": state.flow_mol, "flow_mass": state.flow_mass}
-        for name, member in state.define_display_vars().items():
+        shown = state.define_display_vars()
+        for name, member in shown.items():
             if all(member is not known for known in found.values()):
-                name = {"flow_mol_comp": "flow_mol"}.get(name, name)
+                name = (
+                    name.removesuffix("_comp") if name.removesuffix("_comp") not in shown else name
+                )
                 found[name] = _by_index(member) if member.is_indexed() else member
         return found
 
@@ -59,6 +62,8 @@ class Network:
         """`named` are a ready flowsheet's `streams`, whose names go before those of the Arcs."""
         self._block = block
         found = [block] if isinstance(block, UnitModelBlockData) else units_in(block)
+        if named is not None:  # a lone port there serves only to work out a result
+            found = [unit for unit in found if not _is_lone(unit)] or found
         self.units = {self._name(unit): unit for unit in found}
         self._owners = {id(unit): name for name, unit in self.units.items()}
         arcs = [arc for arc in block.component_data_objects(Arc) if self._joins_units(arc)]
@@ -67,7 +72,7 @@ class Network:
         for name, unit in self.units.items():
             for port in unit.component_data_objects(Port, descend_into=False):
                 if id(port) not in linked and port.vars:
-                    ends = (None, port) if is_inlet(port) else (port, None)
+                    ends = (None, port) if _is_feed(port) else (port, None)
                     self.streams.append(Stream(f"{name}.{port.local_name}", *ends))
         self._order(len(arcs))
         self._rename(named or {})
@@ -115,6 +120,16 @@ class Network:
                 by_state[id(state)].name = name
 
 
+def _is_lone(unit: Any) -> bool:
+    ports = list(unit.component_data_objects(Port, descend_into=False))
+    return len(ports) == 1 and not ports[0].arcs()
+
+
+def _is_feed(port: Any) -> bool:
+    """The outlet of IDAES's Feed has a defined state, which elsewhere marks an inlet."""
+    return is_inlet(port) and port.local_name != "outlet"
+
+
 def given_name(component: Any) -> str:
     """Its name within its block. Pyomo's own would have quotes round an unusual one."""
     whole = component.parent_component()
@@ -135,19 +150,27 @@ def measure(tree: Any, value: Values | None = None) -> tuple[Any, Any]:
     if isinstance(tree, dict):
         pairs = {key: measure(branch, value) for key, branch in tree.items()}
         return {k: pair[0] for k, pair in pairs.items()}, {k: pair[1] for k, pair in pairs.items()}
-    if isinstance(tree, list):
-        values, units = measure(dict(enumerate(tree)), value)
-        return list(values.values()), list(units.values())
+    items = tree if isinstance(tree, list) else [tree]  # a list is of one quantity
+    size, unit = _si_unit(items[-1]) if items else (1, "")
+    numbers = [None if (x := _number(item, value)) is None else x * size for item in items]
+    return (numbers, [unit] * len(items)) if isinstance(tree, list) else (numbers[0], unit)
+
+
+def _number(item: Any, value: Values) -> float | None:
     try:
-        number = float(value(tree)) + 0.0
+        return float(value(item)) + 0.0
     except (ArithmeticError, TypeError, ValueError):  # as for a variable that no equation uses
-        number = None
+        return None
+
+
+def _si_unit(item: Any) -> tuple[float, str]:
+    """The size of an expression's own unit in SI, and the name of that."""
     try:
-        unit, own = unit_of(tree), pyomo_units.get_units(tree)
+        unit, own = unit_of(item), pyomo_units.get_units(item)
         size = pyomo_units.pint_registry.Quantity(1.0, "" if own is None else str(own)).m_as(unit)
     except UnitsError:  # a user's expression need not be consistent in its units
-        return number, ""
-    return number and number * size, unit
+        return 1, ""
+    return size, unit
 
 
 def _index(index: Any) -> str:

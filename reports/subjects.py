@@ -11,12 +11,14 @@ from idaes.core.base.flowsheet_model import FlowsheetBlockData
 from pyomo.core.base.block import BlockData
 from pyomo.environ import Block, Expression, Objective, Var
 
-from flowfly.errors import FlowflyWarning, InputError, SolveError
+from flowfly.errors import FlowflyError, FlowflyWarning, InputError, SolveError
 from flowfly.flowsheets import outputs, runner
 from flowfly.models.exergy import exergy_balances
 from flowfly.reports.content import Table
-from flowfly.reports.results import flat, profile_table, row_each, tabulate, values_table
+from flowfly.reports.results import PRICES, profile_table, row_each, tabulate, values_table
 from flowfly.reports.streams import Network, given_name, measure
+from flowfly.reports.text import is_number
+from flowfly.solver import active_limits
 from flowfly.solver.driver import is_solved
 from flowfly.solver.program import active_blocks, compile_block
 from flowfly.solver.units import layout_of
@@ -80,11 +82,20 @@ class Subject:
         }
         return measure(own | {name: _performance(unit) for name, unit in units.items()})
 
+    @cached_property
+    def profiles(self) -> list[Table]:
+        units = {n: u for n, u in self.network.units.items() if hasattr(type(u), "profiles")}
+        return [profile_table(name, *measure(unit.profiles())) for name, unit in units.items()]
+
+    def headline(self) -> list[tuple[str, Any, str]]:
+        values, units = self.results
+        return [(key, number, units[key]) for key, number in values.items() if is_number(number)]
+
     def tables(self) -> list[Table]:
-        tables = [values_table("Results", *self.results)]
-        for name, unit in self.network.units.items():
-            if hasattr(type(unit), "profiles"):
-                tables.append(profile_table(name, *measure(unit.profiles())))
+        tables = [values_table("Results", *self.results), *self.profiles]
+        with suppress(FlowflyError):  # there may be no objective, or no optimum
+            limits = active_limits(self.block)
+            tables.insert(0, Table("Active limits", limits, {}, by_row=False, note=PRICES))
         with suppress(InputError):  # only some packages have an exergy
             balances = exergy_balances(self.flowsheet)
             terms = {n: {k: b[k] for k in ("destroyed", "efficiency")} for n, b in balances.items()}
@@ -97,12 +108,14 @@ class Subject:
         program = compile_block(self.block, expand_arcs=True)
         layout, root = layout_of(self.block, program), f"{self.flowsheet.name}."
         fixed = {
-            layout.label(column).removeprefix(root): variable
+            layout.label(column).removeprefix(root).replace("[0.0", "[0"): variable
             for column, variable in enumerate(program.variables)
             if variable.fixed and layout.is_public(column) and not _is_coefficient(variable)
         }
-        shown = {name: v for name, v in fixed.items() if v.value or "_comp[" not in name}
-        return values_table("Inputs", *measure(shown))
+        names = [name for name, variable in fixed.items() if variable.value or "_comp[" not in name]
+        place = {id(unit): k for k, unit in enumerate(self.network.units.values())}
+        names.sort(key=lambda name: (place.get(id(layout.owner(fixed[name])), -1), name))
+        return values_table("Inputs", *measure({name: fixed[name] for name in names}))
 
     def warnings(self) -> list[str]:
         """What the checks of the answer warn of. A report may outlive the terminal that said so."""
@@ -142,7 +155,7 @@ class ReadySubject(Subject):
 
     @cached_property
     def network(self) -> Network:
-        return Network(self.flowsheet, self._tree.get("streams"))
+        return Network(self.flowsheet, self._tree.get("streams", {}))
 
     @cached_property
     def streams(self) -> Measured:
@@ -158,6 +171,14 @@ class ReadySubject(Subject):
         with self._noting():
             return outputs.numbers(self._tree), outputs.units(self._tree)
 
+    def headline(self) -> list[tuple[str, Any, str]]:
+        """The outermost results, and if those are few, also the next."""
+        found, (values, units) = super().headline(), self.results
+        for key, branch in values.items() if len(found) < 3 else ():
+            inner = branch.items() if isinstance(branch, dict) and key != "optimum" else ()
+            found += [(f"{key}.{k}", x, units[key][k]) for k, x in inner if is_number(x)]
+        return found
+
     def tables(self) -> list[Table]:
         return tabulate(*self.results)
 
@@ -165,7 +186,7 @@ class ReadySubject(Subject):
         """As they are now. One that is optimised, or has been freed, is an input no more."""
         case, variables = self.block.case[1], self.block.inputs
         values, units = measure(dict(variables))
-        given = {key: _as_cell(content) for key, content in flat(case.plain()).items()} | values
+        given = dict(_cells(case.plain(), "", variables)) | values
         keys = [k for k, cell in given.items() if cell is not None]
         keys = [k for k in keys if k not in variables or variables[k].fixed]
         keys.sort(key=lambda key: key.startswith("optimize."))
@@ -194,8 +215,15 @@ def _stated_unit(key: str, stated: dict[str, str]) -> str:
     return next((stated[key] for key in keys if key in stated), "")
 
 
-def _as_cell(content: Any) -> Any:
-    if isinstance(content, tuple):
-        return f"[{', '.join(map(str, content))}]"
-    is_plain = isinstance(content, str | int | float | None)
-    return content if is_plain else getattr(content, "name", f"a {type(content).__name__}")
+def _cells(tree: Any, key: str, variables: Any) -> Iterator[tuple[str, Any]]:
+    """Inputs by dotted key. A plain list takes one cell, unless its items are variables."""
+    if isinstance(tree, list | tuple):
+        is_plain = f"{key}.0" not in variables and not any(isinstance(x, dict) for x in tree)
+        tree = (", ".join(map(str, tree)) or None) if is_plain else dict(enumerate(tree))
+    if isinstance(tree, dict):
+        for name, branch in tree.items():
+            yield from _cells(branch, f"{key}.{name}" if key else name, variables)
+    elif isinstance(tree, str | int | float | None):
+        yield key, tree
+    else:
+        yield key, getattr(tree, "name", f"a {type(tree).__name__}")

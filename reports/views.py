@@ -1,6 +1,7 @@
 """The charts that suit a model, chosen by what its tables and its units hold."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,27 +10,54 @@ from flowfly.reports import charts
 from flowfly.reports.charts import MOST_SERIES, Axis
 from flowfly.reports.content import Chart, Table
 from flowfly.reports.cycle import cycle_charts
-from flowfly.reports.streams import Network
+from flowfly.reports.subjects import Subject
 
 _MOST_CHARTS, _MOST_BARS = 18, 24
 _PLACES = ("position", "z")  # what a profile may run along; otherwise it counts stages
-_AMOUNTS = ("molality", "mole_frac", "conc_mol", "flow_mol")  # the first of these is drawn
+_AMOUNTS = ("molality", "conc_mol", "flow_mol", "mole_frac")  # the first of these is drawn
 _TRACE = 1e-14  # of the largest amount
 _QUANTITIES = {"K": "temperature", "mol/s": "flow_mol", "kg/s": "flow_mass", "Pa": "pressure"}
 
 
-def charts_of(tables: Sequence[Table], network: Network) -> list[Chart]:
-    found = list(cycle_charts(network))
-    for table in tables:
-        if table.is_profile:
-            found += _profiles(table)
-        elif table.title == "Exergy":
+def charts_of(subject: Subject, tables: Sequence[Table]) -> list[Chart]:
+    """A unit's own profiles are drawn, since the results may hold only a few of their points."""
+    results, units = subject.results
+    found = [*cycle_charts(subject.network)]
+    found += (chart for table in subject.profiles for chart in _profiles(table))
+    if isinstance(results.get("steady_states"), list) and results["steady_states"]:
+        found += _steady_states(results["steady_states"])
+    if isinstance(rates := results.get("d_conc_dt"), dict):
+        x = Axis("d_conc_dt", next(iter(units["d_conc_dt"].values())))
+        found.append(
+            charts.bars("Rates of formation", x, charts.largest(rates, _MOST_BARS) or rates)
+        )
+    for table in (table for table in tables if not table.is_profile):
+        if table.title == "Exergy":
             found += _exergy(table)
         elif table.title == "Streams":
             found += _streams(table)
         elif table.title.lower().endswith("by species"):
             found += _amounts(table)
     return found[:_MOST_CHARTS]
+
+
+def _steady_states(states: list[dict[str, Any]]) -> Iterator[Chart]:
+    """Each species' concentration in each state, with hollow marks where that is unstable."""
+
+    def draw(axes: Any) -> None:
+        drawn = []
+        for amounts, colour in zip(series.values(), charts.COLOURS, strict=False):
+            drawn += axes.plot(amounts, "o:", color=colour, ms=7, lw=1)
+            axes.plot(unstable, np.take(amounts, unstable), "o", color=colour, mfc="white", ms=7)
+        ticks = [f"{s['temperature']:.0f} K\n{'' if s['stable'] else 'un'}stable" for s in states]
+        axes.set_xticks(range(len(states)), ticks, fontsize=min(9, 55 / len(states)))
+        axes.set_xlim(-0.5, len(states) - 0.5)
+        charts.finish(axes, "", "conc_mol (mol/m³)")
+        charts.legend(axes, drawn, list(series))
+
+    series = charts.largest({j: [s["conc_mol"][j] for s in states] for j in states[0]["conc_mol"]})
+    unstable = np.flatnonzero([not state["stable"] for state in states])
+    yield Chart("Steady states", draw)
 
 
 def _profiles(table: Table) -> Iterator[Chart]:
@@ -50,7 +78,7 @@ def _profiles(table: Table) -> Iterator[Chart]:
         series = {member: values[key] for member, key in members.items() if values[key].any()}
         if any(np.ptp(curve) > 1e-9 * curve.abs().max() for curve in series.values()):
             y = Axis(name, table.unit(next(iter(members.values()))))
-            yield charts.lines(f"{table.title}: {name}", x, along, y, series)
+            yield charts.lines(f"{table.title}: {name}", x, along, y, series, marked=not place)
 
 
 def _exergy(table: Table) -> Iterator[Chart]:

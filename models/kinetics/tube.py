@@ -152,6 +152,20 @@ class TubularReactorData(KineticReactorData):
         """The widths of the present elements, as shares of the length."""
         return self._elements[time_point].widths.tolist()
 
+    def profiles(self, time_point: float = 0) -> dict[str, Any]:
+        """Lists along the tube for plots, at ten points in each of the present elements."""
+        elements = self._elements[time_point]
+        edges = edges_of(elements.widths)
+        shares = [*np.linspace(edges[:-1], edges[1:], 10, endpoint=False).T.ravel().tolist(), 1.0]
+        points = [elements.at(share, *[elements.element_at(share)] * 2) for share in shares]
+        *amounts, temperatures = map(list, zip(*points, strict=True))
+        name = "conc_mol" if self.has_constant_density else "flow_mol"
+        return {
+            "position": [share * self.length for share in shares],
+            "temperature": temperatures,
+            name: dict(zip(self.species, amounts, strict=True)),
+        }
+
     def probe(self, positions: Any, relative: bool = False, time_point: float = 0) -> Any:
         """The profile at these positions, in m or as shares of the length, whatever the mesh.
 

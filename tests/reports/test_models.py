@@ -138,6 +138,20 @@ def test_a_users_columns_get_their_profiles():
     assert result_table(m).loc["duty", "value"] == pytest.approx(pyo.value(m.fs.duty))
 
 
+def test_a_tube_is_drawn_through_its_hot_spot_whichever_positions_were_asked_for():
+    m = example("tubular_reactor")
+    (curve,) = curves(m, "tube: temperature")
+    answer = results(m)
+    assert max(curve.get_ydata()) == pytest.approx(answer["hot_spot"]["temperature"], abs=0.02)
+    assert curve.get_xydata()[-1] == pytest.approx([12, answer["outlet"]["temperature"]])
+
+
+def test_unstable_states_of_a_tank_are_marked():
+    _, hollow, *_ = curves(example("cstr"), "Steady states")
+    states = results(example("cstr"))["steady_states"]
+    assert list(hollow.get_ydata()) == [s["conc_mol"]["A"] for s in states if not s["stable"]]
+
+
 def test_a_flowsheet_on_idaes_own_package_is_reported_and_left_as_it_was(tmp_path):
     m = pyo.ConcreteModel()
     m.fs = FlowsheetBlock(dynamic=False)
@@ -160,8 +174,8 @@ def test_a_flowsheet_on_idaes_own_package_is_reported_and_left_as_it_was(tmp_pat
 def test_quantities_in_other_units_are_turned_into_si():
     m = pyo.ConcreteModel()
     m.pressure, m.unused = pyo.Var(initialize=2, units=units.bar), pyo.Var(units=units.K)
-    values, named = measure([m.pressure, m.unused, m.pressure + 1 * units.K])
-    assert (values, named) == ([2e5, None, 3], ["Pa", "K", ""])
+    values, named = measure({"a": [m.pressure], "b": m.unused, "c": m.pressure + 1 * units.K})
+    assert values == {"a": [2e5], "b": None, "c": 3} and named == {"a": ["Pa"], "b": "K", "c": ""}
 
 
 def test_the_ts_diagram_obeys_the_second_law_in_each_cell():
