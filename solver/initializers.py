@@ -35,7 +35,9 @@ class UnitInitializer(ModularInitializerBase):
     A subclass gives the static method `estimate(unit)`, which sets the unit's free variables and
     raises an InputError for inputs that can have no solution. It may also give
     `search(unit, swarm)`, which does the same from a firefly search of a space of its own.
-    `solve` calls both as well.
+    `solve` calls both as well. With `estimate_torn(unit, port)` it guesses an inlet that a recycle
+    has yet to bring. With `retry(unit)` it asks for continuation from its estimate. Where that ends
+    short it is shown the last point, and raises an InputError if it sees why, or else starts anew.
     """
 
     def initialize_main_model(self, model: Any, **_: Any) -> SolverResults:

@@ -46,7 +46,8 @@ def follow(system: System, origin: Array | None = None, steps: int = 120) -> boo
         _go_to(system, x)
 
     go_to(0.0, system.x)
-    offset, x = system.residuals(), system.x
+    system.nest.settle()
+    offset, x = np.where(system.nest.holds, 0.0, system.residuals()), system.x
     reached, stride, tangent = 0.0, 1.0, None
     for _ in range(steps if np.isfinite(offset).all() else 0):
         if tangent is None:
@@ -54,7 +55,10 @@ def follow(system: System, origin: Array | None = None, steps: int = 120) -> boo
             go_to(reached + _PROBE, x)
             tangent = _step(point, (system.residuals() - point.residuals) / _PROBE + offset)
         share = min(1.0, reached + stride)
+        go_to(share, x)
+        before = system.nest.values()
         go_to(share, x + (share - reached) * tangent)
+        system.nest.settle(before)
         if share == 1.0 and newton(system, _CORRECTIONS):
             return True
         if share < 1.0 and _iterate(system, _CORRECTIONS, 1e-6, (1 - share) * offset):
@@ -71,6 +75,8 @@ def _iterate(
     system: System, iterations: int, tolerance: float, offset: Array | float = 0.0
 ) -> Point | None:
     _go_to(system, system.x)
+    if iterations:
+        system.nest.settle()
     merits = [_NEAR]
     for remaining in range(iterations, -1, -1):
         point = system.linearise()
@@ -82,9 +88,11 @@ def _iterate(
         merits.append(_merit(point.residuals, point))
         unsettled = point.errors > (_SETTLED if len(merits) > _QUICK else 0.0)
         step, length = _step(point, point.residuals * unsettled), 1.0
+        before = system.nest.values()
         while length >= _SHORTEST_STEP:
             _move(point, length * step)
-            if _merit(system.residuals() - offset, point) < max(merits[-_MEMORY:]):
+            settled = system.nest.settle(before)
+            if settled and _merit(system.residuals() - offset, point) < max(merits[-_MEMORY:]):
                 break
             length /= 2
         else:

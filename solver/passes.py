@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from flowfly.errors import FlowflyError, InputError, SolveError
 from flowfly.solver import stock
 from flowfly.solver.converge import Settings, converge
 from flowfly.solver.explain import explain_failure
-from flowfly.solver.newton import newton
+from flowfly.solver.newton import follow, newton
 from flowfly.solver.plan import Plan, Step
 from flowfly.solver.program import Array, Program
 from flowfly.solver.revision import Revision
@@ -83,10 +84,28 @@ class Passes:
             return bool(search) and newton(system)
         if newton(system):
             return True
+        if retry := getattr(initializer, "retry", None):
+            return self._follow(unit, step, system, retry)
         if search and step.certain:
             settings.note(f"firefly search for a start of {block.name}")
             with self._on_the_model(unit, step):
                 search(block, settings.swarm)
+        return False
+
+    def _follow(self, unit: Unit, step: Step, system: System, retry: Any) -> bool:
+        """Go on by continuation. Where that ends short, the unit may know why, or start anew."""
+        start = system.x
+        if follow(system):
+            return True
+        try:
+            with self._on_the_model(unit, step):
+                retry(unit.block)
+        except InputError as refusal:
+            if step.certain:
+                raise
+            self.refusals.append(str(refusal))
+            system.x = start
+            return True
         return False
 
     def _start_states(self, unit: Unit, step: Step) -> None:
@@ -141,6 +160,10 @@ def _has_estimate(unit: Unit) -> bool:
 def _guess_torn(unit: Unit, step: Step) -> None:
     """A stream that comes round later is first taken to be like one that is known."""
     ports = [port for port, _ in unit.inlets]
+    if own_guess := getattr(unit.block.default_initializer, "estimate_torn", None):
+        for k in step.torn:
+            own_guess(unit.block, ports[k])
+        return
     known = [port for k, port in enumerate(ports) if k not in step.torn]
     for k in step.torn if known else ():
         stock.copy_port(known[0], ports[k])

@@ -56,7 +56,7 @@ def estimate_simple(unit: Unit) -> None:
                 guess(element, sum(numbers) / (1 if "flow" in name else len(numbers)))
     if isinstance(unit.block, HeatExchangerData):
         for t in unit.block.flowsheet().time:
-            _estimate_exchanger(unit.block, t)
+            estimate_exchanger(unit.block, t)
 
 
 def run_own_initializer(block: Any) -> None:
@@ -86,7 +86,7 @@ def _time(state: Any) -> Any:
     return index[0] if isinstance(index, tuple) else index
 
 
-def _estimate_exchanger(unit: Any, t: float) -> None:
+def estimate_exchanger(unit: Any, t: float) -> None:
     """Effectiveness-NTU with mean heat capacities, which keeps the LMTD's logarithm defined."""
     hot, cold = (side.properties_out[t] for side in (unit.hot_side, unit.cold_side))
     if not all(state.temperature.is_variable_type() for state in (hot, cold)):

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
+from flowfly.solver.nested import Nest
 from flowfly.solver.program import Array, Evaluator, Indices, Program
 
 TOLERANCE = 1e-10  # on a residual, relative to the terms of its equation
@@ -40,6 +41,10 @@ class System:
     @x.setter
     def x(self, values: Array) -> None:
         self.program.z[self.columns] = values
+
+    @cached_property
+    def nest(self) -> Nest:
+        return Nest(self)
 
     def residuals(self) -> Array:
         return self.program.evaluate()[0][self.rows]
