@@ -6,13 +6,13 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from flowfly.data import example, flowsheet_names, known_flowsheet
+from flowfly.data import SOLVENTS, example, flowsheet_names, known_flowsheet
 from flowfly.errors import InputError, suggestion
 from flowfly.files import decode, read_bytes
 
 _LARGEST = 1_000_000  # bytes
 _KEYS = ("flowsheet", "inputs")
-_PATHS = ("database",)  # inputs that name a file, relative to the case file
+_PATHS = ("database", "solvent")  # inputs that name a file, relative to the case file
 
 
 def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
@@ -36,7 +36,7 @@ def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
     if not isinstance(case.setdefault("inputs", {}), dict):
         raise InputError(f"In {path}, inputs must be a table of keys and values.")
     for key in _PATHS:
-        if isinstance(case["inputs"].get(key), str):
+        if isinstance(case["inputs"].get(key), str) and case["inputs"][key] not in SOLVENTS:
             case["inputs"][key] = str(path.parent / case["inputs"][key])
     return known_flowsheet(case["flowsheet"]), case["inputs"]
 

@@ -8,6 +8,8 @@ from flowfly.errors import InputError, suggestion
 
 __all__: list[str] = []
 
+SOLVENTS = ("ammonia_hcl", "k2co3")
+
 
 def read_text(*path: str) -> str:
     """The text of a shipped file."""

@@ -2,6 +2,11 @@
 
 from flowfly.models.distillation.column import TrayColumn
 from flowfly.models.distillation.flash import Flash
+from flowfly.models.electrolyte.exchanger import LiquidExchanger
+from flowfly.models.electrolyte.feed import SolventFeed
+from flowfly.models.electrolyte.loop import add_capture_loop
+from flowfly.models.electrolyte.makeup import SolventMakeup
+from flowfly.models.electrolyte.stages import SolventFlash, StageAbsorber
 from flowfly.models.gibbs.reactor import AdiabaticReactor, GibbsReactor
 from flowfly.models.kinetics.tank import StirredTank
 from flowfly.models.kinetics.tube import TubularReactor
@@ -19,8 +24,14 @@ __all__ = [
     "GasCompressor",
     "GasExpander",
     "GibbsReactor",
+    "LiquidExchanger",
     "PhaseTranslator",
+    "SolventFeed",
+    "SolventFlash",
+    "SolventMakeup",
+    "StageAbsorber",
     "StirredTank",
     "TrayColumn",
     "TubularReactor",
+    "add_capture_loop",
 ]

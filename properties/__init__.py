@@ -1,6 +1,8 @@
 """Property packages for IDAES, and the species data behind them."""
 
 from flowfly.properties.combustion import hydrocarbon
+from flowfly.properties.electrolyte.package import ElectrolyteParameterBlock
+from flowfly.properties.electrolyte.solvent import Solvent, read_solvent
 from flowfly.properties.kinetics.fluid import ConstantDensityParameterBlock
 from flowfly.properties.kinetics.reactions import PowerLawParameterBlock
 from flowfly.properties.readers import read_species
@@ -11,12 +13,15 @@ from flowfly.properties.vle.package import VLEParameterBlock
 
 __all__ = [
     "ConstantDensityParameterBlock",
+    "ElectrolyteParameterBlock",
     "PowerLawParameterBlock",
     "ShomateParameterBlock",
     "ShomateRange",
+    "Solvent",
     "Species",
     "VLEParameterBlock",
     "builtin_species",
     "hydrocarbon",
+    "read_solvent",
     "read_species",
 ]

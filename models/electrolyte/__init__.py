@@ -1,0 +1,1 @@
+"""Units for a reacting liquid and its gas."""

@@ -1,0 +1,1 @@
+"""A liquid whose species react at once, beside an ideal gas."""
