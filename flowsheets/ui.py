@@ -1,0 +1,101 @@
+"""The flowsheets as IDAES's flowsheet processor finds them, by the entry point `idaes.flowsheets`.
+
+That wants a module with `export_to_ui()` for each, so `flowfly.flowsheets.ui.NAME` is made here.
+"""
+
+import math
+import sys
+import tomllib
+from functools import partial
+from types import ModuleType
+from typing import Any
+
+from pyomo.environ import Block, Param, units
+
+from flowfly import data
+from flowfly.flowsheets import outputs
+from flowfly.flowsheets.inputs import dotted, leaves
+from flowfly.flowsheets.keys import InputKey
+from flowfly.flowsheets.quantities import unit_of
+from flowfly.flowsheets.runner import build, result_tree, results
+from flowfly.solver import solve
+
+_DIGITS = 5  # that are shown
+
+
+def export_to_ui(name: str) -> Any:
+    """A `FlowsheetInterface` to a flowsheet's shipped example, without any optimisation."""
+    from idaes_flowsheet_processor.api import FlowsheetInterface
+
+    return FlowsheetInterface(
+        name=name,
+        description=data.example(name).splitlines()[0].removeprefix("# "),
+        do_build=partial(_build, name),
+        do_export=_export,
+        do_solve=_solve,
+    )
+
+
+def _build(name: str, **_: Any) -> Any:
+    """The model, solved: only then is it known what results it has."""
+    m = build(name, **tomllib.loads(data.example(name))["inputs"] | {"optimize": None})
+    solve(m, **m.case[1].solve_options())
+    found, expressions = _by_key(results(m)), outputs.expressions(result_tree(m), guarded=False)
+    # A solve may rebuild parts of the model, so the processor is given copies of the results.
+    m.shown_results = Block()
+    for key in filter(found.__contains__, expressions):
+        unit = units.get_units(expressions[key])
+        m.shown_results.add_component(key, Param(initialize=found[key], mutable=True, units=unit))
+    return m
+
+
+def _export(exports: Any, **_: Any) -> None:
+    m = exports.m
+    for key, variable in m.inputs.items():
+        exports.add(**_described(variable, "inputs", key), input_category="Inputs", is_output=False)
+    for key, result in m.shown_results.component_map(Param).items():
+        table = key.rpartition(".")[0] or "Results"
+        shown = _described(result, "results", key)
+        exports.add(**shown, output_category=table, is_input=False, is_readonly=True)
+
+
+def _solve(flowsheet: Any, **_: Any) -> Any:
+    """Solve at the inputs that the processor has set, which are checked as any others."""
+    m = flowsheet.model()
+    name, built = m.case
+    given = built.plain()
+    for key, variable in m.inputs.items():
+        given = InputKey.find(type(built), given, key).put(given, variable.value)
+    checked = built.read(given)
+    model = m if checked.shape() == built.shape() else build(name, **given)
+    outcome = solve(model, **checked.solve_options())
+    found = _by_key(results(model))
+    for key, result in m.shown_results.component_map(Param).items():
+        result.set_value(found.get(key, math.nan))
+    return outcome
+
+
+def _described(part: Any, kind: str, key: str) -> dict[str, Any]:
+    magnitude = math.floor(math.log10(abs(part.value))) if part.value else 0
+    return {
+        "obj": part,
+        "obj_key": f"{kind}.{key}",
+        "name": key,
+        "ui_units": units.get_units(part),
+        "display_units": unit_of(part) or "-",
+        "rounding": min(max(_DIGITS - 1 - magnitude, 0), 12),
+    }
+
+
+def _by_key(tree: dict[str, Any]) -> dict[str, float]:
+    return {dotted(path): float(leaf) for path, leaf in leaves(tree) if leaf is not None}
+
+
+def _register(name: str) -> None:
+    module = ModuleType(f"{__name__}.{name}")
+    vars(module)["export_to_ui"] = partial(export_to_ui, name)
+    sys.modules[module.__name__] = module
+
+
+for _name in data.flowsheet_names():
+    _register(_name)
