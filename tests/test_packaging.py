@@ -56,6 +56,13 @@ def test_the_wheel_holds_every_file_and_runs(source, tmp_path):
     with ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if name.startswith("flowfly/")} == expected
     assert_runs(wheel, tmp_path)
+    code = (
+        "from idaes_flowsheet_processor.api import FlowsheetInterface\n"
+        "found = FlowsheetInterface.from_installed_packages('idaes.flowsheets')\n"
+        "assert found['flowfly.flowsheets.ui.gas_turbine'].fs_exp.name == 'gas_turbine'"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
