@@ -109,7 +109,7 @@ class Case:
         """The key in a column's title, and any unit."""
         named = _WITH_UNIT.fullmatch(title)
         parted = [part for part in named.groups() if part is not None] if named else [title, ""]
-        for name, unit in ((title, ""), parted):
+        for name, unit in (parted, (title, "")):
             plain = name.lower().replace(" ", "_")
             for key in (self._spelt.get(plain, name), plain):
                 with suppress(InputError):

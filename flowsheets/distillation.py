@@ -123,7 +123,8 @@ class ColumnInputs(FluidInputs):
     """Rise in pressure from each stage to the one below."""
 
     def check_size(self, key: str) -> None:
-        if not 1 <= getattr(self, key) <= (most := most_trays(len(self.components))):
+        most = most_trays(len(self.components))
+        if not 1 <= getattr(self, key) <= most:
             raise ValueError(
                 f"{key} is {getattr(self, key)}, but with {len(self.components)} components "
                 f"must be from 1 to {most}."

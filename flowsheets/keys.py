@@ -49,6 +49,7 @@ class InputKey:
                     (k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None
                 )
                 quantity = next((kind for kind in kinds if isinstance(kind, In)), None)
+                quantity = None if int in kinds and float not in kinds else quantity
                 if branch is None and parts and not field.is_required():
                     branch = defaults[path] = as_plain(field.get_default(call_default_factory=True))
         return cls(path, quantity, defaults)

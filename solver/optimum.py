@@ -24,6 +24,7 @@ _NEAR_OPTIMUM = {"mu_init": 1e-8, "bound_push": 1e-9, "bound_frac": 1e-9}
 _EASE = 1e-11  # of an inequality, relative to its terms: IPOPT needs some room inside it
 _ON_KINK = 1e-5  # relative to the variable's size
 _TRACE = 0.5  # likewise; a flow is scaled as at least a hundredth of the largest
+_SPECK = 1e-6  # a start this small may be what an earlier optimum has left of a zero
 _GAIN = 1e-8  # relative improvement for which the other side of a kink is taken
 
 
@@ -91,6 +92,10 @@ class Optimiser:
         whole.x = np.where(sides * whole.x < 0, sides * _ON_KINK / 10, whole.x)
         start = whole.linearise()
         if not self._from_solution:
+            outcome = self._run_scaled(self._on_sides(start, sides), _OPTIONS)
+            if outcome.solved or not np.any(start.nominal < _SPECK):
+                return outcome
+            whole.x = np.where(start.nominal < _SPECK, 0.0, start.x)  # they misled the scaling
             return self._run_scaled(self._on_sides(start, sides), _OPTIONS)
 
         # A barrier cannot start from, or end at, a trace that the equations dictate. Such a bound

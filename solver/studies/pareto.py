@@ -1,6 +1,8 @@
 """The Pareto front of two objectives, by optimising one under ever looser limits on the other."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,9 @@ from pyomo.environ import Block, Constraint, Objective, Param
 
 from flowfly.errors import FlowflyError, InputError
 from flowfly.solver.driver import solve
-from flowfly.solver.program import compile_block
+from flowfly.solver.program import Array, compile_block
 from flowfly.solver.studies.readout import find_outputs
+from flowfly.solver.studies.snapshot import Snapshot
 from flowfly.solver.studies.sweeper import OK
 from flowfly.solver.studies.table import each_warning_once
 from flowfly.solver.values import Values
@@ -20,6 +23,7 @@ _SIGNS = {"minimize": 1, "maximize": -1}
 _MOST_POINTS = 1000
 _SAME = 1e-7  # relative difference between two values of an objective
 _TIE = 1e-6  # share of one objective's range that an end may give up to better the other
+_BETTER = 0.02  # share of the other's range by which that must then gain
 
 
 def pareto(
@@ -63,64 +67,70 @@ def trace_front(
     """`shown` has the expression of each column, the objectives among them."""
     keys, signs = list(objectives), np.array([_SIGNS[sense] for sense in objectives.values()])
     costs = [int(sign) * shown[key] for key, sign in zip(keys, signs, strict=True)]
-    others = list(model.component_data_objects(Objective, active=True))
-    front = Block(concrete=True)
-    front.most = Param([0, 1], initialize=0.0, mutable=True)
-    front.cost = Objective([0, 1], rule=lambda _, k: costs[k])
-    front.limit = Constraint(
-        [0, 1], rule=lambda b, k: costs[k] <= b.most[k], doc="the other objective's limit"
-    )
 
-    def best(k: int, most: float | None = None) -> dict[str, Any]:
-        """The row of the least cost k, with the other at most this."""
-        front.cost.deactivate()
-        front.limit.deactivate()
-        front.cost[k].activate()
-        if most is not None:
-            front.most[1 - k] = most
-            front.limit[1 - k].activate()
+    def best(k: int, most: float = np.inf) -> _Row:
+        """With the least cost k, and the other at most this."""
+        front.weight[k], front.weight[1 - k] = 1, 0
+        front.most[k], front.most[1 - k] = np.inf, most
         try:
             optimise(model)
         except FlowflyError as failure:
-            if most is None:
+            if np.isinf(most):
                 raise
-            return {"status": str(failure)}
+            return _Row(np.full(2, np.nan), {"status": str(failure)})
         value = Values()
-        return {key: float(value(part)) for key, part in shown.items()} | {"status": OK}
+        numbers = {key: float(value(part)) for key, part in shown.items()}
+        return _Row(signs * [numbers[key] for key in keys], numbers | {"status": OK})
 
-    def cost_of(row: dict[str, Any]) -> Any:
-        return signs * [row.get(key, np.nan) for key in keys]
+    with _objectives_replaced(model, costs) as front, each_warning_once():
+        start = Snapshot(model)
+        ends, optima = [], []
+        for k in (0, 1):
+            start.restore()  # one end is a poor start for the other
+            ends.append(best(k))
+            optima.append(Snapshot(model))
+        ranges = np.abs(ends[0].costs - ends[1].costs)
+        for k, end in ((1, ends[1]), (0, ends[0])):  # it may be one of many that tie
+            optima[k].restore()
+            tie = best(1 - k, end.costs[k] + _TIE * ranges[k] + _SAME * abs(end.costs[k]))
+            ends[k] = tie if (end.costs - tie.costs)[1 - k] > _BETTER * ranges[1 - k] else end
+        first, last = (end.costs for end in ends)
+        rows = ends[:1]
+        if np.all(np.abs(first - last) > 1e-3 * ranges + _SAME * np.abs(first)):  # they conflict
+            rows += [best(0, most) for most in np.linspace(first[1], last[1], count)[1:-1]]
+            rows += ends[1:]
 
+    found = np.array([row.costs for row in rows])
+    for row in rows:
+        no_worse = (found <= row.costs + _SAME * ranges).all(axis=1)
+        if (no_worse & (found < row.costs - 1e-4 * ranges).any(axis=1)).any():
+            row.cells = {"status": "This optimum is only local: another point is better in both."}
+    table = pd.DataFrame([row.cells for row in rows], columns=[*shown, "status"])
+    table.attrs = {"study": "pareto", "over": [], "objectives": keys, "units": {}}
+    return table
+
+
+@dataclass
+class _Row:
+    costs: Array
+    cells: dict[str, Any]
+
+
+@contextmanager
+def _objectives_replaced(model: Any, costs: list[Any]) -> Iterator[Any]:
+    """A block that gives each cost a `weight` in the objective, and a limit, `most`."""
+    others = list(model.component_data_objects(Objective, active=True))
+    front = Block(concrete=True)
+    front.weight, front.most = (Param([0, 1], initialize=0.0, mutable=True) for _ in range(2))
+    front.cost = Objective(expr=sum(front.weight[k] * costs[k] for k in (0, 1)))
+    limits = {k: costs[k] <= front.most[k] for k in (0, 1)}
+    front.limit = Constraint([0, 1], rule=limits, doc="the other objective's limit")
     model.add_component(unique_component_name(model, "pareto_front"), front)
+    for objective in others:
+        objective.deactivate()
     try:
-        for objective in others:
-            objective.deactivate()
-        with each_warning_once():
-            ends = [best(0), best(1)]
-            ranges = np.abs(cost_of(ends[0]) - cost_of(ends[1]))
-            # An objective's optimum may be one of many, among which the other still differs.
-            for k in (0, 1):
-                tie = best(
-                    1 - k, cost_of(ends[k])[k] + _TIE * ranges[k] + _SAME * abs(cost_of(ends[k])[k])
-                )
-                if (cost_of(ends[k]) - cost_of(tie))[1 - k] > 0.02 * ranges[1 - k]:
-                    ends[k] = tie
-            first, last = map(cost_of, ends)
-            if np.all(np.abs(first - last) > 1e-3 * ranges + _SAME * np.abs(first)):
-                limits = np.linspace(first[1], last[1], count)[1:-1]
-                rows = [ends[0], *(best(0, most) for most in limits), ends[1]]
-            else:  # they do not conflict
-                rows = ends[:1]
+        yield front
     finally:
         model.del_component(front)
         for objective in others:
             objective.activate()
-
-    table = pd.DataFrame(rows, columns=[*shown, "status"])
-    found, slack = table[keys].to_numpy() * signs, 1e-4 * ranges
-    no_worse = (found[:, None] <= found + _SAME * ranges).all(axis=2)
-    dominated = (no_worse & (found[:, None] < found - slack).any(axis=2)).any(axis=0)
-    table.loc[dominated, "status"] = "This optimum is only local: another point is better in both."
-    table.loc[dominated, list(shown)] = np.nan
-    table.attrs = {"study": "pareto", "over": [], "objectives": keys, "units": {}}
-    return table

@@ -58,7 +58,8 @@ def in_order(points: pd.DataFrame) -> Indices:
 
 
 def span(column: pd.Series) -> float:
-    numbers = column.to_numpy(dtype=float)
+    reals = column if is_number(column) else [x for x in column if isinstance(x, float)]
+    numbers = np.asarray(reals, dtype=float)
     return float(np.ptp(numbers[np.isfinite(numbers)])) if np.isfinite(numbers).any() else 0.0
 
 

@@ -2,22 +2,21 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyomo.environ import value
 
 from flowfly.errors import InputError
 from flowfly.solver.converge import Settings
 from flowfly.solver.driver import solve_with
-from flowfly.solver.program import compile_block, memory
+from flowfly.solver.program import compile_block
 from flowfly.solver.specification import check_specification
 from flowfly.solver.studies.points import is_number, read_points, span
 from flowfly.solver.studies.readout import find_inputs, find_outputs
-from flowfly.solver.studies.sweeper import Outputs, Rows, Sweeper, assign
+from flowfly.solver.studies.snapshot import Snapshot
+from flowfly.solver.studies.sweeper import Outputs, Rows, Sweeper
 from flowfly.solver.studies.table import Running, digest, tabulate
 
 
@@ -70,8 +69,11 @@ def sweep(
             "and give the outputs by name."
         )
     built, inputs, expressions = subject.parts()
-    with _restored(built, inputs):
+    before = Snapshot(built, inputs)
+    try:
         return tabulate(subject, points, list(expressions), subject.identity, running)
+    finally:
+        before.restore()
 
 
 class _ModelSweep:
@@ -125,16 +127,3 @@ class _ModelSweep:
 
 def _is_model(item: Any) -> bool:
     return hasattr(item, "is_component_type")
-
-
-@contextmanager
-def _restored(model: Any, inputs: list[Any]) -> Iterator[None]:
-    program, was_solved = compile_block(model), memory(model).solved
-    items = [*program.variables, *program.parameters, *inputs]
-    numbers, answer = [value(item, exception=False) for item in items], program.cache.get("answer")
-    try:
-        yield
-    finally:
-        for item, number in zip(items, numbers, strict=True):
-            assign(item, number)
-        memory(model).solved, program.cache["answer"] = was_solved, answer

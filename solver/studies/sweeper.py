@@ -14,6 +14,7 @@ from flowfly.solver.idioms import Caution
 from flowfly.solver.program import Array, Evaluator, Indices, Program, compile_block, memory
 from flowfly.solver.studies.batch import Batch
 from flowfly.solver.studies.readout import Readout
+from flowfly.solver.studies.snapshot import assign
 from flowfly.solver.tape import Tape
 
 OK = "ok"
@@ -223,13 +224,6 @@ class _Solved:
 
 def _is_caution(margin: Any) -> bool:
     return isinstance(margin, Caution)
-
-
-def assign(item: Any, number: float) -> None:
-    if item.is_variable_type():
-        item.set_value(number, skip_validation=True)
-    else:
-        item.set_value(number)
 
 
 def _moves_bounds(program: Program, inputs: list[Any]) -> bool:

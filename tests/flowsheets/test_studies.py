@@ -29,7 +29,7 @@ def example(name):
 
 
 def flat(tree):
-    return {dotted(path): x for path, x in leaves(tree) if x is not None}
+    return {dotted(path): float(x) for path, x in leaves(tree) if x is not None}
 
 
 def assert_as_run(row, ran, rel=1e-7):
@@ -52,7 +52,7 @@ def test_sensitivities_match_central_differences(name):
     keys = keys[:: 1 + len(keys) // 5]
     table = sensitivity(name, keys, **example(name))
     assert table.notna().all(axis=None) and table.to_numpy().any()
-    largest = {unit: 0.0 for unit in table.attrs["units"].values()}
+    largest = dict.fromkeys(table.attrs["units"].values(), 0.0)
     for key in table.index:
         largest[table.attrs["units"][key]] = max(largest[table.attrs["units"][key]], abs(at[key]))
     floor = [abs(at[key]) + 1e-3 * largest[table.attrs["units"][key]] for key in table.index]
@@ -182,8 +182,9 @@ def test_what_is_wrong_with_every_point_is_raised(changes, words):
 
 def test_a_sweep_saved_in_format_1_opens(tmp_path):
     identity = (
-        '{"pressure": "100000.0", "the flowsheet": "steam_reformer", "the outputs": ["efficiency"], '
-        '"points": {"gas_flow": "6c3c396ed6b5c36dcae172271f462051b1266b851e92df3deea8ac65478fd712"}}'
+        '{"pressure": "100000.0", "the flowsheet": "steam_reformer", '
+        '"the outputs": ["efficiency"], "points": {"gas_flow": '
+        '"6c3c396ed6b5c36dcae172271f462051b1266b851e92df3deea8ac65478fd712"}}'
     )
     with closing(sqlite3.connect(tmp_path / "saved", isolation_level=None)) as file:
         file.execute("CREATE TABLE sweep (version INTEGER, identity TEXT)")
@@ -240,7 +241,7 @@ def test_a_limit_on_a_phase_boundary_keeps_its_whole_price():
 
 
 def test_the_global_method_leaves_a_local_optimum():
-    """Methane peaks between the temperatures of graphite and water, and of graphite and hydrogen."""
+    """When cold, graphite and water take the methane; when hot, CO and hydrogen do."""
     study = {"minimize": "flow_mol.CH4", "over": {"temperature": [400, 1300]}}
     inputs = DRY | {"temperature": 450}
     assert run("equilibrium", optimize=study, **inputs)["temperature"] == pytest.approx(

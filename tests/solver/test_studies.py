@@ -3,11 +3,11 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import burner
 
 from flowfly import FlowflyWarning, InputError, SolveError
 from flowfly.solver import active_limits, pareto, sensitivity, solve, solve_globally
 from flowfly.solver.idioms import positive_part
+from helpers import burner
 
 
 def plane(low, high, start):

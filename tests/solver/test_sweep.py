@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from helpers import burner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
@@ -26,6 +25,7 @@ from flowfly.solver import solve, sweep
 from flowfly.solver.studies import sweeper
 from flowfly.solver.studies.elimination import Elimination
 from flowfly.solver.studies.mapped import Mapped
+from helpers import burner
 
 AIR_TEMPERATURE, FLAME = "fs.unit.air.temperature[0]", "fs.unit.outlet.temperature[0]"
 
@@ -61,7 +61,7 @@ def test_a_grid_has_the_closed_form_at_every_point(count, alone):
     table = sweep(lambert(), over={"a": np.geomspace(1e-3, 1e3, count), "b": [1, -3]})
     assert list(table) == ["a", "b", "x", "y", "status"]
     assert table.b[:2].tolist() == [1, -3] and set(table.status) == {"ok"}
-    assert table.y.to_numpy() == pytest.approx(table.b * lambertw(table.a).real, rel=1e-11)
+    assert table.y.to_numpy() == pytest.approx(table.b * np.real(lambertw(table.a)), rel=1e-11)
     assert len(alone) <= 6
 
 
@@ -69,7 +69,7 @@ def test_a_point_without_an_answer_fails_alone():
     table = sweep(lambert(), over={"a": np.linspace(-0.5, 2, 51)})
     possible = table.a > -1 / np.e
     assert (table.status == "ok").equals(possible) and table.x[~possible].isna().all()
-    assert table.x[possible].to_numpy() == pytest.approx(lambertw(table.a[possible]).real)
+    assert table.x[possible].to_numpy() == pytest.approx(np.real(lambertw(table.a[possible])))
     assert table.status[~possible].str.contains("root").all()
 
 
@@ -266,7 +266,7 @@ def test_elimination_solves_any_regular_matrix(size, seed):
     matrix = ca.sparsify(ca.DM(random.permutation(scattered + 5 * np.eye(size))))
     right = random.normal(size=size)
     x = Elimination(ca.SX(matrix), np.array(matrix.nonzeros())).solve(ca.SX(right))
-    assert np.ravel(ca.evalf(x)) == pytest.approx(np.linalg.solve(matrix, right))
+    assert ca.evalf(x).full().ravel() == pytest.approx(np.linalg.solve(matrix.full(), right))
 
 
 def test_every_operation_gives_the_same_on_arrays_as_point_by_point():
