@@ -97,7 +97,11 @@ def trace_front(
         first, last = (end.costs for end in ends)
         rows = ends[:1]
         if np.all(np.abs(first - last) > 1e-3 * ranges + _SAME * np.abs(first)):  # they conflict
-            rows += [best(0, most) for most in np.linspace(first[1], last[1], count)[1:-1]]
+            for most in np.linspace(first[1], last[1], count)[1:-1]:
+                rows.append(best(0, most))
+                if rows[-1].cells["status"] != OK:
+                    optima[1].restore()  # which meets every such limit
+                    rows[-1] = best(0, most)
             rows += ends[1:]
 
     found = np.array([row.costs for row in rows])
