@@ -10,6 +10,7 @@ import random
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -21,6 +22,7 @@ Edge = tuple[int, int, int]  # source, destination, and 1 if it ought to rise or
 PITCH = 6  # lattice lines to a cell; the first three run between cells
 _MOVES, _EFFORT = 1200, 120  # of one annealing, for each node; nodes times the annealings tried
 _BEND, _CROSSING, _OFF_CENTRE, _SHARED = 3.0, 9.0, 1.5, 60.0  # in steps of the lattice
+_MOST_APART = 5  # edges into a node, or out of it; more may join in one pipe
 _HEADINGS = ((1, 0), (0, 1), (-1, 0), (0, -1))
 
 
@@ -114,24 +116,29 @@ class _Router:
         self.cells = cells
         self.size = [PITCH * (max(places) + 1) + 3 for places in zip(*cells, strict=True)]
         self.blocked = {(x + i, y + j) for x, y in map(centre, cells) for i, j in _square()}
-        self.used: Counter[Spot] = Counter()
-        self.steps: set[tuple[Spot, Spot]] = set()
+        self.used: dict[Any, set[Any]] = {}  # for each spot and each step, the pipes on it
 
     def route(self, edges: Sequence[Edge]) -> tuple[list[list[Spot]], float]:
         """Short edges first, so that they get the straight ways."""
         paths, total = {}, 0.0
         lengths = [math.dist(self.cells[a], self.cells[b]) for a, b, _ in edges]
+        crowds = Counter(end for edge in edges for end in enumerate(edge[:2]))
         for k in sorted(range(len(edges)), key=lambda k: lengths[k] or math.inf):
-            paths[k], cost = self._cheapest(*(self.cells[node] for node in edges[k][:2]))
-            self.used.update(paths[k][1:-1])
-            self.steps.update(pairwise(paths[k]), pairwise(paths[k][::-1]))
-            total += cost
+            pipe = next((end for end in enumerate(edges[k][:2]) if crowds[end] > _MOST_APART), k)
+            path, cost = self._cheapest(self.cells[edges[k][0]], self.cells[edges[k][1]], pipe)
+            for place in (*path[1:-1], *pairwise(path), *pairwise(path[::-1])):
+                self.used.setdefault(place, set()).add(pipe)
+            paths[k], total = path, total + cost
         return [paths[k] for k in range(len(edges))], total
 
-    def _cheapest(self, source: Cell, destination: Cell) -> tuple[list[Spot], float]:
+    def _cheapest(self, source: Cell, destination: Cell, pipe: Any) -> tuple[list[Spot], float]:
         """A* over spots and headings. The ends of a path lie just inside their cells."""
         (goal_x, goal_y), is_loop = centre(destination), source == destination
         queue: list[tuple[float, float, int, tuple[Spot, ...]]] = []
+
+        def others(place: Any) -> int:
+            pipes = self.used.get(place, ())
+            return len(pipes) - (pipe in pipes)
 
         def step(cost: float, heading: int, path: tuple[Spot, ...]) -> None:
             (x, y), (right, down) = path[-1], _HEADINGS[heading]
@@ -143,7 +150,7 @@ class _Router:
                 cost += _OFF_CENTRE * abs(spot[1] - goal_y if right else spot[0] - goal_x)
             elif not (0 <= spot[0] < self.size[0] and 0 <= spot[1] < self.size[1]):
                 return
-            cost += 1 + _CROSSING * self.used[spot] + _SHARED * ((path[-1], spot) in self.steps)
+            cost += 1 + _CROSSING * others(spot) + _SHARED * others((path[-1], spot))
             heapq.heappush(queue, (cost + away, cost, heading, (*path, spot)))
 
         x, y = centre(source)
@@ -160,7 +167,7 @@ class _Router:
                 seen.add((path[-1], heading))
                 step(cost, heading, path)
                 for turn in (1, 3):
-                    step(cost + _BEND + _SHARED * self.used[path[-1]], (heading + turn) % 4, path)
+                    step(cost + _BEND + _SHARED * others(path[-1]), (heading + turn) % 4, path)
 
 
 def _square() -> list[Spot]:
