@@ -14,7 +14,7 @@ demo: $(STAMP)
 	@echo "== The steam reformer, as given =="
 	@$(BIN)/flowfly run steam_reformer --set optimize=none
 	@echo "== The steam reformer, optimised =="
-	@$(BIN)/flowfly run steam_reformer
+	@$(BIN)/flowfly run steam_reformer --report build/steam_reformer.html
 
 test: $(STAMP)-test
 	$(BIN)/pytest -n auto

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -35,8 +36,17 @@ def to_si(given: Any, unit: str, difference: bool = False) -> float:
 def unit_of(expression: Any) -> str:
     """The SI unit of a Pyomo expression, as engineers write it."""
     found = units.get_units(expression)
-    unit = units.pint_registry.parse_units("" if found is None else str(found))
-    return next((name for name in _DISPLAYED if unit.is_compatible_with(name)), f"{unit:~C}")
+    return _name_of("" if found is None else str(found))
+
+
+@cache
+def _name_of(spelt: str) -> str:
+    """A usual name, or for a slope such as a shadow price a quotient of two, or else pint's."""
+    unit = units.pint_registry.parse_units(spelt)
+    if usual := [name for name in _DISPLAYED if unit.is_compatible_with(name)]:
+        return usual[0]
+    slopes = (f"{top or 1}/{bottom}" for top in _DISPLAYED for bottom in ("K", "Pa", "W"))
+    return min([f"{unit:~C}", *filter(unit.is_compatible_with, slopes)], key=len)
 
 
 def _parse(text: str, unit: str, difference: bool) -> float:

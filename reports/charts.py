@@ -11,6 +11,7 @@ from flowfly.reports.text import handy_unit, printable, written
 
 COLOURS = "#2a6fb0 #e0762b #3a9a5c #c8403f #8465b5 #8c6048 #d470b0 #6f7782 #a9a52a #2ab0bf".split()
 MOST_SERIES = len(COLOURS)
+NOISE = 1e-7  # a relative change that is only the solver's tolerance
 _FAILED = "#c8403f"
 _MARKED, _RASTERISED = 45, 3000  # points up to which each has a mark, and is a vector
 
@@ -73,6 +74,9 @@ def lines(
             drawn, names = [*drawn[: len(names)], *crosses], [*names, "failed"]
         if np.asarray(along).dtype.kind == "i" and not x.unit:
             axes.locator_params(axis="x", integer=True)
+        low, high = axes.get_ylim()
+        if high - low < NOISE * abs(high):
+            axes.set_ylim(sorted((0.99 * high, 1.01 * high)))
         finish(axes, x_label, y_label, x.log, y.log)
         legend(axes, drawn, names)
 
@@ -84,9 +88,12 @@ def bars(title: str, x: Axis, heights: Mapping[str, float]) -> Chart:
 
     def draw(axes: Any) -> None:
         text, (lengths,) = x.scaled(list(heights.values()))
-        drawn = axes.barh(range(len(heights)), lengths, 0.65, color=COLOURS[0], log=x.log)
-        axes.bar_label(drawn, [written(length, 4) for length in lengths], padding=3, fontsize=8.5)
-        axes.margins(x=0.2)
+        axes.barh(range(len(heights)), lengths, 0.65, color=COLOURS[0], log=x.log)
+        beside = {"xytext": (3, 0), "textcoords": "offset points", "va": "center", "size": 8.5}
+        for row, length in enumerate(lengths):
+            axes.annotate(written(length, 4), (max(length, 0), row), **beside)
+        low, high = axes.get_xlim()
+        axes.set_xlim(low, high * (high / low) ** 0.2 if x.log else high + 0.18 * (high - low))
         _name_rows(axes, list(heights), text)
 
     return Chart(title, draw)
@@ -134,28 +141,6 @@ def surface(title: str, x: Axis, xs: Any, y: Axis, ys: Any, z: Axis, grid: Any) 
     return Chart(title, draw)
 
 
-def matrix(title: str, shades: Any, numbers: Any) -> Chart:
-    """A DataFrame's numbers, on red where `shades` is positive and on blue where it is negative."""
-
-    def draw(axes: Any) -> None:
-        depth = np.nan_to_num(shades.to_numpy(float), posinf=0, neginf=0)
-        reach = 1.8 * np.abs(depth).max() or 1  # pale enough for dark text
-        axes.pcolormesh(depth, cmap="RdBu_r", vmin=-reach, vmax=reach, ec="white")
-        for (row, column), number in np.ndenumerate(numbers.to_numpy(float)):
-            place = column + 0.5, row + 0.5
-            axes.text(*place, written(number, 2), ha="center", va="center", fontsize=7.5)
-        rows, columns = ([label(name, 22) for name in names] for names in numbers.axes)
-        axes.set_yticks(np.arange(len(rows)) + 0.5, rows, fontsize=8.5)
-        axes.set_xticks(np.arange(len(columns)) + 0.5, columns, fontsize=8.5)
-        for name in axes.get_xticklabels():
-            name.set(rotation=25, rotation_mode="anchor", ha="right")
-        axes.invert_yaxis()
-        axes.tick_params(length=0)
-        axes.spines[:].set_visible(False)
-
-    return Chart(title, draw)
-
-
 def finish(axes: Any, x_label: str, y_label: str, x_log: bool = False, y_log: bool = False) -> None:
     axes.set(xlabel=x_label, ylabel=y_label)
     if x_log:
@@ -165,11 +150,11 @@ def finish(axes: Any, x_label: str, y_label: str, x_log: bool = False, y_log: bo
     axes.grid(True)
 
 
-def legend(axes: Any, drawn: Sequence[Any], names: Sequence[Any]) -> None:
+def legend(axes: Any, drawn: Sequence[Any], names: Sequence[Any], inside: bool = False) -> None:
     if names:
         # matplotlib leaves out a name that begins with an underscore.
         texts = [f"\u200b{text}" if text[:1] == "_" else text for text in map(label, names)]
-        axes.legend(drawn, texts, loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(drawn, texts, loc="upper left", bbox_to_anchor=(0 if inside else 1, 1))
 
 
 def _name_rows(axes: Any, names: Sequence[str], x_label: str) -> None:

@@ -96,13 +96,16 @@ def _cycle(before: dict[str, Point], cells: dict[int, list[Point]], exhaust: Poi
             _trace(axes, [exhaust, corners[0]], color=COLOURS[7], ls=":", lw=1)
         for name, point in [*before.items(), ("exhaust", exhaust)]:
             axes.plot(*point, "o", color=COLOURS[7])
-            above = {"xytext": (-5, 4), "textcoords": "offset points", "ha": "right"}
-            axes.annotate(charts.label(name, 18), point, fontsize=8, **above)
-        axes.margins(0.2, 0.08)
+            is_left = point[0] < (corners[0][0] + exhaust[0]) / 2
+            side = (
+                {"xytext": (6, -9), "ha": "left"} if is_left else {"xytext": (-6, 3), "ha": "right"}
+            )
+            axes.annotate(charts.label(name, 18), point, textcoords="offset points", size=8, **side)
+        axes.margins(0.08)
         charts.finish(axes, "entropy (kJ/(kg K))", "temperature (K)")
         if not cells:
             del parts["cooled cells"]
-        charts.legend(axes, list(parts.values()), list(parts))
+        charts.legend(axes, list(parts.values()), list(parts), inside=True)
 
     return Chart("T-s diagram", draw)
 
@@ -116,7 +119,7 @@ def _cells(title: str, cells: dict[int, list[Point]]) -> Chart:
                 axes.annotate(i, points[1], (-9, -3), textcoords="offset points", fontsize=8)
         axes.margins(x=0.1)
         charts.finish(axes, "entropy (kJ/(kg K))", "temperature (K)")
-        charts.legend(axes, drawn, list(_STEPS))
+        charts.legend(axes, drawn, list(_STEPS), inside=True)
 
     return Chart(title, draw)
 

@@ -13,7 +13,7 @@ from flowfly.errors import InputError
 from flowfly.reports.layout import PITCH, Edge, Spot, centre, lay_out
 from flowfly.reports.markup import render
 from flowfly.reports.streams import Network, Stream
-from flowfly.reports.text import is_number, printable, written
+from flowfly.reports.text import handy_unit, is_number, printable, written
 
 MOST_NODES = 400  # units, feeds and products
 Box = tuple[float, float, float, float]  # left, top, right and bottom, in pixels
@@ -21,6 +21,7 @@ _CELL, _NODE = (236, 124), (124, 50)
 _LINES = ((-140, -118, -96, -36, 0, 36), (-78, -62, -46, -14, 0, 14))  # from a cell's centre
 _LETTER, _LINE, _MARGIN = 6.1, 13, 8
 _TOP, _FOOT = re.compile("distillate|vap|gas_out|top"), re.compile("bottom|liq")  # outlets
+_HEAT_LINK = "#8465b5"
 _KELVIN, _HEAT = (300, 650, 1100), ((42, 111, 176), (214, 138, 31), (200, 50, 50))
 
 
@@ -55,6 +56,7 @@ class _Arrow:
     colour: str
     lines: list[str]  # of its name; a feed or a product is named at its end
     detail: str
+    is_heat: bool = False
     points: list[tuple[float, float]] = field(default_factory=list)
     label: Box = 0, 0, 0, 0
 
@@ -119,7 +121,14 @@ def _graph(network: Network, conditions: Mapping[str, Any]) -> tuple[list[_Node]
             _detail(held),
         )
 
-    return list(map(node, keys)), list(map(arrow, network.streams))
+    def heat(giver: str, taker: str, watts: float | None) -> _Arrow:
+        size, unit = handy_unit("W", [watts])
+        detail = f"{written(watts, 3, size)} {unit}" if conditions else ""
+        edge = place[giver], place[taker], 0
+        return _Arrow(edge, f"heat: {giver} → {taker}", _HEAT_LINK, ["heat"], detail, is_heat=True)
+
+    links = [heat(*link) for link in network.heat_links()]
+    return list(map(node, keys)), [*map(arrow, network.streams), *links]
 
 
 def _detail(held: Mapping[str, Any]) -> str:

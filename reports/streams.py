@@ -1,11 +1,14 @@
 """The units and streams of any flowsheet, read from its ports and Arcs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from idaes.core import StateBlockData, UnitModelBlockData
 from pyomo.core.base.units_container import UnitsError
+from pyomo.core.expr import identify_variables
+from pyomo.environ import Constraint
 from pyomo.environ import units as pyomo_units
 from pyomo.network import Arc, Port
 
@@ -76,6 +79,20 @@ class Network:
                     self.streams.append(Stream(f"{name}.{port.local_name}", *ends))
         self._order(len(arcs))
         self._rename(named or {})
+
+    def heat_links(self) -> Iterator[tuple[str, str, float | None]]:
+        """Giver, taker and watts, wherever an equation ties the duties of two units and no more."""
+        duties = {
+            id(duty): name
+            for name, unit in self.units.items()
+            for duty in getattr(unit.component("heat_duty"), "values", tuple)()
+        }
+        for row in self._block.component_data_objects(Constraint, active=True, descend_into=False):
+            tied = list(islice(identify_variables(row.body), 3)) if row.equality else []
+            if len(tied) == 2 and all(id(duty) in duties for duty in tied):
+                giver, taker = sorted(tied, key=lambda duty: duty.value or 0)
+                if (giver.value or 0) * (taker.value or 0) <= 0:
+                    yield duties[id(giver)], duties[id(taker)], measure(taker)[0]
 
     def owner(self, port: Any) -> Any:
         """The name of the unit that a port is on, or None. A port may stand for a deeper one."""

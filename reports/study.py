@@ -15,7 +15,7 @@ from flowfly.reports.text import handy_unit, written
 
 _TITLES = {"sweep": "Sweep", "pareto": "Pareto front", "sensitivity": "Sensitivities"}
 _MOST_CHARTS, _MOST_CAUSES, _MOST_DOTS = 12, 10, 20_000
-_MATRIX = 12, 8  # rows and columns of one chart of sensitivities
+_MOST_INPUTS = 12  # in a chart of one result's sensitivities
 
 
 def study_report(frame: pd.DataFrame) -> Report:
@@ -58,9 +58,9 @@ class _Points:
         numbers = frame.select_dtypes("number")
         least, greatest = numbers.min(), numbers.max()
         self.ranges = pd.DataFrame({"Least": least, "Greatest": greatest})
-        varies = greatest - least > 1e-9 * np.maximum(least.abs(), greatest.abs())
+        self.varies = greatest - least > charts.NOISE * np.maximum(least.abs(), greatest.abs())
         results = [key for key in numbers if key not in self.over and numbers[key].notna().any()]
-        self.outputs = [key for key in results if varies[key]] or results
+        self.outputs = [key for key in results if self.varies[key]] or results
 
     def summaries(self) -> Iterator[Table]:
         yield Table("Ranges", self.ranges, self.units, by_row=True)
@@ -75,7 +75,7 @@ class _Points:
             return
         first, second = self.objectives
         rows = self.frame[self.is_solved].sort_values(second)
-        for key in dict.fromkeys([first, *self.over]):
+        for key in dict.fromkeys([first, *filter(self.varies.get, self.over)]):
             title = "Pareto front" if key == first else f"{key} along the front"
             x, y = self._axis(second), self._axis(key)
             yield charts.lines(title, x, rows[second], y, {key: rows[key]})
@@ -167,23 +167,20 @@ def _sensitivities(title: str, slopes: pd.DataFrame, attrs: dict, held: Table) -
         relative = slopes.mul(at.reindex(slopes.columns).abs()).div(sizes, axis=0)
         tables = [data, Table("Elasticities", relative, {}, False, meaning)][: 1 + bool(len(at))]
 
-    if relative.notna().any(axis=None):
-        heading, shown, shades = "Elasticities: % for 1 % more", relative.round(9), relative
-    else:
-        heading, shown, shades = "Derivatives, in SI", slopes, np.sign(slopes)
-    down, across = _MATRIX
-    parts = (
-        (slice(row, row + down), slice(column, column + across))
-        for row in range(0, len(shown), down)
-        for column in range(0, len(shown.columns), across)
-    )
+    drawn = (_ranking(name, slopes.loc[name], relative.loc[name]) for name in slopes.index)
     return Report(
         title,
         f"{len(slopes)} results by {len(slopes.columns)} inputs.",
         [*tables, held] if held.values.size else tables,
-        [
-            charts.matrix(heading, shades.iloc[p], shown.iloc[p])
-            for p in islice(parts, _MOST_CHARTS)
-        ],
+        list(islice(filter(None, drawn), _MOST_CHARTS)),
         data=data,
     )
+
+
+def _ranking(result: str, slopes: pd.Series, elasticities: pd.Series) -> Chart | None:
+    """The inputs that a result depends on most. One that is zero has only derivatives."""
+    shown, x = elasticities.dropna().round(9), Axis("change in %, for 1 % more of the input")
+    if not shown.any():
+        shown, x = slopes.dropna(), Axis("derivative, in SI")
+    ranked = shown[shown != 0].sort_values(key=abs, ascending=False).iloc[:_MOST_INPUTS]
+    return charts.bars(str(result), x, ranked.to_dict()) if len(ranked) else None

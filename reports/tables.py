@@ -35,7 +35,7 @@ def _fitted(table: content.Table, width: int) -> Iterator[Table | Text]:
     shown = table.sample(_SAMPLE) if is_long else table.values.iloc[:_MOST_ROWS]
     labels = [["", *(printable(row) for row in shown.index)]] if table.has_index else []
     labels += [["Unit", *map(table.unit, shown.index)]] if table.by_row else []
-    digits = 6 if len(shown.columns) <= 2 else 5
+    digits = 6 if len(shown.columns) <= 3 else 5
     pages: list[list[list[str]]] = [[]]
     for name, cells in shown.items():
         title = _heading(printable(name, _LONGEST_CELL))
@@ -45,8 +45,11 @@ def _fitted(table: content.Table, width: int) -> Iterator[Table | Text]:
             pages.append([])
         pages[-1].append(column)
     kept = pages if table.title == "Streams" else pages[:_MOST_PAGES]
+    if not is_series and table.title != "Streams":
+        shown = shown.iloc[: _MOST_ROWS // len(kept)]
     for page in kept:
-        yield _table(table.title if page is pages[0] else "", [*labels, *page], len(labels))
+        columns = [column[: len(shown) + 1] for column in (*labels, *page)]
+        yield _table(table.title if page is pages[0] else "", columns, len(labels))
     counts = zip(
         (len(shown), sum(map(len, kept))), table.values.shape, ("rows", "columns"), strict=True
     )

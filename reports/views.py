@@ -76,7 +76,7 @@ def _profiles(table: Table) -> Iterator[Chart]:
             families.setdefault(quantity, {})[key.removesuffix(f"_{quantity}")] = key
     for name, members in families.items():
         series = {member: values[key] for member, key in members.items() if values[key].any()}
-        if any(np.ptp(curve) > 1e-9 * curve.abs().max() for curve in series.values()):
+        if any(np.ptp(curve) > charts.NOISE * curve.abs().max() for curve in series.values()):
             y = Axis(name, table.unit(next(iter(members.values()))))
             yield charts.lines(f"{table.title}: {name}", x, along, y, series, marked=not place)
 

@@ -48,6 +48,7 @@ def test_a_ready_flowsheet_names_its_feeds_and_is_drawn_alike_each_time():
     svg = diagram(example("steam_reformer"))
     assert set(groups(svg, "feed")) == {"natural_gas", "steam", "fuel", "air"}
     assert "623 K, 15 bar" in groups(svg, "feed")["steam"].itertext()
+    assert "heat: furnace → reformer" in groups(svg, "stream")
     assert svg == diagram(example("steam_reformer").fs)
 
 

@@ -49,7 +49,9 @@ def test_sensitivities_are_drawn_as_elasticities_and_written_as_given(tmp_path):
     slopes = pd.DataFrame({"temperature": [2e4, 1.0], "pressure": [-5.0, 0]}, ["power", "nothing"])
     at = {"temperature": 500, "pressure": 1e5, "power": 5e6, "nothing": 0}
     slopes.attrs = {"study": "sensitivity", "units": {"power": "W"}, "values": at}
-    assert [text.get_text() for text in plot(slopes).axes[0].texts] == ["2", "-0.1", "-", "-"]
+    power, nothing = plot(slopes).axes
+    assert [bar.get_width() for bar in power.patches] == [2, -0.1]
+    assert nothing.get_xlabel() == "derivative, in SI"
     write_report(slopes, tmp_path / "slopes.html")
     assert ["power", "W", "20000", "-5"] in Page(tmp_path / "slopes.html").tables["Derivatives"]
     write_report(slopes, tmp_path / "slopes.csv")
