@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from dask.distributed import Client, LocalCluster
+from fit_rate_constants import ERROR, FEED, REFERENCE, TRUTH, fit, measurements
+from scipy.optimize import least_squares
 
 from flowfly import FlowflyWarning, InputError, data
 from flowfly.cli.case_file import read_case
@@ -271,3 +273,21 @@ def test_no_point_of_a_grid_betters_the_front():
 def test_an_input_without_a_variable_has_no_sensitivity():
     with pytest.raises(InputError, match="number_of_trays has no derivative"):
         sensitivity("distillation", ["number_of_trays"], **example("distillation"))
+
+
+def test_parmest_finds_the_least_squares_of_the_closed_form():
+    runs = measurements()
+
+    def misses(constants):
+        k, activation = np.reshape(constants, (2, 2, 1))
+        coldness = (1 / runs.temperature - 1 / REFERENCE).to_numpy()
+        first, second = runs.time.to_numpy() * k * np.exp(-activation * coldness)
+        a = FEED / (1 + first)
+        return np.concatenate([a - runs.A, a * first / (1 + second) - runs.B]) / ERROR
+
+    truth = np.transpose(list(TRUTH.values())).ravel()
+    expected, found = least_squares(misses, truth, x_scale=truth, xtol=1e-14, ftol=1e-14), fit()
+    found = pd.concat([found.filter(like=name, axis=0) for name in ("k_ref", "activation")])
+    assert found["estimate"].tolist() == pytest.approx(expected.x, rel=1e-6)
+    errors = np.diag(np.linalg.inv(expected.jac.T @ expected.jac)) ** 0.5
+    assert found["standard error"].tolist() == pytest.approx(errors, rel=1e-2)
