@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 from pyomo.environ import Expr_if
 
 from flowfly.errors import FlowflyWarning
@@ -12,6 +13,8 @@ from flowfly.flowsheets.inputs import dotted, leaves
 from flowfly.flowsheets.parts import Conditional, Count
 from flowfly.flowsheets.quantities import unit_of
 from flowfly.solver.idioms import Caution
+from flowfly.solver.studies.snapshot import assign
+from flowfly.solver.tape import Tape
 from flowfly.solver.values import Values
 
 
@@ -52,9 +55,25 @@ def cautions(tree: Any) -> list[Caution]:
     return [c for _, leaf in leaves(tree) if isinstance(leaf, Conditional) for c in leaf.cautions]
 
 
-def is_compilable(tree: Any) -> bool:
-    """Whether it holds for any solution. A plain number may be of this one alone."""
-    return not any(isinstance(leaf, int | float) for _, leaf, _ in _walk(tree, (), None))
+def is_compilable(make_tree: Callable[[], Any], variables: list[Any]) -> bool:
+    """Whether the results hold for any solution: if they come out the same at other values."""
+    tree, values, tape = make_tree(), [variable.value for variable in variables], Tape()
+    if any(isinstance(leaf, int | float) for _, leaf, _ in _walk(tree, (), None)):
+        return False  # a flag could agree by chance
+
+    def nodes(tree: Any) -> dict[str, int]:
+        return {key: tape.record(leaf) for key, leaf in expressions(tree).items()}
+
+    before, noise = nodes(tree), np.random.default_rng(0).normal(size=len(values)).tolist()
+    try:
+        for variable, number, factor in zip(variables, values, noise, strict=True):
+            assign(variable, factor * (number or 1.0))
+        return nodes(make_tree()) == before
+    except (ArithmeticError, ValueError):
+        return False
+    finally:
+        for variable, number in zip(variables, values, strict=True):
+            assign(variable, number)
 
 
 def _walk(tree: Any, root: tuple, exists: Any) -> Iterator[tuple[str, Any, Any]]:

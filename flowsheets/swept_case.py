@@ -21,7 +21,7 @@ from flowfly.flowsheets import outputs as read
 from flowfly.flowsheets.inputs import as_plain, dotted, leaves
 from flowfly.flowsheets.keys import InputKey, chosen
 from flowfly.flowsheets.runner import build, find_flowsheet, result_tree, solve_case
-from flowfly.solver.program import Array, Indices
+from flowfly.solver.program import Array, Indices, compile_block
 from flowfly.solver.studies.points import codes, span
 from flowfly.solver.studies.sweeper import Outputs, Rows, Sweeper
 from flowfly.solver.studies.table import digest
@@ -170,9 +170,10 @@ class SweptCase:
             inputs = {key: variable.value for key, variable in m.inputs.items()}
             return {key: x for key, x in pick(found, inputs).items() if x is not None}
 
-        tree = result_tree(m)
-        if m.case[1].optimize or not read.is_compilable(tree):
+        make_tree = partial(result_tree, m)
+        if m.case[1].optimize or not read.is_compilable(make_tree, compile_block(m).variables):
             return Outputs(read=numbers)
+        tree = make_tree()
         tables = {key.split(".")[0] for key in self._outputs or tree}
         shown = {key: branch for key, branch in tree.items() if key in tables}
         return Outputs(pick(read.expressions(shown), m.inputs), read.cautions(shown))

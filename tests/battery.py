@@ -67,6 +67,11 @@ class UnitBattery:
         assert not diagnosis.residuals
         assert not diagnosis.ill_conditioned
 
+    def test_has_margins_that_pass_its_answer(self, solved):
+        blocks = solved.component_data_objects(pyo.Block, active=True)
+        found = [each for b in blocks if hasattr(type(b), "margins") for each in b.margins()]
+        assert all(pyo.value(getattr(each, "margin", each)) >= 0 for each in found)
+
     def test_starts_by_its_initializer(self, solved):
         m = self.build()
         assert m.fs.unit.default_initializer().initialize(m.fs.unit) == InitializationStatus.Ok

@@ -12,7 +12,7 @@ from flowfly.models.distillation.problem import PRODUCTS, Problem, Spec
 from flowfly.models.distillation.search import find_profile
 from flowfly.models.distillation.shortcut import vapor_from
 from flowfly.properties.vle.mixture import LIQUID, VAPOR
-from flowfly.properties.vle.state import SAME_ROOT, warn_of_two_liquids
+from flowfly.properties.vle.state_numerics import SAME_ROOT, warn_of_two_liquids
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.program import Array
 from flowfly.solver.stock import guess

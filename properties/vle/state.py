@@ -1,6 +1,5 @@
 """The state block of the vapour-liquid property package."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ from idaes.core.util.exceptions import PropertyNotSupportedError
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Constraint, Expr_if, Expression, Set, Var, exp, log, units
 
-from flowfly.errors import FlowflyWarning, InputError, SolveError
 from flowfly.properties.blocks import (
     ENERGY,
     FLOW,
@@ -23,30 +21,15 @@ from flowfly.properties.blocks import (
 from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.properties.vle.equilibrium import (
     PRESSURE_RANGE,
-    Split,
-    boil_to,
-    flash,
-    flash_at_enthalpy,
-    flash_at_quality,
-    is_stable,
 )
 from flowfly.properties.vle.mixture import LEAST_GAP, LIQUID, PHASES, VAPOR
 from flowfly.properties.vle.peng_robinson import CRITICAL_VOLUME
+from flowfly.properties.vle.state_numerics import check_phases, start_state
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.solver.program import Array
-from flowfly.solver.stock import guess
-
-SAME_ROOT = 1e-6  # difference in ln(Z − B)
-_SATURATED = 1e-7  # distance of the quality from 0 or 1
-_PURE = 1e-8  # difference between the phases' mole fractions
 
 standard, custom = OnDemand(), OnDemand()
 VLEStateBlock: Any  # made by the decorator below
-
-
-def warn_of_two_liquids(name: str) -> None:
-    message = f"{name} would hold two liquids, but only one is modelled."
-    warnings.warn(message, FlowflyWarning, stacklevel=1)
 
 
 class VLEScaler(StateScaler):
@@ -243,42 +226,8 @@ class VLEStateBlockData(MolarStateData):
 
     def estimate(self, enth_mol: float | None = None) -> None:
         """Start from the flows and what else is fixed, or from an enthalpy that the unit knows."""
-        if self.config.product_phase:
-            return
-        try:
-            split = self._find_split(self.enth_mol.value if self.enth_mol.fixed else enth_mol)
-        except InputError as refusal:
-            raise InputError(f"In {self.name}: {refusal}") from None
-        for name in ("temperature", "pressure", "quality"):
-            guess(self.component(name), getattr(split, name))
-        guess(self.wetness, 1 - split.quality)
-        guess(self.enth_mol, split.enth_mol())
-        for variable, number in zip(self.log_k.values(), split.log_k, strict=True):
-            guess(variable, number)
-        if split.mixture.is_cubic:
-            guess(self.is_lone, split.lone is not None)
-            for p, phase in zip(PHASES, split.phases(), strict=True):
-                guess(self.root[p], phase.root)
-
-    def _find_split(self, enth_mol: float | None) -> Split:
-        mixture, z = self.params.mixture, self._composition()
-        temperature, pressure = self.temperature.value, self.pressure.value
-        if self.quality.fixed:
-            if not 0 <= (quality := self.quality.value) <= 1:
-                raise InputError(f"quality is fixed at {quality:g}, but must be from 0 to 1.")
-            if self.temperature.fixed:
-                return flash_at_quality(mixture, z, quality, temperature=temperature)
-            return flash_at_quality(mixture, z, quality, pressure=pressure)
-        if enth_mol is not None and self.flows().any():
-            if not self.temperature.fixed:
-                return flash_at_enthalpy(mixture, z, enth_mol, pressure)
-            if not self.pressure.fixed and (split := boil_to(mixture, z, enth_mol, temperature)):
-                return split
-        return flash(mixture, z, temperature, pressure)
-
-    def _composition(self) -> Array:
-        flows = np.maximum(self.flows(), 0.0)
-        return flows / flows.sum() if flows.sum() > TINY else np.full(flows.size, 1 / flows.size)
+        if not self.config.product_phase:
+            start_state(self, enth_mol)
 
     def check_solution(self) -> None:
         """Refuse a trivial, unstable or ambiguous answer, and warn of extrapolated data."""
@@ -287,49 +236,9 @@ class VLEStateBlockData(MolarStateData):
         numbers = np.array([variable.value for variable in self._variables])
         # Between solves, a feed seldom changes by more than round-off.
         if not np.all(np.abs(numbers - self._checked) <= 1e-12 * np.abs(numbers)):
-            self._check_phases()
+            check_phases(self)
             self._checked = numbers
         self.params.mixture.warn_of_ranges(*[self.temperature.value] * 2, self.flows())
-
-    def _check_phases(self) -> None:
-        mixture, temperature = self.params.mixture, self.temperature.value
-        log_k = np.array([variable.value for variable in self.log_k.values()])
-        conditions = temperature, self.pressure.value, self.quality.value
-        split = Split(mixture, self._composition(), *conditions, log_k)
-        if mixture.is_cubic and (fault := self._fault(split)):
-            raise SolveError(
-                f"No valid state was found for {self.name}: at {temperature:.6g} K and "
-                f"{split.pressure:.6g} Pa, {fault}. Its specification may be infeasible."
-            )
-        is_told_by_temperature = "temperature" in self.define_state_vars() and not (
-            self.quality.fixed or self.enth_mol.fixed
-        )
-        is_boiling = abs(split.quality - 0.5) < 0.5 + _PURE
-        is_pure = np.abs(np.subtract(*split.fractions())).max() < _PURE
-        if self.config.defined_state and is_told_by_temperature and is_boiling and is_pure:
-            raise InputError(
-                f"{self.name} is a pure fluid at its boiling point, {temperature:.6g} K, so its "
-                'temperature does not tell its phase. Give the package state_variable="enth_mol".'
-            )
-
-    def _fault(self, split: Split) -> str | None:
-        stable = flash(split.mixture, split.z, split.temperature, split.pressure)
-        if self.is_lone.value > 0.5:
-            split.lone = stable.lone or (VAPOR if stable.quality > 0.5 else LIQUID)
-        elif not split.is_two_phases():
-            return "its vapour and its liquid came out as one and the same phase"
-        for p, phase in zip(PHASES, split.phases(), strict=True):
-            if not abs(self.root[p].value - phase.root) < SAME_ROOT:
-                return "a phase came out on the wrong root of the cubic"
-        is_single = abs(split.quality - 0.5) > 0.5 + _SATURATED
-        if not is_stable(split) or (is_single and abs(stable.vapor_frac - split.vapor_frac) > 1e-6):
-            return "the phases that came out are not the stable ones"
-        present = int(split.vapor_frac > 0.5)
-        phase, z = split.phases()[present], split.fractions()[present]
-        conditions = split.temperature, split.pressure
-        if stable.has_second_liquid or split.mixture.sheds_a_liquid(phase, *conditions, z):
-            warn_of_two_liquids(self.name)
-        return None
 
     def model_check(self) -> None:
         self.check_solution()

@@ -21,13 +21,17 @@ class Readout:
         symbols, values, _ = tape.replay(roots[: len(expressions)])
         leaves = [*tape.variables.values(), *tape.parameters.values()]
 
-        self.program = program
+        self.program, self._named = program, tape.named
         self._others = [leaf for leaf in leaves if id(leaf) not in program.column_of]
         beyond = {id(leaf): program.z.size + k for k, leaf in enumerate(self._others)}
         self._column_of = program.column_of | beyond
         self.inputs = self._columns(inputs)
         self.symbols = ca.vertcat(program.symbols, ca.SX.sym("other", len(self._others)))
         self.values = ca.Function("f", [symbols], [values])(self.symbols_at(self._columns(leaves)))
+
+    def is_current(self) -> bool:
+        """Whether no named expression has been set anew, as a tube's hot spot is when it moves."""
+        return all(named.arg(0) is content for named, content in self._named)
 
     def point(self) -> Array:
         """The present value of each symbol."""

@@ -111,7 +111,8 @@ class Sweeper:
             assign(variable, number)
         try:
             self._solve(self._model)
-            if self._readout is None or memory(self._model).program is not self._program:
+            is_current = self._readout is not None and self._readout.is_current()
+            if not is_current or memory(self._model).program is not self._program:
                 self._compile(may_batch)
             columns, values = self._read()
         except FlowflyError as failure:

@@ -1,11 +1,13 @@
 """Sweeps, sensitivities, shadow prices and fronts of the ready flowsheets."""
 
 import copy
+import math
 import sqlite3
 from contextlib import closing
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from dask.distributed import Client, LocalCluster
 from fit_rate_constants import ERROR, FEED, REFERENCE, TRUTH, fit, measurements
@@ -15,6 +17,7 @@ from flowfly import FlowflyWarning, InputError, data
 from flowfly.cli.case_file import read_case
 from flowfly.flowsheets import build, pareto, results, run, sensitivity, sweep
 from flowfly.flowsheets.inputs import dotted, leaves
+from flowfly.flowsheets.outputs import is_compilable
 from flowfly.solver import solve
 
 pytestmark = pytest.mark.filterwarnings("ignore::flowfly.FlowflyWarning")
@@ -291,3 +294,23 @@ def test_parmest_finds_the_least_squares_of_the_closed_form():
     assert found["estimate"].tolist() == pytest.approx(expected.x, rel=1e-6)
     errors = np.diag(np.linalg.inv(expected.jac.T @ expected.jac)) ** 0.5
     assert found["standard error"].tolist() == pytest.approx(errors, rel=1e-2)
+
+
+def test_a_hot_spot_is_followed_as_it_moves():
+    inputs = example("tubular_reactor")
+    table = sweep("tubular_reactor", {"density": [630, 810, 990, 1170]}, "hot_spot", **inputs)
+    for k in (2, 3):
+        spot = run("tubular_reactor", **inputs | {"density": table.density[k]})["hot_spot"]
+        assert_as_run(table.iloc[k], {"hot_spot": spot}, rel=1e-5)
+
+
+def test_results_that_are_chosen_by_the_solution_are_not_compiled():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(9), initialize=lambda _, k: k)
+    parts = list(m.x.values())
+    assert is_compilable(lambda: {"sum": sum(parts), "none": None}, parts)
+    assert not is_compilable(lambda: {"most": max(parts, key=pyo.value)}, parts)
+    assert not is_compilable(
+        lambda: {"root": m.x[0] * math.sqrt(min(map(pyo.value, parts)))}, parts
+    )
+    assert [part.value for part in parts] == list(range(9))

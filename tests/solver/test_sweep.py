@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.special import lambertw
 
-from flowfly import FlowflyWarning, InputError
+from flowfly import FlowflyWarning, InputError, SolveError
 from flowfly.solver import solve, sweep
 from flowfly.solver.studies import sweeper
 from flowfly.solver.studies.elimination import Elimination
@@ -293,3 +293,19 @@ def test_every_operation_gives_the_same_on_arrays_as_point_by_point():
     points, f = np.random.default_rng(0).normal(size=(5000, 2)).round(1), ca.vertcat(*parts)
     expected = ca.Function("f", [x], [f]).map(len(points))(points.T).full().T
     np.testing.assert_allclose(Mapped([x], [f])(points)[0], expected, rtol=1e-14)
+
+
+@pytest.mark.parametrize("wrong", ["flow", "temperature", "potential"])
+def test_the_margins_of_a_reactor_refuse_what_its_check_refuses(wrong):
+    m = burner()
+    solve(m)
+    unit = m.fs.unit
+    variable = {
+        "flow": unit.outlet.flow_mol_comp[0, "NO"],
+        "temperature": unit.outlet.temperature[0],
+        "potential": unit.element_potential[0, "O"],
+    }[wrong]
+    variable.value *= 1 + 1e-5
+    with pytest.raises(SolveError, match="failed its check"):
+        unit.check_solution()
+    assert min(map(pyo.value, unit.margins())) < 0
