@@ -35,7 +35,7 @@ def add_hot_spot(block: Any, widths: Array, temperatures: list[Any]) -> tuple[An
         """The highest temperature after point n − 1 and up to n, and its share of that gap."""
         up, down = (block.rise[k] * float(gaps[n - 1] / spans[k]) for k in (n - 1, n))
         b = 3 * (kelvin[n] - kelvin[n - 1]) - 2 * up - down
-        root = sqrt(abs(b**2 + up * (3 * up + 2 * b - 3 * down)) + _FLAT**4)
+        root = sqrt(abs(b**2 + up * (up + 2 * b - down)) + _FLAT**4)
         x = up / (abs(root - b) + _FLAT**2)
         top = kelvin[n - 1] + x * (2 * up + b * x) / 3
 

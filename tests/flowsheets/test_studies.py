@@ -298,10 +298,14 @@ def test_parmest_finds_the_least_squares_of_the_closed_form():
 
 def test_a_hot_spot_is_followed_as_it_moves():
     inputs = example("tubular_reactor")
-    table = sweep("tubular_reactor", {"density": [630, 810, 990, 1170]}, "hot_spot", **inputs)
-    for k in (2, 3):
-        spot = run("tubular_reactor", **inputs | {"density": table.density[k]})["hot_spot"]
-        assert_as_run(table.iloc[k], {"hot_spot": spot}, rel=1e-5)
+    table = sweep("tubular_reactor", {"density": [630, 810, 990, 1170]}, **inputs)
+    highest = table.filter(like="profile.temperature").max(axis=1)
+    assert (table["hot_spot.temperature"] >= highest * (1 - 1e-5)).all()
+    for k in (2, 3):  # each of two meshes is right to 1e-5 of the largest value, here the length
+        ran = run("tubular_reactor", **inputs | {"density": table.density[k]})
+        spot, length = ran["hot_spot"], ran["profile"]["position"][-1]
+        assert table["hot_spot.temperature"][k] == pytest.approx(spot["temperature"], rel=2e-5)
+        assert table["hot_spot.position"][k] == pytest.approx(spot["position"], abs=2e-5 * length)
 
 
 def test_results_that_are_chosen_by_the_solution_are_not_compiled():
