@@ -89,9 +89,10 @@ def bars(title: str, x: Axis, heights: Mapping[str, float]) -> Chart:
     def draw(axes: Any) -> None:
         text, (lengths,) = x.scaled(list(heights.values()))
         axes.barh(range(len(heights)), lengths, 0.65, color=COLOURS[0], log=x.log)
-        beside = {"xytext": (3, 0), "textcoords": "offset points", "va": "center", "size": 8.5}
+        beside = {"xytext": (3, 0), "textcoords": "offset points", "va": "center"}
+        size = min(8.5, 160 / len(lengths))
         for row, length in enumerate(lengths):
-            axes.annotate(written(length, 4), (max(length, 0), row), **beside)
+            axes.annotate(written(length, 4), (max(length, 0), row), size=size, **beside)
         low, high = axes.get_xlim()
         axes.set_xlim(low, high * (high / low) ** 0.2 if x.log else high + 0.18 * (high - low))
         _name_rows(axes, list(heights), text)
@@ -154,7 +155,9 @@ def legend(axes: Any, drawn: Sequence[Any], names: Sequence[Any], inside: bool =
     if names:
         # matplotlib leaves out a name that begins with an underscore.
         texts = [f"\u200b{text}" if text[:1] == "_" else text for text in map(label, names)]
-        axes.legend(drawn, texts, loc="upper left", bbox_to_anchor=(0 if inside else 1, 1))
+        axes.legend(
+            drawn, texts, **{} if inside else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        )
 
 
 def _name_rows(axes: Any, names: Sequence[str], x_label: str) -> None:

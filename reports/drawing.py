@@ -20,7 +20,7 @@ Box = tuple[float, float, float, float]  # left, top, right and bottom, in pixel
 _CELL, _NODE = (236, 124), (124, 50)
 _LINES = ((-140, -118, -96, -36, 0, 36), (-78, -62, -46, -14, 0, 14))  # from a cell's centre
 _LETTER, _LINE, _MARGIN = 6.1, 13, 8
-_TOP, _FOOT = re.compile("distillate|vap|gas_out|top"), re.compile("bottom|liq")  # outlets
+_RISING, _FALLING = re.compile("distillate|vap|gas_(in|out)|top"), re.compile("bottom|liq")  # ports
 _HEAT_LINK = "#8465b5"
 _KELVIN, _HEAT = (300, 650, 1100), ((42, 111, 176), (214, 138, 31), (200, 50, 50))
 
@@ -108,13 +108,8 @@ def _graph(network: Network, conditions: Mapping[str, Any]) -> tuple[list[_Node]
     def arrow(stream: Stream) -> _Arrow:
         held, (source, destination) = conditions.get(stream.name, {}), ends[stream]
         ports = [f"{network.owner(p)}.{p.local_name}" for p in stream.ports if p is not None]
-        outlet = "" if stream.source is None else stream.source.local_name
         return _Arrow(
-            (
-                place[source],
-                place[destination],
-                bool(_TOP.match(outlet)) - bool(_FOOT.match(outlet)),
-            ),
+            (place[source], place[destination], _rise(stream)),
             f"{stream.name}: {' → '.join(ports)}",
             _colour(None if held.get("flow_mol_total") == 0 else held.get("temperature")),
             _wrapped(stream.name, 16) if len(ports) == 2 else [],
@@ -129,6 +124,12 @@ def _graph(network: Network, conditions: Mapping[str, Any]) -> tuple[list[_Node]
 
     links = [heat(*link) for link in network.heat_links()]
     return list(map(node, keys)), [*map(arrow, network.streams), *links]
+
+
+def _rise(stream: Stream) -> int:
+    """As in a column or a drum, vapour goes up and liquid down."""
+    names = [port.local_name for port in stream.ports if port is not None]
+    return any(map(_RISING.match, names)) - any(map(_FALLING.match, names))
 
 
 def _detail(held: Mapping[str, Any]) -> str:
@@ -147,9 +148,9 @@ def _colour(kelvin: Any) -> str:
 def _wrapped(name: str, width: int) -> list[str]:
     """At most two lines, parted after an underscore or a dot if possible."""
     text = printable(name, 2 * width - 2)
-    breaks = [k + 1 for k, letter in enumerate(text[:width]) if letter in "_. ["]
-    if len(text) > width and breaks and len(text) - breaks[-1] <= width:
-        return [text[: breaks[-1]], text[breaks[-1] :]]
+    for mark in ".[_ " if len(text) > width else "":
+        if (end := text.rfind(mark, 0, width) + 1) and len(text) - end <= width:
+            return [text[:end], text[end:]]
     return textwrap.wrap(text.replace(" ", "\u00a0"), width, break_on_hyphens=False) or [""]
 
 

@@ -16,6 +16,7 @@ from flowfly.flowsheets.inputs import dotted
 from flowfly.flowsheets.quantities import unit_of
 from flowfly.models.exergy import units_in
 from flowfly.properties.blocks import MolarStateData
+from flowfly.properties.electrolyte.state import ElectrolyteStateBlockData
 from flowfly.solver.units import is_inlet
 from flowfly.solver.values import Values
 
@@ -42,20 +43,18 @@ class Stream:
         """Its Pyomo variables and expressions, named as in a ready flowsheet's `streams`."""
         state = state_of(self.port)
         if state is None:
-            return {name: _at_start(member) for name, member in self.port.vars.items()}
+            return _named({name: _at_start(member) for name, member in self.port.vars.items()})
         # Asking another package for more than it has built could add equations to the model.
-        names = [name for name in _CONDITIONS if state.is_property_constructed(name)]
-        found = {name: state.component(name) for name in names}
+        found = {n: state.component(n) for n in _CONDITIONS if state.is_property_constructed(n)}
+        shown = state.define_display_vars()
+        members = {getattr(member, "local_name", name): member for name, member in shown.items()}
+        if isinstance(state, ElectrolyteStateBlockData):  # its own flows are conserved totals
+            members["flow_mol_comp"] = state.flow_mol_true
+            members["flow_mol_total"] = sum(state.flow_mol_true.values())
         if isinstance(state, MolarStateData):
             found |= {"flow_mol_total": state.flow_mol, "flow_mass": state.flow_mass}
-        shown = state.define_display_vars()
-        for name, member in shown.items():
-            if all(member is not known for known in found.values()):
-                name = (
-                    name.removesuffix("_comp") if name.removesuffix("_comp") not in shown else name
-                )
-                found[name] = _by_index(member) if member.is_indexed() else member
-        return found
+        indexed = {name: _by_index(m) for name, m in members.items() if m.is_indexed()}
+        return _named(found | members | indexed)
 
 
 class Network:
@@ -188,6 +187,12 @@ def _si_unit(item: Any) -> tuple[float, str]:
     except UnitsError:  # a user's expression need not be consistent in its units
         return 1, ""
     return size, unit
+
+
+def _named(members: dict[str, Any]) -> dict[str, Any]:
+    """Without IDAES's suffix for a value by component, where that leaves no doubt."""
+    short = {name: name.removesuffix("_comp") for name in members}
+    return {name if short[name] in members else short[name]: m for name, m in members.items()}
 
 
 def _index(index: Any) -> str:

@@ -85,7 +85,8 @@ class Subject:
     @cached_property
     def profiles(self) -> list[Table]:
         units = {n: u for n, u in self.network.units.items() if hasattr(type(u), "profiles")}
-        return [profile_table(name, *measure(unit.profiles())) for name, unit in units.items()]
+        tables = (profile_table(name, *measure(unit.profiles())) for name, unit in units.items())
+        return [table for table in tables if len(table.values) > 1]
 
     def headline(self) -> list[tuple[str, Any, str]]:
         values, units = self.results
@@ -100,7 +101,10 @@ class Subject:
             balances = exergy_balances(self.flowsheet)
             terms = {n: {k: b[k] for k in ("destroyed", "efficiency")} for n, b in balances.items()}
             tables.append(row_each("Exergy", *measure(terms)))
-            tables[-1].note = "Heat crosses a unit's boundary at the temperature of its outlet."
+            tables[-1].note = (
+                "Heat crosses a unit's boundary at the temperature of its outlet. A negative value "
+                "marks an idealised unit, such as a splitter that separates without work."
+            )
         return tables
 
     def inputs(self) -> Table:
@@ -226,4 +230,7 @@ def _cells(tree: Any, key: str, variables: Any) -> Iterator[tuple[str, Any]]:
     elif isinstance(tree, str | int | float | None):
         yield key, tree
     else:
-        yield key, getattr(tree, "name", f"a {type(tree).__name__}")
+        yield (
+            key,
+            getattr(tree, "name", "") or getattr(tree, "description", "") or type(tree).__name__,
+        )

@@ -13,7 +13,7 @@ from flowfly.reports.cycle import cycle_charts
 from flowfly.reports.subjects import Subject
 
 _MOST_CHARTS, _MOST_BARS = 18, 24
-_PLACES = ("position", "z")  # what a profile may run along; otherwise it counts stages
+_PLACES = ("position", "z", "stage")  # what a profile may run along; else stages count from 0
 _AMOUNTS = ("molality", "conc_mol", "flow_mol", "mole_frac")  # the first of these is drawn
 _TRACE = 1e-14  # of the largest amount
 _QUANTITIES = {"K": "temperature", "mol/s": "flow_mol", "kg/s": "flow_mass", "Pa": "pressure"}
@@ -64,10 +64,12 @@ def _profiles(table: Table) -> Iterator[Chart]:
     """One chart for all species of a composition, and one for all else of one unit."""
     values = table.values.astype(float)
     place = next((key for key in _PLACES if key in values), None)
-    x = Axis(place, table.unit(place)) if place else Axis("stage, from the top")
     along = values.pop(place) if place else values.index
+    is_staged = place in (None, "stage")
+    x = Axis("stage, from the top") if is_staged else Axis(str(place), table.unit(place))
+    along = along.astype(int) if is_staged else along
     families: dict[str, dict[str, str]] = {}
-    for key in values if len(values) > 1 else ():
+    for key in values:
         family, _, species = key.partition(".")
         if species:
             families.setdefault(family, {})[species] = key
@@ -78,7 +80,7 @@ def _profiles(table: Table) -> Iterator[Chart]:
         series = {member: values[key] for member, key in members.items() if values[key].any()}
         if any(np.ptp(curve) > charts.NOISE * curve.abs().max() for curve in series.values()):
             y = Axis(name, table.unit(next(iter(members.values()))))
-            yield charts.lines(f"{table.title}: {name}", x, along, y, series, marked=not place)
+            yield charts.lines(f"{table.title}: {name}", x, along, y, series, marked=is_staged)
 
 
 def _exergy(table: Table) -> Iterator[Chart]:
@@ -90,7 +92,8 @@ def _exergy(table: Table) -> Iterator[Chart]:
 
 def _streams(table: Table) -> Iterator[Chart]:
     values = table.values.iloc[:, : 2 * _MOST_BARS].map(lambda x: np.nan if x is None else x)
-    flows = _family(values, "flow_mol").clip(lower=0)
+    flows = _family(values, "flow_mol")
+    flows = (flows if len(flows) else _family(values, "mole_frac")).clip(lower=0)
     flows = flows.loc[:, flows.sum() > 1e-12 * flows.sum().max()]
     if len(flows) > 1 and len(flows.columns) > 1:
         shares = flows.fillna(0) / flows.sum()
@@ -99,8 +102,9 @@ def _streams(table: Table) -> Iterator[Chart]:
         parts |= {"others": others} if others.max() > 1e-3 else {}
         yield charts.stacks("Composition of the streams", Axis("mole fraction"), list(flows), parts)
     if "temperature" in values.index and len(flows.columns) > 3:
-        temperatures = values.loc["temperature", list(flows)].to_dict()
-        yield charts.bars("Temperature of the streams", Axis("temperature", "K"), temperatures)
+        kelvin = values.loc["temperature", list(flows)].astype(float).dropna()
+        if kelvin.max() > 1.4 * kelvin.min():  # else the bars would all look alike
+            yield charts.bars("Temperature of the streams", Axis("temperature", "K"), dict(kelvin))
 
 
 def _amounts(table: Table) -> Iterator[Chart]:

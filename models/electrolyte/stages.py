@@ -119,6 +119,19 @@ class StagesData(ContactorData):
         """What rate reactions make of a total. On a stage they are frozen."""
         return 0
 
+    def profiles(self, t: float = 0) -> dict[str, Any]:
+        """Lists for plots: what leaves each stage, from the top."""
+        liquids, _, gases, _ = zip(*(self.around(t, k) for k in self.stages), strict=True)
+        loading = (
+            {"loading": [liquid.loading for liquid in liquids]} if self.solvent.loading else {}
+        )
+        return {
+            "stage": list(self.stages),
+            "temperature": [liquid.temperature for liquid in liquids],
+            **loading,
+            "gas_flow_mol": {j: [g.flow_mol_comp[j] for g in gases] for j in self.solvent.volatile},
+        }
+
     def _vapour(self, t: float, k: int) -> tuple[Any, Any]:
         """V and u."""
         s, (_, _, gas, _) = self.boiling[t, k], self.around(t, k)

@@ -152,6 +152,22 @@ def test_unstable_states_of_a_tank_are_marked():
     assert list(hollow.get_ydata()) == [s["conc_mol"]["A"] for s in states if not s["stable"]]
 
 
+def test_an_electrolyte_stream_is_given_by_its_true_species():
+    m = example("speciation")
+    stream, answer = stream_table(m).iloc[:, 1], results(m)["flow_mol"]
+    assert {j: stream[f"flow_mol.{j}"] for j in answer} == pytest.approx(answer)
+    assert stream["flow_mol_total"] == pytest.approx(sum(answer.values()))
+
+
+def test_each_column_of_a_loop_is_drawn_from_its_top():
+    m = example("co2_capture")
+    streams = results(m)["streams"]
+    for title, leaving in {"absorber: loading": "rich", "stripper: loading": "hot_lean"}.items():
+        assert curves(m, title)[0].get_xydata()[-1] == pytest.approx(
+            [4, streams[leaving]["loading"]]
+        )
+
+
 def test_a_flowsheet_on_idaes_own_package_is_reported_and_left_as_it_was(tmp_path):
     m = pyo.ConcreteModel()
     m.fs = FlowsheetBlock(dynamic=False)
