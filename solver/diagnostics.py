@@ -89,13 +89,22 @@ def undetermined(system: System) -> list[int]:
     if not system.rows.size:
         return []
     jacobian = _equilibrated(system.linearise())
-    try:
-        if np.abs(factorise(jacobian).U.diagonal()).min() > 2e-16:
-            return []
-    except RuntimeError:  # exactly singular
-        pass
+    if _least_pivot(jacobian) > 2e-16:
+        return []
+    # Scaled like its larger namesakes, a trace on which much hangs drowns the rest of its rows.
+    point = system.linearise()
+    point.nominal = np.where(np.abs(point.x) > 1e-60, np.abs(point.x), point.nominal)
+    if _least_pivot(_equilibrated(point)) > 1e-12:
+        return []
     least, vector = _weakest(jacobian.T)
     return system.columns[_leading(vector)].tolist() if least < 1e-15 else []
+
+
+def _least_pivot(jacobian: sparse.csc_array) -> float:
+    try:
+        return np.abs(factorise(jacobian).U.diagonal()).min()
+    except RuntimeError:  # exactly singular
+        return 0.0
 
 
 def _equilibrated(point: Point) -> sparse.csc_array:

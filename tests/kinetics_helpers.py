@@ -1,5 +1,7 @@
 """Reaction networks at random, and their solutions by SciPy alone, to compare flowfly's with."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 from scipy.integrate import solve_bvp, solve_ivp
@@ -124,7 +126,9 @@ def dispersed(inputs, guess=None, tol=1e-7):
 
     def slopes(_, both):  # of the local values, and of what passes by flow and dispersion
         local, passing = both[:m], both[m:]
-        return np.vstack([u * (local - passing) / spread, network.sources(local * scale) / scale / u])
+        return np.vstack(
+            [u * (local - passing) / spread, network.sources(local * scale) / scale / u]
+        )
 
     def ends(first, last):
         return np.concatenate([first[m:] - network.feed / scale[:, 0], last[:m] - last[m:]])
@@ -150,7 +154,7 @@ def random_tank(seed):
     steps, feed = 1 + seed % 3, 10 ** random.uniform(-1, 4)
     inlet = lit = random.uniform(280, 400)
     tau, cooling, reactions = 10 ** random.uniform(0, 4), random.choice([0, 0.3, 1, 3]), []
-    for a, b in zip(names[:steps], names[1:], strict=False):
+    for a, b in pairwise(names[: steps + 1]):
         rise, order = random.uniform(30, 160), float(random.choice([1, 1, 2, 0.5, 1.5]))
         reference, lit = lit + rise * random.uniform(0.2, 0.7), lit + rise
         activation = random.uniform(2, 16) * reference**2 / rise
@@ -218,13 +222,20 @@ def random_tube(seed, peclet=None):
         total = sum(orders.values() if orders else (-nu for nu in stoichiometry.values() if nu < 0))
         k_ref = 10 ** random.uniform(-1.5, 2.5) / tau * scale ** (1 - total)
         heat = -random.uniform(-20, 100) * 4e6 / scale
-        if reactions and stoichiometry == {j: -nu for j, nu in reactions[0]["stoichiometry"].items()}:
+        if reactions and stoichiometry == {
+            j: -nu for j, nu in reactions[0]["stoichiometry"].items()
+        }:
             heat = -reactions[0]["heat_of_reaction"]
-        reactions.append(reaction(stoichiometry, k_ref, orders, random.uniform(0, 25) * inlet, inlet, heat))
+        reactions.append(
+            reaction(stoichiometry, k_ref, orders, random.uniform(0, 25) * inlet, inlet, heat)
+        )
     return {
         "species": list("ABCD"),
         "reactions": reactions,
-        "inlet": {"conc_mol": {"A": scale, "B": scale * random.choice([1e-4, 0.3, 1, 2])}, "temperature": inlet},
+        "inlet": {
+            "conc_mol": {"A": scale, "B": scale * random.choice([1e-4, 0.3, 1, 2])},
+            "temperature": inlet,
+        },
         "density": 1000.0,
         "cp_mass": 4000.0,
         "length": length,
@@ -233,5 +244,7 @@ def random_tube(seed, peclet=None):
         "energy_mode": str(random.choice(["isothermal", "adiabatic", "cooled"])),
         "heat_transfer_coefficient": 10 ** random.uniform(-0.5, 1.7) * 4e4 / tau,
         "coolant_temperature": inlet + random.uniform(-20, 20),
-        "dispersion": velocity * length / 10 ** random.uniform(*np.log10(peclet)) if peclet else 0.0,
+        "dispersion": velocity * length / 10 ** random.uniform(*np.log10(peclet))
+        if peclet
+        else 0.0,
     }
