@@ -94,7 +94,7 @@ class KineticReactorData(SteadyUnitData):
         """The flow of each species, and of enthalpy."""
         return [*state.flow_mol_comp.values(), sum(state.flow_enth_phase.values())]
 
-    def generated(self, state: Any, trace: Mapping[str, Any] | None = None) -> list[Any]:
+    def generated(self, state: Any, trace: Mapping[str, Any]) -> list[Any]:
         """What reaction adds to each of those, per volume."""
         network = self.config.reaction_package
         rates = network.rates(state, trace)

@@ -23,6 +23,7 @@ from flowfly.solver.program import Array
 SMOOTHING = 1e-10  # share of a species' size below which an order under one turns into first order
 _TRACE = 1e-3  # share of a species' size below which its error is judged by its own value
 _STEPS = 30
+_ROUND_OFF = 1e-12  # of a gradient's terms, which the jumps on a very narrow element show
 _WIDEST_STEP = 0.15  # relative change in temperature
 
 
@@ -172,7 +173,8 @@ class Collocation:
         ahead = np.concatenate([START @ q[1:], passing[-1:, -1]]) - q[:, -1]
         unexplained = ahead - np.concatenate([jumps[1:], np.zeros((1, m))])
         errors = np.maximum(np.abs(jumps) / ratio, np.minimum(np.abs(ahead), np.abs(unexplained)))
-        return (errors / scales).max(axis=1)
+        round_off = _ROUND_OFF * self._reach.max(axis=1) * np.abs(q).max(axis=1)
+        return (errors / (scales + round_off / ratio)).max(axis=1)
 
     def _transport_slopes(self) -> Array:
         """d(h dN/dz)/dq by element, quantity, node, and node of the last, own and next element."""

@@ -6,15 +6,15 @@ import numpy as np
 
 from flowfly.errors import FlowflyError, SolveError
 from flowfly.models.kinetics.collocation import SMOOTHING, Collocation, Tube, error_scales
-from flowfly.models.kinetics.mesh import POINTS, Profile, adapted, nodes_of
+from flowfly.models.kinetics.mesh import POINTS, Profile, adapted, edges_of, nodes_of
 from flowfly.models.kinetics.plug_flow import MOST_ELEMENTS, ROUGH, growth_excess, march
 from flowfly.solver.program import Array
 
 _COARSE = 1e-3  # tolerance of the mesh during start-up
-_TIME_TOLERANCE = 5e-3
+_TIME_TOLERANCE = 1e-2
 _GAMMA = 1 - 0.5**0.5  # of the two-stage, L-stable SDIRK method
 _SETTLED = 30.0  # residence times in one step
-_MOST_STEPS = 1200
+_MOST_STEPS = 1000
 _CALM = 0.1  # rate of growth times l; from 1/4, a disturbance can spread upstream
 
 
@@ -24,16 +24,18 @@ def start_up(tube: Tube) -> tuple[Profile, bool]:
     with suppress(FlowflyError):  # plug flow may overdraw a species where dispersion does not
         plug = march(tube, ROUGH)
         sizes = tube.sizes(plug)
-        if _is_calm(tube, plug) and _is_calm(tube, near := refine(tube, plug, _COARSE)):
+        if _is_calm(tube, plug) and _is_calm(
+            tube, near := refine(tube, _blurred(tube, plug), _COARSE)
+        ):
             return near, True
     widths = np.diff(np.union1d(tube.knots, [0.25, 0.5, 0.75]))
     full = tube.profile(widths, np.tile(tube.feed, (widths.size, POINTS, 1)))
     reached, has_settled = _evolve(tube, full, _COARSE, sizes, in_time=True)
     if has_settled:
         return reached, True
-    # It oscillates, or a thin front creeps along: seek a profile near, or one burnt out.
+    # It oscillates, or a thin front creeps along: seek a profile burnt out, or one near.
     burnt = tube.profile(widths, np.tile(reached.points[-1], (widths.size, POINTS, 1)))
-    for guess in (reached, burnt):
+    for guess in (burnt, reached):
         with suppress(SolveError):
             return refine(tube, guess, _COARSE), False
     raise _no_profile(tube, reached)
@@ -85,6 +87,15 @@ def _adapt(tube: Tube, profile: Profile, excess: Array, join: bool = True) -> Pr
     if widths.size > MOST_ELEMENTS or widths.min() < 1e-14:
         raise _no_profile(tube, profile)
     return profile if np.array_equal(widths, profile.widths) else profile.on(widths)
+
+
+def _blurred(tube: Tube, plug: Profile) -> Profile:
+    """Without the elements that are far narrower than dispersion reaches."""
+    edges, narrowest = edges_of(plug.widths), 1e-3 * min(tube.mixing.max(), 1)
+    _, firsts = np.unique((edges[1:-1] / narrowest).round(), return_index=True)
+    kept = edges[1:-1][firsts]
+    kept = kept[np.abs(kept[:, None] - tube.knots).min(axis=1) > narrowest / 2]
+    return plug.on(np.diff(np.union1d(kept, tube.knots)))
 
 
 def _is_calm(tube: Tube, profile: Profile) -> bool:

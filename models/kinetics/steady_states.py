@@ -15,6 +15,7 @@ from flowfly.solver.program import Array
 SWARM = Swarm(population=32, iterations=4, gamma=30.0)
 _SCATTERED = 96  # further starts, at random and along the range of temperature
 _ROUNDS = 4
+_MOST_STATES = 100
 _STEPS = 80
 _SAME = 1e-7  # relative difference between two points that are one state
 _ROUND_OFF = 1e-14
@@ -153,6 +154,11 @@ def _with_those_between(tank: Tank, known: Array, candidates: Array) -> Array:
     """The distinct states among these. A state with a narrow basin lies between two others."""
     while len(more := _distinct(tank, np.vstack([known, candidates]))) > len(known):
         known = more
+        if len(known) > _MOST_STATES:
+            raise SolveError(
+                f"{tank.limits.reactor} has over {_MOST_STATES} steady states: they may form a "
+                "continuum, as where a species grows exactly as fast as it is washed out."
+            )
         first, second = np.triu_indices(len(known), 1)
         between = [w * known[first] + (1 - w) * known[second] for w in (0.02, 0.3, 0.5, 0.7, 0.98)]
         ends, solved = _newton(tank, np.vstack(between)[: 20 * _SCATTERED])
@@ -161,12 +167,13 @@ def _with_those_between(tank: Tank, known: Array, candidates: Array) -> Array:
 
 
 def _distinct(tank: Tank, points: Array) -> Array:
-    kept = []
+    # What a reaction of order zero leaves is a difference, with the round-off of the feed.
+    kept, floor = [], np.append(tank.limits.overdrawn, 0) * 1e-5 * tank.feed[:-1].sum() + 1e-290
     while len(points):
         first = points[0]
         # Two points are also one state if round-off hides the imbalance midway between them.
         residuals, sizes, *_ = tank.residuals((points + first) / 2)
-        gaps = (np.abs(points - first) / (np.abs(points) + np.abs(first) + 1e-290)).max(axis=1)
+        gaps = (np.abs(points - first) / (np.abs(points) + np.abs(first) + floor)).max(axis=1)
         blurred = (np.abs(residuals) <= 4 * _ROUND_OFF * sizes).all(axis=1) & (gaps < 1e-2)
         kept.append(first)
         points = points[(gaps > _SAME) & ~blurred]

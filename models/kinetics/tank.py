@@ -13,6 +13,7 @@ from flowfly.errors import FlowflyWarning, InputError
 from flowfly.models.kinetics.base import ADIABATIC, COOLED, ISOTHERMAL, KineticReactorData
 from flowfly.models.kinetics.steady_states import SWARM, Tank, find_all
 from flowfly.models.unit import OptionError
+from flowfly.properties.rate_law import NONE
 from flowfly.solver.firefly import Swarm
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.program import Array
@@ -120,8 +121,12 @@ class StirredTankData(KineticReactorData):
     def _gains(self, t: float) -> list[Any]:
         """In less out plus generated, for each species and for enthalpy."""
         inlet, outlet = self.properties_in[t], self.properties_out[t]
-        terms = zip(self.carried(inlet), self.carried(outlet), self.generated(outlet), strict=True)
+        terms = zip(self.carried(inlet), self.carried(outlet), self._generated(t), strict=True)
         return [fed - left + self.volume[t] * made for fed, left, made in terms]
+
+    def _generated(self, t: float) -> list[Any]:
+        # No reactant runs out in a tank, so its powers need no rounding off.
+        return self.generated(self.properties_out[t], dict.fromkeys(self.species, NONE))
 
     def _wall_heat(self, t: float) -> Any:
         if self.config.energy_mode != COOLED:
@@ -174,7 +179,7 @@ class StirredTankData(KineticReactorData):
 
     def _tank(self, t: float) -> Tank:
         def compiled() -> Any:
-            added = [self.volume[t] * made for made in self.generated(self.properties_out[t])]
+            added = [self.volume[t] * made for made in self._generated(t)]
             return self.compile(t, [*added[:-1], added[-1] + self._wall_heat(t)], [])
 
         self.require_flow(t)
