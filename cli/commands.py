@@ -58,10 +58,12 @@ def run(
                 f"{key} is optimised, so its value is only a start. --set optimize=none fixes it."
             )
             warnings.warn(note, FlowflyWarning, stacklevel=1)
-    show(results, as_json, lambda width: tables(model, width))
-    if reports or plots:
-        with aside():
-            write_outputs(model, reports, plots)
+    try:
+        show(results, as_json, lambda width: tables(model, width))
+    finally:  # also if the output goes to a pipe that has closed, as that of head does
+        if reports or plots:
+            with aside():
+                write_outputs(model, reports, plots)
 
 
 @main.command(name="list")

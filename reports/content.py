@@ -8,6 +8,8 @@ import pandas as pd
 
 from flowfly.reports.text import written
 
+_DISPLAY = "display.float_format", written, "display.max_columns", 100, "display.max_rows", 250
+
 
 class Frame(pd.DataFrame):
     """A DataFrame that shows each number to its own six digits, not a column to one exponent."""
@@ -17,11 +19,11 @@ class Frame(pd.DataFrame):
         return Frame
 
     def __repr__(self) -> str:
-        with pd.option_context("display.float_format", written):
+        with pd.option_context(*_DISPLAY):
             return super().__repr__()
 
     def _repr_html_(self) -> str | None:
-        with pd.option_context("display.float_format", written, "display.html.use_mathjax", False):
+        with pd.option_context(*_DISPLAY, "display.html.use_mathjax", False):
             return super()._repr_html_()
 
 

@@ -35,7 +35,7 @@ def plot(subject: Any, path: str | os.PathLike | None = None) -> "Figure":
     kind = None if path is None else kind_of(path, PLOT_KINDS)
     report = _report(subject)
     if not report.charts:
-        raise InputError(f"The results of {report.title} hold nothing to plot.")
+        raise InputError(f"{report.title} has nothing to plot: no profile, stream or curve.")
     figure = picture(report.charts)
     if path is not None and kind is not None:
         with replacing(path) as draft:

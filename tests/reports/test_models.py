@@ -220,6 +220,7 @@ def test_hostile_names_stay_text_in_a_page_and_its_pictures(tmp_path):
             element.tag.rpartition("}")[2] for element in ElementTree.fromstring(picture).iter()
         }
         assert not tags & {"script", "img"}
+    assert "<script>" not in stream_table(hostile_model())._repr_html_()
     (stacks,) = [axes for axes in plot(hostile_model()).axes if axes.get_legend()]
     assert len(stacks.get_legend().get_texts()) == len(HOSTILE)
     for kind, start in {"png": b"\x89PNG", "pdf": b"%PDF", "svg": b"<?xml"}.items():
