@@ -292,7 +292,9 @@ def test_every_operation_gives_the_same_on_arrays_as_point_by_point():
     ]
     points, f = np.random.default_rng(0).normal(size=(5000, 2)).round(1), ca.vertcat(*parts)
     expected = ca.Function("f", [x], [f]).map(len(points))(points.T).full().T
-    np.testing.assert_allclose(Mapped([x], [f])(points)[0], expected, rtol=1e-14)
+    mapped = Mapped([x], [f])
+    for order in (np.argsort(points[:, 0]), np.arange(len(points)), np.argsort(-points[:, 0])):
+        np.testing.assert_allclose(mapped(points[order])[0], expected[order], rtol=1e-14)
 
 
 @pytest.mark.parametrize("wrong", ["flow", "temperature", "potential"])
