@@ -1,5 +1,6 @@
 """What the flowsheets on a power-law network share: its inputs, its packages, and a state."""
 
+import math
 from collections.abc import Hashable, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -22,6 +23,7 @@ from flowfly.properties.kinetics.network import (
 
 _LARGEST = 1e30  # of any quantity, so that no product of a few overflows
 
+_LARGEST_LOG = 600.0  # of a rate, likewise
 
 POSITIVE, NOT_NEGATIVE = Field(gt=0, le=_LARGEST), Field(ge=0, le=_LARGEST)
 
@@ -79,6 +81,19 @@ class NetworkInputs(FlowsheetInputs):
             if getattr(self, key) is None:
                 raise ValueError(f"{key} is required, because {reason}.")
 
+    def check_state(self, key: str, conc: Mapping[str, float], temperature: float) -> None:
+        """Refuse a state that names other species, or at which a rate is beyond any number."""
+        network = self.network()
+        check_names(key, conc, self.species)
+        for r, x in network.items():
+            logs = [n * math.log(conc[j]) for j, n in x.orders.items() if conc.get(j, 0) > 0]
+            logs.append(x.activation_temperature * (1 / (x.temperature_ref or 1) - 1 / temperature))
+            if sum(max(log, 0) for log in [*logs, math.log1p(x.k_ref)]) > _LARGEST_LOG:
+                raise ValueError(
+                    f"The rate of reactions.{r} overflows at {temperature:g} K. Check k_ref and "
+                    "orders, and that its activation_temperature is E/R in K."
+                )
+
     def shape(self) -> Hashable:
         """An order of zero leaves its species out of the rate."""
         return tuple(tuple(reaction.orders) for reaction in self.network().values())
@@ -100,8 +115,7 @@ class ReactorInputs(NetworkInputs):
 
     @model_validator(mode="after")
     def _is_a_reactor(self) -> Self:
-        self.network()
-        check_names("inlet.conc_mol", self.inlet.conc_mol, self.species)
+        self.check_state("inlet.conc_mol", self.inlet.conc_mol, self.inlet.temperature)
         if self.energy_mode == "cooled":
             self.require("the reactor is cooled", "coolant_temperature")
         if self.energy_mode != "isothermal":

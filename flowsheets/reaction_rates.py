@@ -8,7 +8,6 @@ from pyomo.environ import Constraint, Expr_if, Var, prod, units
 from flowfly.flowsheets.inputs import In
 from flowfly.flowsheets.networks import Kelvin, NetworkInputs, new_network_model
 from flowfly.properties.kinetics.fluid import CONC
-from flowfly.properties.kinetics.network import check_names
 from flowfly.properties.rate_law import NONE, conc_term, power, power_slope
 
 
@@ -20,7 +19,7 @@ class Inputs(NetworkInputs):
 
     @model_validator(mode="after")
     def _has_rates(self) -> Self:
-        check_names("conc_mol", self.conc_mol, self.species)
+        self.check_state("conc_mol", self.conc_mol, self.temperature)
         for r, reaction in self.network().items():
             for j, order in reaction.orders.items():
                 if order < 0 and self.conc_mol.get(j, 0) <= 0:

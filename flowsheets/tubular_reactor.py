@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 from pyomo.environ import Constraint, units
 
 from flowfly.flowsheets.inputs import In
@@ -26,9 +26,14 @@ _EVEN = [k / 100 for k in range(101)]  # shares of the length
 
 Length = Annotated[float, POSITIVE, In("m")]
 Diffusivity = Annotated[float, NOT_NEGATIVE, In("m^2/s")]
+_ONE: TypeAdapter = TypeAdapter(Diffusivity)
+_EACH: TypeAdapter = TypeAdapter(dict[str, Diffusivity])
+# Checked as the one kind that it is, so that a refusal does not speak of both.
 Dispersion = Annotated[
-    Annotated[Diffusivity, Tag("value")] | Annotated[dict[str, Diffusivity], Tag("of")],
-    Discriminator(lambda given: "of" if isinstance(given, Mapping) else "value"),
+    Diffusivity | dict[str, Diffusivity],
+    PlainValidator(
+        lambda given: (_EACH if isinstance(given, Mapping) else _ONE).validate_python(given)
+    ),
 ]
 
 
@@ -90,7 +95,7 @@ def build(inputs: Inputs) -> Any:
         _add_dispersion(m, inputs)
     tube.length.set_value(inputs.length)
     given = inputs.positions
-    m.profile = [tube.probe(_EVEN if given is None else given, relative=given is None)]
+    tube.add_probe("profile", _EVEN if given is None else given, relative=given is None)
     return m
 
 
@@ -107,7 +112,7 @@ def _add_dispersion(m: Any, inputs: Inputs) -> None:
 
 
 def results(m: Any, inputs: Inputs) -> dict[str, Any]:
-    tube, (probe,) = m.fs.tube, m.profile
+    tube, probe = m.fs.tube, m.fs.tube.profile
     outlet, given = tube.properties_out[0], inputs.positions
     return {
         "outlet": state(inputs, tube.properties_in[0], outlet.temperature, outlet.conc_mol_comp),

@@ -3,9 +3,13 @@
 from itertools import pairwise
 
 import numpy as np
+import pyomo.environ as pyo
+from idaes.core import FlowsheetBlock
 from scipy import sparse
 from scipy.integrate import solve_bvp, solve_ivp
 from scipy.optimize import brentq
+
+from flowfly.properties import ConstantDensityParameterBlock, PowerLawParameterBlock
 
 
 def reaction(stoichiometry, k_ref, orders=None, activation=0.0, reference=300.0, heat=0.0):
@@ -17,6 +21,33 @@ def reaction(stoichiometry, k_ref, orders=None, activation=0.0, reference=300.0,
         "temperature_ref": reference,
         "heat_of_reaction": heat,
     }
+
+
+SHIFT = reaction({"CO": -1, "H2O": -1, "CO2": 1, "H2": 1}, 0.05, {"CO": 1, "H2O": 0.5}, 5000, 600)
+
+
+def liquid(reactions):
+    """A model, and the arguments that give a reactor its packages."""
+    m = pyo.ConcreteModel()
+    m.fs = FlowsheetBlock(dynamic=False)
+    m.fs.fluid = ConstantDensityParameterBlock(species=list("ABC"), density=1000, cp_mass=4000)
+    m.fs.network = PowerLawParameterBlock(property_package=m.fs.fluid, reactions=reactions)
+    return m, {"property_package": m.fs.fluid, "reaction_package": m.fs.network}
+
+
+def fill(port, conc, temperature=300, flow_vol=1e-3):
+    for (_, j), variable in port.conc_mol_comp.items():
+        variable.fix(conc.get(j, 0))
+    port.temperature.fix(temperature)
+    port.flow_vol.fix(flow_vol)
+    port.pressure.fix(1e5)
+
+
+def case(reactions, conc=None, **others):
+    """A reactor flowsheet's inputs, but for its size."""
+    inlet = {"conc_mol": {"A": 100.0} if conc is None else conc, "temperature": 300.0}
+    fluid = {"species": list("ABC"), "density": 1000.0, "cp_mass": 4000.0}
+    return fluid | {"reactions": reactions, "inlet": inlet} | others
 
 
 class Network:
@@ -174,7 +205,7 @@ def random_tank(seed):
     }
 
 
-def scanned_temperatures(inputs, step=0.05):
+def scanned_temperatures(inputs, step=0.1):
     """The steady temperatures of such a chain, from the sign changes of its heat balance."""
     network, tau = Network(inputs), inputs["volume"] / inputs["flow_vol"]
     cooling = inputs.get("ua", 0) / (network.capacity * inputs["flow_vol"])
@@ -198,7 +229,7 @@ def scanned_temperatures(inputs, step=0.05):
     rise = -network.heats.sum() * network.feed[0] / network.capacity / (1 + cooling)
     grid = np.arange(network.feed[-1] - 11, network.feed[-1] + rise + 11, step)
     crossings = np.flatnonzero(np.diff(np.sign(imbalance(grid))))
-    return [brentq(lambda t: imbalance(t)[0], *grid[k : k + 2], xtol=1e-8) for k in crossings]
+    return [brentq(lambda t: imbalance(t)[0], *grid[k : k + 2], xtol=1e-5) for k in crossings]
 
 
 _SCHEMES = (

@@ -75,7 +75,7 @@ class KineticReactorData(SteadyUnitData):
 
     @property
     def species(self) -> list[str]:
-        return list(self.config.property_package.component_list)
+        return list(self.config.property_package.species)
 
     @property
     def has_constant_density(self) -> bool:

@@ -192,9 +192,9 @@ class Collocation:
 
 
 def _advance(y: Array, step: Array, trace: Array) -> Array:
-    """A step that keeps the temperature in reach, and pauses where a species would cross zero."""
+    """A step that keeps the temperature in reach, and pauses before a species crosses zero."""
     moved = y + step / max(1, np.max(np.abs(step[..., -1] / y[..., -1])) / _WIDEST_STEP)
-    moved[(moved * y < 0) & (np.abs(y) > trace)] = 0.0
+    moved = np.where((moved * y < 0) & (np.abs(y) > trace), np.copysign(trace, y), moved)
     moved[..., -1] = np.maximum(moved[..., -1], COLDEST)
     return moved
 

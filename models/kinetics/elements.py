@@ -100,22 +100,27 @@ class Elements:
             flows = [flow[i] for flow in passing[POINTS * e : POINTS * (e + 1) + 1]]
             return _dot(SLOPES[k + 1], flows) == float(self.widths[e]) * added[n][i]
 
-        # Summed element by element, which keeps every row short.
-        block.heat = Var(
-            range(self.widths.size * (self._mode != ADIABATIC)), initialize=0.0, units=units.W
-        )
+        self._add_duty([flow[-1] for flow in passing], [gain[-1] for gain in added])
 
-        @block.Constraint(block.heat.index_set(), doc="the heat through the wall so far")
+    def _add_duty(self, enthalpies: list[Any], added: list[Any]) -> None:
+        """The heat through the wall, summed element by element, which keeps every row short."""
+        unit, block = self.unit, self.block
+        count = 1 if self._mode == ADIABATIC else self.widths.size
+        block.heat = Var(range(count - 1), initialize=0.0, units=units.W)
+        so_far = [0 * units.W, *block.heat.values(), unit.heat_duty[self.t]]
+
+        @block.Constraint(range(count), doc=f"the tube is {self._mode}")
         def heat_transfer(b: Any, e: int) -> Any:
             nodes, weights = self._nodes[POINTS * e : POINTS * (e + 1)], self.widths[e] * WEIGHTS
+            heat = 0 * units.W
             if self._mode == COOLED:
-                heat = _dot(
-                    weights, [unit.wall_heat(t, self._states[n], self._tapers[n]) for n in nodes]
-                )
-            else:
-                gain = passing[nodes[-1] + 1][-1] - passing[nodes[0]][-1]
-                heat = gain - _dot(weights, [added[n][-1] for n in nodes])
-            return b.heat[e] == (b.heat[e - 1] + heat if e else heat)
+                walls = [unit.wall_heat(self.t, self._states[n], self._tapers[n]) for n in nodes]
+                heat = _dot(weights, walls)
+            elif self._mode == ISOTHERMAL and unit.has_constant_density:
+                heat = -_dot(weights, [added[n] for n in nodes])
+            elif self._mode == ISOTHERMAL:
+                heat = enthalpies[nodes.stop] - enthalpies[nodes.start]
+            return so_far[e + 1] == so_far[e] + heat
 
     def _add_outlet(self) -> None:
         unit, block, leaving = self.unit, self.block, self._passing[-1]
@@ -129,17 +134,10 @@ class Elements:
                 return self._outlet.temperature == self._states[-1].temperature
             return left[i] == leaving[i]
 
-        @block.Constraint()
-        def duty(b: Any) -> Any:
-            total = b.heat[len(b.heat) - 1] if len(b.heat) else 0 * units.W
-            return unit.heat_duty[self.t] == total
-
         # The points through which the profile is drawn. With dispersion, it starts with a jump.
         inside = [unit.unknowns(state) for state in self._states]
         start = unit.unknowns(self._inlet)
-        for i, length in enumerate(
-            unit.mixing_lengths(self.t) if unit.config.has_dispersion else ()
-        ):
+        for i, length in enumerate(unit.mixing_lengths(self.t)):
             start[i] = Expr_if(length > 0, _dot(START, [y[i] for y in inside[:POINTS]]), start[i])
         self._points = [start, *inside[:-1], unit.unknowns(self._outlet)]
 
@@ -196,7 +194,7 @@ class Elements:
                 for i in self._balanced:
                     guess(self._passing[n][i], numbers[n][i])
         unit.move(self._outlet, np.maximum(leaving, 0), self._inlet)
-        for name in ("heat_transfer", "duty", "slope", "running_maximum", "hot_spot"):
+        for name in ("heat_transfer", "slope", "running_maximum", "hot_spot"):
             explicit, values = block.component(name), Values()
             for equation in explicit.values() if explicit is not None else ():
                 variable, expression = equation.expr.args

@@ -10,7 +10,7 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Var, units, value
 
 from flowfly.errors import FlowflyWarning, InputError
-from flowfly.models.kinetics.base import ADIABATIC, COOLED, ISOTHERMAL, KineticReactorData
+from flowfly.models.kinetics.base import COOLED, ISOTHERMAL, KineticReactorData
 from flowfly.models.kinetics.steady_states import SWARM, Tank, find_all
 from flowfly.models.unit import OptionError
 from flowfly.properties.rate_law import NONE
@@ -133,14 +133,12 @@ class StirredTankData(KineticReactorData):
             return 0 * units.W
         return self.ua[t] * (self.coolant_temperature[t] - self.properties_out[t].temperature)
 
-    def steady_states(self, time_point: float = 0, swarm: Swarm = SWARM) -> list[SteadyState]:
+    def steady_states(self, t: float = 0, swarm: Swarm = SWARM) -> list[SteadyState]:
         """Every steady state at the present inputs, by rising temperature and then by falling
         concentration of the first species. The model is left as it is."""
-        tank = self._tank(time_point)
-        key = time_point, swarm, tank.feed.tobytes(), tank.local.constants.tobytes(), self._heats()
-        states, is_whole = self._memo.latest(
-            "states", key, lambda: self._search(tank, time_point, swarm)
-        )
+        tank = self._tank(t)
+        key = t, swarm, tank.feed.tobytes(), tank.local.constants.tobytes(), self._heats()
+        states, is_whole = self._memo.latest("states", key, lambda: self._search(tank, t, swarm))
         if not is_whole:
             message = (
                 f"{self.name} may have a steady state beyond the {len(states)} found, or be just "
@@ -149,10 +147,10 @@ class StirredTankData(KineticReactorData):
             warnings.warn(message, FlowflyWarning, stacklevel=1)
         return list(states)
 
-    def start_at(self, state: SteadyState, time_point: float = 0) -> None:
+    def start_at(self, state: SteadyState, t: float = 0) -> None:
         """Put the outlet at one of the steady states."""
-        self.move(self.properties_out[time_point], state.point, self.properties_in[time_point])
-        guess(self.heat_duty[time_point], state.heat_duty)
+        self.move(self.properties_out[t], state.point, self.properties_in[t])
+        guess(self.heat_duty[t], state.heat_duty)
 
     def _heats(self) -> list[float]:
         fluid, network = self.config.property_package, self.config.reaction_package
@@ -194,7 +192,7 @@ class StirredTankData(KineticReactorData):
         )
         if wall:
             idle[-1] += (self.coolant_temperature[t].value - feed[-1]) * wall / (stream + wall)
-        warming = (mode in (ADIABATIC, COOLED)) * inlet.flow_vol.value / (stream + wall)
+        warming = (mode != ISOTHERMAL) * inlet.flow_vol.value / (stream + wall)
         network = self.config.reaction_package
         changes = [
             [

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from flowfly.models.kinetics.collocation import SMOOTHING, Collocation, Tube
 from flowfly.models.kinetics.elements import Elements
 from flowfly.models.kinetics.geometry import first_mesh, read_area
 from flowfly.models.kinetics.mesh import Profile, edges_of
+from flowfly.models.kinetics.probe import Probe
 from flowfly.models.unit import OptionError
+from flowfly.properties.kinetics.network import read_number
 from flowfly.properties.rate_law import TRACE
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.revision import Revision
@@ -30,10 +33,8 @@ class TubeInitializer(UnitInitializer):
 
     @staticmethod
     def estimate(unit: Any) -> None:
-        guess(
-            unit.area,
-            math.pi / 4 * unit.diameter.value**2 if unit.diameter.fixed else unit.area.value,
-        )
+        if unit.diameter.fixed:
+            guess(unit.area, math.pi / 4 * unit.diameter.value**2)
         guess(unit.diameter, math.sqrt(4 / math.pi * unit.area.value))
         for t in unit.flowsheet().time:
             unit.start(t)
@@ -46,7 +47,7 @@ class TubularReactorData(KineticReactorData):
     Fix the inlet, `length`, and `diameter` or `area`. If it is cooled, fix also
     `heat_transfer_coefficient` and `coolant_temperature`; with dispersion, `dispersion` and, unless
     it is isothermal, `thermal_conductivity`. It gives `heat_duty`, `temperature_max`,
-    `hot_spot_position`, and the profile through `probe`.
+    `hot_spot_position`, and the profile through `add_probe`.
 
     >>> import pyomo.environ as pyo
     >>> from idaes.core import FlowsheetBlock
@@ -99,8 +100,8 @@ class TubularReactorData(KineticReactorData):
         self.trace = Param(time, self.species, initialize=TRACE, mutable=True, doc="in mol/m³")
         self.cells = Block(time)
         self._elements: dict[float, Elements] = {}
-        self._probes: list[tuple[float, Any, list[tuple[float, bool]], list[tuple[int, int]]]] = []
-        self._length_varies = False
+        self._probes: dict[float, list[Probe]] = {t: [] for t in time}
+        self._length_varies = self._is_started = False
         for t in time:
             self._discretise(t, first_mesh(self.name, config.mesh, self.taper[0]))
 
@@ -140,6 +141,8 @@ class TubularReactorData(KineticReactorData):
 
     def mixing_lengths(self, t: float) -> list[Any]:
         """One over the Peclet number of each species, and unless it is isothermal, of heat."""
+        if not self.config.has_dispersion:
+            return []
         inlet, diffusivities = self.properties_in[t], list(self.dispersion.values())
         if self.config.energy_mode != ISOTHERMAL:
             diffusivities.append(self.thermal_conductivity / (inlet.dens_mass * inlet.cp_mass))
@@ -148,9 +151,9 @@ class TubularReactorData(KineticReactorData):
 
     # The profile
 
-    def mesh(self, time_point: float = 0) -> list[float]:
+    def mesh(self, t: float = 0) -> list[float]:
         """The widths of the present elements, as shares of the length."""
-        return self._elements[time_point].widths.tolist()
+        return self._elements[t].widths.tolist()
 
     def profiles(self, time_point: float = 0) -> dict[str, Any]:
         """Lists along the tube for plots, at ten points in each of the present elements."""
@@ -166,43 +169,27 @@ class TubularReactorData(KineticReactorData):
             name: dict(zip(self.species, amounts, strict=True)),
         }
 
-    def probe(self, positions: Any, relative: bool = False, time_point: float = 0) -> Any:
-        """The profile at these positions, in m or as shares of the length, whatever the mesh.
+    def add_probe(self, name: str, positions: Any, relative: bool = False, t: float = 0) -> None:
+        """Add a block of this name for the profile at these positions, whatever the mesh.
 
-        It is a new block with the Expressions `temperature[k]`, and `conc_mol_comp[k, j]` or for a
-        gas `flow_mol_comp[k, j]`, where k counts the positions.
+        They are in m, or if `relative`, shares of the length. With k counting them, the block has
+        the Expressions `temperature[k]`, and `conc_mol_comp[k, j]` or `flow_mol_comp[k, j]`.
         """
-        block, count = Block(concrete=True), range(len(positions))
-        self.add_component(f"probe_{len(self._probes)}", block)
+        places = [read_number("positions", z, 0, or_equal=True) for z in positions]
+        block, count = Block(concrete=True), range(len(places))
+        self.add_component(name, block)
         block.temperature = Expression(count, initialize=0.0)
-        amounts = self.unknowns(self.properties_in[time_point])[0].parent_component().local_name
+        amounts = "conc_mol_comp" if self.has_constant_density else "flow_mol_comp"
         block.add_component(amounts, Expression(count, self.species, initialize=0.0))
-        self._probes.append((time_point, block, [(float(z), relative) for z in positions], []))
-        self._aim(*self._probes[-1])
-        return block
-
-    def _aim(self, t: float, block: Any, positions: list, spans: list) -> None:
-        """Write a probe's expressions. Once the length varies, a position may be in any element."""
-        elements, (temperature, amounts) = self._elements[t], block.component_objects(Expression)
-        spans.clear()
-        for k, (z, relative) in enumerate(positions):
-            e = elements.element_at(z if relative else z / self.length.value)
-            spans.append(
-                (0, elements.widths.size - 1) if self._length_varies and not relative else (e, e)
-            )
-            *found, temperature[k] = elements.at(
-                z if relative else z * units.m / self.length, *spans[-1]
-            )
-            for j, amount in zip(self.species, found, strict=True):
-                amounts[k, j] = (abs(amount) + amount) / 2
+        self._probes[t].append(Probe(block, places, relative))
+        self._probes[t][-1].aim(self._elements[t], self._length_varies)
 
     def _discretise(self, t: float, widths: Any) -> None:
         self.cells[t].clear()
         self._elements[t] = elements = Elements(self, t, self.cells[t], widths)
         self.hot_spot_position[t] = elements.hot_share * self.length
-        self._length_varies |= not self.length.fixed and self._memo.get("is started", False)
-        for probe in (probe for probe in self._probes if probe[0] == t):
-            self._aim(*probe)
+        for probe in self._probes[t]:
+            probe.aim(elements, self._length_varies)
 
     # Starting and checking
 
@@ -220,7 +207,7 @@ class TubularReactorData(KineticReactorData):
         local.read()
         inlet = self.properties_in[t]
         feed, mixing = self.point(inlet), np.zeros(len(self.species) + 1)
-        for i, length in enumerate(self.mixing_lengths(t) if self.config.has_dispersion else ()):
+        for i, length in enumerate(self.mixing_lengths(t)):
             mixing[i] = value(length)
         molarity = 1.0 if self.has_constant_density else 1 / value(inlet.flow_vol)
         return Tube(local, feed, mixing, *self.taper, molarity, self.limits())
@@ -230,7 +217,8 @@ class TubularReactorData(KineticReactorData):
         return self._memo.latest("solution", key, lambda: resolve(tube, self.config.tolerance))
 
     def _adopt(self, t: float, tube: Tube, profile: Profile, rebuild: bool = False) -> None:
-        self._memo["is started"] = True
+        self._is_started = True
+        self._length_varies |= not self.length.fixed
         if rebuild or not np.array_equal(profile.widths, self._elements[t].widths):
             self._discretise(t, profile.widths)
         for j, size in zip(self.species, tube.sizes(profile).tolist(), strict=False):
@@ -248,7 +236,7 @@ class TubularReactorData(KineticReactorData):
         if y is not None:
             profile = tube.profile(elements.widths, y)
             # Once it has a mesh of its own, any solution on that is start enough, as in a recycle.
-            allowed = 0.1 if self._memo.get("is started") else self.config.tolerance / 2
+            allowed = 0.1 if self._is_started else self.config.tolerance / 2
             if distance(tube, profile, solution.finer) <= allowed:
                 return elements.write(tube, profile)
         raise Revision(
@@ -259,7 +247,9 @@ class TubularReactorData(KineticReactorData):
     def check_solution(self) -> None:
         for t in self.flowsheet().time:
             self._check_profile(t)
-            self._check_probes(t)
+            if not all(probe.is_aimed(self._elements[t]) for probe in self._probes[t]):
+                message = f"The length of {self.name} has moved its probes."
+                raise Revision(message, partial(self._follow, t))
 
     def _check_profile(self, t: float) -> None:
         tube, tolerance = self._tube(t), self.config.tolerance
@@ -280,21 +270,6 @@ class TubularReactorData(KineticReactorData):
             )
             warnings.warn(message, FlowflyWarning, stacklevel=1)
         return None
-
-    def _check_probes(self, t: float) -> None:
-        elements, length = self._elements[t], self.length.value
-        edges = edges_of(elements.widths)
-        for _, _, positions, spans in (probe for probe in self._probes if probe[0] == t):
-            for (z, relative), (low, high) in zip(positions, spans, strict=True):
-                share = z if relative else z / length
-                if not 0 <= share <= 1 + 1e-9:
-                    raise InputError(
-                        f"{z:g} is among the positions in {self.name}, but lies outside it."
-                    )
-                if not edges[low] - 1e-9 <= share <= edges[high + 1] + 1e-9:
-                    raise Revision(
-                        f"The length of {self.name} has moved its probes.", lambda: self._follow(t)
-                    )
 
     def _follow(self, t: float) -> None:
         self._length_varies, tube = True, self._tube(t)

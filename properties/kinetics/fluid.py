@@ -40,7 +40,8 @@ class ConstantDensityParameterData(PhysicalParameterBlock):
     """A fluid whose `density` and `cp_mass` are fixed variables, and whose species are any labels.
 
     The state is `flow_vol`, `conc_mol_comp`, `temperature` and `pressure`. The enthalpy is
-    sensible only, so a stock reactor on it needs `has_heat_of_reaction=True`.
+    sensible only, so a stock reactor on it needs `has_heat_of_reaction=True`. Stock units
+    conserve the volume by balancing one more component, `volume`, with 1 mol in each m³.
     """
 
     CONFIG = PhysicalParameterBlock.CONFIG()
@@ -51,7 +52,11 @@ class ConstantDensityParameterData(PhysicalParameterBlock):
     def build(self) -> None:
         super().build()
         self._state_block_class = ConstantDensityStateBlock
-        self.component_list = Set(initialize=read_species(self.config.species))
+        self.species = Set(initialize=read_species(self.config.species))
+        carrier = "volume"
+        while carrier in self.species:
+            carrier += "_"
+        self.component_list = Set(initialize=[*self.species, carrier])
         # Kept apart, so that a label such as "density" hides nothing of this block.
         self.components = Component(self.component_list, _component_list_exists=True)
         self.Liq = LiquidPhase()
@@ -96,13 +101,17 @@ class ConstantDensityStateData(MolarStateData):
     def build(self) -> None:
         super().build()
         self.flow_vol = Var(initialize=1.0, bounds=(0, None), units=VOLUME_FLOW)
-        self.conc_mol_comp = Var(self.component_list, initialize=1.0, bounds=(0, None), units=CONC)
+        self.conc_mol_comp = Var(self.species, initialize=1.0, bounds=(0, None), units=CONC)
         self.temperature = Var(
             initialize=STANDARD_TEMPERATURE, bounds=(COLDEST, None), units=units.K
         )
         self.pressure = Var(initialize=101325.0, bounds=(1e-10, None), units=units.Pa)
 
-    @standard("component_list")
+    @property
+    def species(self) -> Set:
+        return self.params.species
+
+    @standard("species")
     def _flow_mol_comp(self, j: str) -> Any:
         return self.flow_vol * self.conc_mol_comp[j]
 
@@ -125,7 +134,16 @@ class ConstantDensityStateData(MolarStateData):
     @standard("phase_component_set")
     def _mole_frac_phase_comp(self, p: str, j: str) -> Any:
         """Among the species listed."""
-        return self.conc_mol_comp[j] / (sum(self.conc_mol_comp.values()) + TINY * CONC)
+        total = sum(self.conc_mol_comp.values()) + TINY * CONC
+        return self.conc_mol_comp[j] / total if j in self.species else 0.0
+
+    @custom()
+    def _conc_carrier(self) -> Any:
+        return 1.0 * CONC
+
+    @custom()
+    def _flow_carrier(self) -> Any:
+        return self.flow_vol * self.conc_carrier
 
     @custom()
     def _enth_vol(self) -> Any:
@@ -140,13 +158,13 @@ class ConstantDensityStateData(MolarStateData):
         return {name: self.component(name) for name in _STATE}
 
     def get_material_flow_terms(self, p: str, j: str) -> Any:
-        return self.flow_mol_comp[j]
+        return self.flow_mol_comp[j] if j in self.species else self.flow_carrier
 
     def get_enthalpy_flow_terms(self, p: str) -> Any:
         return self.flow_enth_phase[p]
 
     def get_material_density_terms(self, p: str, j: str) -> Any:
-        return self.conc_mol_comp[j]
+        return self.conc_mol_comp[j] if j in self.species else self.conc_carrier
 
     def get_energy_density_terms(self, p: str) -> Any:
         return self.enth_vol

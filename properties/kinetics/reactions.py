@@ -16,7 +16,15 @@ from pyomo.environ import Expr_if, Expression, Set, Var, units, value
 
 from flowfly.errors import InputError
 from flowfly.properties import rate_law
-from flowfly.properties.blocks import ENERGY, SI_UNITS, R, StateInitializer, checked_at_once
+from flowfly.properties.blocks import (
+    ENERGY,
+    FLOW,
+    SI_UNITS,
+    TINY,
+    R,
+    StateInitializer,
+    checked_at_once,
+)
 from flowfly.properties.kinetics.fluid import COLDEST, CONC, ConstantDensityParameterData
 from flowfly.properties.kinetics.network import Reaction, read_reactions
 from flowfly.properties.shomate import ShomateParameterData
@@ -36,7 +44,7 @@ def _read(options: Mapping[str, Any]) -> dict[Any, Reaction]:
         raise InputError(
             "property_package must be a ConstantDensityParameterBlock or a ShomateParameterBlock."
         )
-    reactions = read_reactions(options.get("reactions"), list(fluid.component_list))
+    reactions = read_reactions(options.get("reactions"), list(fluid.species))
     if isinstance(fluid, ShomateParameterData):
         for name, reaction in reactions.items():
             _check_on_a_gas(f"reactions.{name}", reaction, fluid.species)
@@ -122,8 +130,9 @@ class PowerLawParameterData(ReactionParameterBlock):
         needed = dict.fromkeys(j for reaction in self.reactions.values() for j in reaction.orders)
         if isinstance(self.config.property_package, ConstantDensityParameterData):
             return {j: state.conc_mol_comp[j] / CONC for j in needed}
-        total = state.pressure / (R * state.temperature) / CONC
-        return {j: state.mole_frac_phase_comp["Vap", j] * total for j in needed}
+        gas = abs(state.flow_mol_phase["Vap"]) + TINY * FLOW
+        per_flow = state.pressure / (R * state.temperature) / gas / CONC
+        return {j: state.flow_mol_comp[j] * per_flow for j in needed}
 
     def rate_constant(self, r: Any, temperature: Any) -> Any:
         activation, reference = self.activation_temperature[r], self.temperature_ref[r]
@@ -140,7 +149,7 @@ class PowerLawParameterData(ReactionParameterBlock):
 
     def formation(self, rates: Mapping[Any, Any]) -> dict[str, Any]:
         """The net rate at which each species is formed."""
-        terms: dict[str, list] = {j: [] for j in self.config.property_package.component_list}
+        terms: dict[str, list] = {j: [] for j in self.config.property_package.species}
         for r, reaction in self.reactions.items():
             for j, nu in reaction.stoichiometry.items():
                 terms[j].append(nu * rates[r])
