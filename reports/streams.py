@@ -61,7 +61,7 @@ class Network:
     """The outermost units of a block by name, and its streams in the order of their Arcs."""
 
     def __init__(self, block: Any, named: Mapping[str, Any] | None = None) -> None:
-        """`named` are a ready flowsheet's `streams`, whose names go before those of the Arcs."""
+        """`named` are a ready flowsheet's `streams`, whose names and order go before the Arcs'."""
         self._block = block
         found = [block] if isinstance(block, UnitModelBlockData) else units_in(block)
         if named is not None:  # a lone port there serves only to work out a result
@@ -134,6 +134,11 @@ class Network:
             state = getattr(temperature, "parent_block", lambda: None)()
             if id(state) in by_state:
                 by_state[id(state)].name = name
+        order = {name: k for k, name in enumerate(named)}
+        renamed = iter(
+            sorted((s for s in self.streams if s.name in order), key=lambda s: order[s.name])
+        )
+        self.streams = [next(renamed) if s.name in order else s for s in self.streams]
 
 
 def _is_lone(unit: Any) -> bool:

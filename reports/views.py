@@ -1,6 +1,7 @@
 """The charts that suit a model, chosen by what its tables and its units hold."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,28 +21,32 @@ _QUANTITIES = {"K": "temperature", "mol/s": "flow_mol", "kg/s": "flow_mass", "Pa
 
 
 def charts_of(subject: Subject, tables: Sequence[Table]) -> list[Chart]:
-    """A unit's own profiles are drawn, since the results may hold only a few of their points."""
+    return list(islice(_charts(subject, tables), _MOST_CHARTS))
+
+
+def _charts(subject: Subject, tables: Sequence[Table]) -> Iterator[Chart]:
     results, units = subject.results
-    found = [*cycle_charts(subject.network)]
-    found += (chart for table in subject.profiles for chart in _profiles(table))
-    if isinstance(results.get("steady_states"), list) and results["steady_states"]:
-        found += _steady_states(results["steady_states"])
+    titled = {table.title: table for table in tables if not table.is_profile}
+    yield from cycle_charts(subject.network)
+    if "Exergy" in titled:
+        yield from _exergy(titled["Exergy"])
+    # A unit's own profiles go first, since the results may hold only a few of their points.
+    along = [t for t in tables if t.is_profile and any(key in t.values for key in _PLACES)]
+    for table in subject.profiles or along:
+        yield from _profiles(table)
+    if isinstance(states := results.get("steady_states"), list) and states:
+        yield _steady_states(states)
     if isinstance(rates := results.get("d_conc_dt"), dict):
         x = Axis("d_conc_dt", next(iter(units["d_conc_dt"].values())))
-        found.append(
-            charts.bars("Rates of formation", x, charts.largest(rates, _MOST_BARS) or rates)
-        )
-    for table in (table for table in tables if not table.is_profile):
-        if table.title == "Exergy":
-            found += _exergy(table)
-        elif table.title == "Streams":
-            found += _streams(table)
-        elif table.title.lower().endswith("by species"):
-            found += _amounts(table)
-    return found[:_MOST_CHARTS]
+        yield charts.bars("Rates of formation", x, charts.largest(rates, _MOST_BARS) or rates)
+    for title, table in titled.items():
+        if title.lower().endswith("by species"):
+            yield from _amounts(table)
+    if "Streams" in titled:
+        yield from _streams(titled["Streams"])
 
 
-def _steady_states(states: list[dict[str, Any]]) -> Iterator[Chart]:
+def _steady_states(states: list[dict[str, Any]]) -> Chart:
     """Each species' concentration in each state, with hollow marks where that is unstable."""
 
     def draw(axes: Any) -> None:
@@ -57,7 +62,7 @@ def _steady_states(states: list[dict[str, Any]]) -> Iterator[Chart]:
 
     series = charts.largest({j: [s["conc_mol"][j] for s in states] for j in states[0]["conc_mol"]})
     unstable = np.flatnonzero([not state["stable"] for state in states])
-    yield Chart("Steady states", draw)
+    return Chart("Steady states", draw)
 
 
 def _profiles(table: Table) -> Iterator[Chart]:
