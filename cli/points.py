@@ -1,6 +1,7 @@
 """The points of `flowfly sweep`: from ranges and lists, or from a table as people save it."""
 
 import re
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from flowfly.cli.case_file import literal
-from flowfly.errors import InputError
+from flowfly.errors import FlowflyWarning, InputError
 from flowfly.files import decode, read_bytes
 from flowfly.flowsheets.inputs import dotted, leaves
 from flowfly.flowsheets.keys import InputKey
@@ -21,6 +22,8 @@ from flowfly.solver.studies.points import MOST_POINTS
 _LARGEST, _MOST_ROWS = 200_000_000, 1_100_000  # bytes, and lines of a CSV file
 _TOP = 30  # rows, among which the header is looked for
 _WITH_UNIT = re.compile(r"(.+?) ?\[(.*)\]|(.+?) \((.*)\)|(.+?) / (.+)")
+_REMARK = re.compile(r"```|#(?![A-Z/0]+[!?]?$)")  # but not an error of a spreadsheet, as #N/A
+_NUMBER = re.compile(r"[-+−.,]*\d")
 _GROUPED = r"[-+]?[1-9]\d{0,2}%s\d{3}"
 
 
@@ -83,19 +86,24 @@ class Case:
             raise InputError("no row names the inputs, as `flowfly list NAME` gives their keys.")
         header = cells[first]
         numbered = enumerate(cells[first + 1 :], first + 2)
-        rows = {n: row for n, row in numbered if any(row) and not row[0].startswith("#")}
+        rows = {n: row for n, row in numbered if any(row) and not _REMARK.match(row[0])}
         for number, row in rows.items():
             if any(cell and not "".join(header[k : k + 1]) for k, cell in enumerate(row)):
                 raise InputError(f"row {number} has a value in a column that has no name.")
         columns = {}
         for k, title in ((k, title) for k, title in enumerate(header) if title):
+            column = ["".join(row[k : k + 1]) for row in rows.values()]
+            if self._key(title) is None and not any(map(_NUMBER.match, column)):
+                message = f"The column {title!r} names no input, so it is left out."
+                warnings.warn(message, FlowflyWarning, stacklevel=1)
+                continue
             key, unit = self._key(title) or (title, "")
             if key in columns:
                 raise InputError(f"two columns are named {key}.")
-            columns[key] = self._find(key), unit, ["".join(row[k : k + 1]) for row in rows.values()]
+            columns[key] = self._find(key), unit, column
 
         real = [column for found, _, column in columns.values() if found.quantity]
-        has_units = bool(rows and real) and not any(re.match(r"[-+−.,]*\d", c[0]) for c in real)
+        has_units = bool(rows and real) and not any(_NUMBER.match(c[0]) for c in real)
         if len(rows) <= has_units:
             raise InputError("there is no point below the names of the inputs.")
         _refuse_ambiguous([cell for column in real for cell in column])

@@ -37,14 +37,14 @@ def sensitivity(name: str, /, over: Any = None, outputs: Any = None, **inputs: A
     for variable in m.inputs.values():
         variable.fix()
     tree = _tree(m)
-    guarded = read.expressions(tree)
-    results = {key: guarded[key] for key in read.continuous(tree)}
+    sloped, guarded = read.continuous(tree), read.expressions(tree)
+    results = {key: guarded[key] for key in sloped}
     check_known(wanted, results, "continuous result", exact=True)
     if wanted is None:
         existing = {dotted(path) for path, _ in leaves(read.numbers(tree))}
         results = {key: e for key, e in results.items() if key in existing}
     table = differentiate(m, chosen(results, wanted), chosen(m.inputs, keys))
-    return _labelled(table, m, [*table.index, *table.columns])
+    return label(table, name, m.inputs, {key: sloped[key] for key in table.index})
 
 
 def pareto(
@@ -74,15 +74,19 @@ def pareto(
     shown = {key: m.inputs[key] for key in over} | chosen(known, [*objectives, *wanted])
     table = trace_front(m, objectives, shown, points, solve_case)
     table.attrs["over"] = [key for key in over if key not in objectives]
-    return _labelled(table, m, list(shown))
+    return label(table, name, m.inputs, shown)
+
+
+def label(
+    table: pd.DataFrame, name: str, inputs: dict[str, Any], shown: dict[str, Any]
+) -> pd.DataFrame:
+    """Note on a study's table what a report needs: the units, and the inputs that were held."""
+    held = {key: v.value for key, v in inputs.items() if v.fixed and key not in table.attrs["over"]}
+    units = {key: unit_of(expression) for key, expression in (inputs | shown).items()}
+    table.attrs |= {"flowsheet": name, "inputs": held, "units": units}
+    return table
 
 
 def _tree(m: Any) -> dict[str, Any]:
     name, inputs = m.case
     return find_flowsheet(name).results(m, inputs)
-
-
-def _labelled(table: pd.DataFrame, m: Any, keys: list[str]) -> pd.DataFrame:
-    known = m.inputs | read.continuous(_tree(m))
-    table.attrs |= {"flowsheet": m.case[0], "units": {key: unit_of(known[key]) for key in keys}}
-    return table

@@ -12,8 +12,9 @@ from flowfly.errors import FlowflyWarning
 from flowfly.flowsheets import outputs as read
 from flowfly.flowsheets.inputs import dotted, leaves
 from flowfly.flowsheets.keys import InputKey, as_keys, check_known, chosen
-from flowfly.flowsheets.quantities import to_si, unit_of
+from flowfly.flowsheets.quantities import to_si
 from flowfly.flowsheets.runner import find_flowsheet, result_tree
+from flowfly.flowsheets.studies import label
 from flowfly.flowsheets.swept_case import SweptCase
 from flowfly.solver.studies.points import is_number, read_points
 from flowfly.solver.studies.table import Running, each_warning_once, tabulate
@@ -59,8 +60,8 @@ def sweep(
             check_known(wanted, m.inputs | known, "result", exact=False)
         shown = chosen(known if wanted is None or m is None else m.inputs | known, wanted)
         table = tabulate(subject, points, list(shown), subject.identity, running)
-    units = {key: found.quantity.unit for key, found in keys.items() if found.quantity}
-    table.attrs |= {"flowsheet": name, "units": {k: unit_of(e) for k, e in shown.items()} | units}
+    label(table, name, {} if m is None else m.inputs, shown)
+    table.attrs["units"] |= {k: key.quantity.unit for k, key in keys.items() if key.quantity}
     return table
 
 

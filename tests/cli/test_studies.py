@@ -10,7 +10,7 @@ from openpyxl import Workbook
 from flowfly.cli import main
 from flowfly.cli.case_file import read_case
 from flowfly.cli.points import Case
-from flowfly.errors import InputError
+from flowfly.errors import FlowflyWarning, InputError
 from flowfly.solver.studies.checkpoint import Checkpoint
 
 
@@ -86,6 +86,12 @@ def test_points_are_read_as_people_save_them(text, encoding, tmp_path):
     (tmp_path / "points.csv").write_bytes(text.encode(encoding))
     expected = pd.DataFrame({"temperature": [800.5, 1000], "feeds.0.flow_mol.CH4": [1, 0.25]})
     pd.testing.assert_frame_equal(points_in(tmp_path / "points.csv"), expected, rtol=1e-12)
+
+
+def test_remarks_are_left_out_but_a_spreadsheets_error_is_a_point(tmp_path):
+    (tmp_path / "points.csv").write_text("temperature,Notes\n800,run 1\n#N/A,\n# done\n")
+    with pytest.warns(FlowflyWarning, match="'Notes' names no input"):
+        assert points_in(tmp_path / "points.csv").to_dict("list") == {"temperature": [800, "#N/A"]}
 
 
 def test_points_are_read_from_a_workbook_or_one_column(tmp_path):
