@@ -13,7 +13,7 @@ from flowfly.solver.newton import follow
 from flowfly.solver.program import Array
 from flowfly.solver.system import System, factorise
 
-_ITERATIONS = 60
+_ITERATIONS = 25  # more would mostly go to zigzagging along a kink
 _STEPS = 12  # of continuation to a trial point; one farther off is rejected
 _REJECTED = 1e3  # the scaled cost of such a point
 
@@ -27,6 +27,7 @@ class FeasiblePath:
         start, limits = whole.linearise(), program.inequalities
         self._whole, self._objective = whole, whole.objective()
         self._chosen = ~np.isin(whole.columns, square.columns)
+        self._missed = np.zeros(0)  # the last trial point that was out of reach
         width = (whole.upper - whole.lower)[self._chosen]
         self._sizes = np.where(np.isfinite(width) & (width > 0), width, start.nominal[self._chosen])
 
@@ -56,18 +57,20 @@ class FeasiblePath:
                     zip(whole.lower[chosen] / sizes, whole.upper[chosen] / sizes, strict=True)
                 ),
                 constraints=[limits] if self._rows.size else [],
-                options={"maxiter": _ITERATIONS, "ftol": 1e-10},
+                options={"maxiter": _ITERATIONS, "ftol": 1e-7},
             )
 
     def _go_to(self, x: Array) -> bool:
         z, columns = self._program.z, self._whole.columns[self._chosen]
         if np.array_equal(z[columns], x * self._sizes):
             return True
+        if np.array_equal(x, self._missed):
+            return False
         origin = z.copy()
         z[columns] = x * self._sizes
         if follow(self._square, origin, _STEPS):
             return True
-        z[:] = origin
+        z[:], self._missed = origin, x.copy()
         return False
 
     def _values(self, x: Array) -> Array:

@@ -20,7 +20,9 @@ _OPTIONS = {"tol": 1e-9, "acceptable_tol": 1e-7, "bound_relax_factor": 0.0, "max
 _FROM_A_SOLUTION = {"mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6, "max_iter": 300}
 # Far from where the equations hold, the exponentials of an equilibrium lead IPOPT astray.
 _CLOSE_BY = {"theta_max_fact": 0.01}
-_NEAR_OPTIMUM = {"mu_init": 1e-8, "bound_push": 1e-9, "bound_frac": 1e-9}
+_BRIEFLY = {"max_iter": 50}
+_NEAR_OPTIMUM = {"mu_init": 1e-8, "bound_push": 1e-9, "bound_frac": 1e-9, "max_iter": 100}
+_FEW_DECISIONS = 50  # for a feasible path, whose derivatives are dense
 _EASE = 1e-11  # of an inequality, relative to its terms: IPOPT needs some room inside it
 _ON_KINK = 1e-5  # relative to the variable's size
 _TRACE = 0.5  # likewise; a flow is scaled as at least a hundredth of the largest
@@ -41,6 +43,7 @@ class Optimiser:
         self._layout = layout_of(block, self._program)
         self._dependent = np.isin(self._whole.columns, square.columns)
         self._from_solution = bool(self._layout.units) and square.linearise().is_feasible
+        self._nearest: Array | None = None  # a solution of the equations, as near as was found
 
     def run(self) -> None:
         """Leave the program at a local optimum, or raise the reason there is none.
@@ -48,15 +51,8 @@ class Optimiser:
         IPOPT needs smooth equations, so each kink is bounded to one side. Where the result lies
         on a kink, its other side is tried, for as long as that leads somewhere better.
         """
-        whole, start = self._whole, self._whole.x
-        sides = self._present_sides()
-        outcome = self._optimise(sides)
-        if self._from_solution and not outcome.solved:
-            self._settings.note("optimising over the decisions alone")
-            whole.x = start
-            FeasiblePath(self._square, self._objective_size()).run()
-            sides = self._present_sides()
-            outcome = self._optimise(sides, _NEAR_OPTIMUM)
+        whole = self._whole
+        sides, outcome = self._first_optimum()
         seen = {sides.tobytes()}
         while untried := [s for s in self._other_sides(sides) if s.tobytes() not in seen]:
             trial = untried[0]
@@ -74,6 +70,22 @@ class Optimiser:
             raise SolveError(self._explain(outcome))
         write_duals(self._block, whole, outcome)
 
+    def _first_optimum(self) -> tuple[Array, Outcome]:
+        """IPOPT is quick, or else it crawls: then a feasible path brings it near."""
+        whole, start, sides = self._whole, self._whole.x, self._present_sides()
+        if self._from_solution and np.count_nonzero(~self._dependent) <= _FEW_DECISIONS:
+            if (outcome := self._optimise(sides, _BRIEFLY, persist=False)).solved:
+                return sides, outcome
+            self._settings.note("optimising over the decisions alone")
+            whole.x = start
+            FeasiblePath(self._square, self._objective_size()).run()
+            near, self._nearest = self._present_sides(), whole.x
+            outcome = self._optimise(near, _NEAR_OPTIMUM, persist=False)
+            if outcome.solved or outcome.infeasible:
+                return near, outcome
+            whole.x = start
+        return sides, self._optimise(sides)
+
     def _present_sides(self) -> Array:
         return self._kinks * np.where(self._whole.x > 0, 1, -1)
 
@@ -87,7 +99,7 @@ class Optimiser:
     def _cost(self, outcome: Outcome) -> float:
         return self._program.sense * self._objective.residuals()[0] if outcome.solved else np.inf
 
-    def _optimise(self, sides: Array, barrier: dict[str, Any] | None = None) -> Outcome:
+    def _optimise(self, sides: Array, changes: Any = (), persist: bool = True) -> Outcome:
         whole = self._whole
         whole.x = np.where(sides * whole.x < 0, sides * _ON_KINK / 10, whole.x)
         start = whole.linearise()
@@ -101,14 +113,14 @@ class Optimiser:
         # A barrier cannot start from, or end at, a trace that the equations dictate. Such a bound
         # is lifted, and put back only if the optimum breaks it.
         lifted = self._dependent & (whole.lower == 0) & (start.x < _TRACE * start.nominal)
-        options = _OPTIONS | _FROM_A_SOLUTION | (barrier or {})
+        options = _OPTIONS | _FROM_A_SOLUTION | dict(changes)
         while True:
             whole.x = start.x
             system = self._on_sides(start, sides)
             system.lower[lifted] = -np.inf
             self._set_zeros_aside(system, start)
             outcome = self._run_scaled(system, options | _CLOSE_BY)
-            if not outcome.solved and not outcome.infeasible:
+            if persist and not outcome.solved and not outcome.infeasible:
                 newton(self._square)
                 outcome = self._run_scaled(system, options)
             broken = lifted & (whole.x < -FEASIBLE * start.nominal)
@@ -177,7 +189,9 @@ class Optimiser:
         ending = f"No optimum was found: IPOPT ended with '{outcome.status.replace('_', ' ')}'."
         if runaway := [label(j) for j in program.free if abs(program.z[j]) > 1e15]:
             return f"{ending} The objective is unbounded: give bounds to {listing(runaway, 4)}."
-        newton(self._square)  # with the equations met, what is still broken is a user's limit
+        # With the equations met, what is still broken is a user's limit.
+        if not newton(self._square) and self._nearest is not None:
+            self._whole.x = self._nearest
         if not self._whole.linearise().is_feasible:
             return f"{ending} {equation_at_fault(self._whole, self._layout)}"
         decisions = self._whole.columns[~self._dependent]

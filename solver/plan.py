@@ -4,10 +4,12 @@ Each unit is started forwards, from known inlets. For that, a recycle is *torn*,
 the user freed is *held* at a guess, and a result that the user fixed is *released*.
 """
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from idaes.core import StateBlockData
 from scipy import sparse
 
 from flowfly.solver.program import Indices, Program
@@ -88,8 +90,20 @@ class Plan:
         chosen = np.isfinite(width) & (
             (ranks > _STREAM) | ((ranks == _STREAM) & (width < _WIDE * size))
         )
+        chosen[self._bounded_by_package(np.flatnonzero(np.isfinite(width)))] = False
         ranks[chosen] = np.where(width < _WIDE * size, _NARROW, _BOUNDED)[chosen]
         return ranks
+
+    def _bounded_by_package(self, columns: Indices) -> list[int]:
+        """Those with the bounds that most of their kind have, such as a liquid's temperatures."""
+        program, kinds = self._program, {}
+        for j in columns.tolist():
+            variable = program.variables[j]
+            if isinstance(state := variable.parent_block(), StateBlockData):
+                kind = id(state.params), variable.parent_component().local_name
+                kinds[j] = kind, program.lower[j], program.upper[j]
+        alike, every = Counter(kinds.values()), Counter(kind for kind, *_ in kinds.values())
+        return [j for j, key in kinds.items() if alike[key] > max(every[key[0]] / 2, 2)]
 
     def _next(self, pending: list[Unit]) -> Unit:
         """Remove and return a unit of the first loop: the one with most of its inlets known."""

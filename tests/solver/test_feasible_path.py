@@ -5,8 +5,10 @@ import pytest
 from flowfly.flowsheets import build, results, run
 from flowfly.solver import solve
 from flowfly.solver.feasible_path import FeasiblePath
+from flowfly.solver.plan import Plan
 from flowfly.solver.program import compile_block
 from flowfly.solver.system import System
+from flowfly.solver.units import layout_of
 
 
 def test_it_reaches_a_limit_and_steps_back_from_where_there_is_no_solution():
@@ -27,3 +29,11 @@ def test_it_finishes_an_optimum_that_ipopt_alone_does_not_reach():
     solve(m, options={"max_iter": 5})
     expected = run("steam_reformer", optimize=study)["efficiency"]
     assert results(m)["efficiency"] == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_packages_own_bounds_do_not_make_a_liquids_temperature_a_decision():
+    study = {"minimize": "heat_per_co2", "over": {"reboiler_duty": [1e5, 5e6]}}
+    m = build("co2_capture", optimize=study)
+    program = compile_block(m, expand_arcs=True)
+    (decision,) = Plan(program, layout_of(m, program)).decisions
+    assert program.variables[decision] is m.inputs["reboiler_duty"]
