@@ -19,14 +19,13 @@ from flowfly.flowsheets.inputs import In, Number, Pressure, Temperature, Tempera
 from flowfly.flowsheets.mixtures import FUEL_GASES, Fractions, mass_fractions_of
 from flowfly.flowsheets.parts import connect, exergy_by_unit, new_input, new_model, stream
 from flowfly.flowsheets.recuperated_turbine_cycle import BOILING, SUPERHEAT, RecuperatedCycle
-from flowfly.flowsheets.reforming import ALKANES, SHIFTING, alkane_carbon, reformer_results
+from flowfly.flowsheets.reforming import ALKANES, SHIFTING, WATER, alkane_carbon, reformer_results
 from flowfly.models import GibbsReactor
 from flowfly.models.turbomachinery.gas import Gas, temperature_variable
 from flowfly.properties.water import CRITICAL_PRESSURE, log_reduced_vapor_pressure
 
 _COMPARED = ("efficiency", "specific_work", "power")
 _METHANE = {"CH4": 1.0}
-_WATER = ("H2O(l)", "H2O")
 
 Loss = Annotated[Number, Field(ge=0, le=0.5)]
 
@@ -86,7 +85,7 @@ def _add_recovery(m: Any) -> None:
         inert_species=["H2O(l)"],
         has_pressure_change=True,
     )
-    inerts = [j for j in fs.feeds.component_list if j not in _WATER]
+    inerts = [j for j in fs.feeds.component_list if j not in WATER]
     fs.boiler = GibbsReactor(property_package=fs.feeds, inert_species=inerts)
     fs.reformer_duct = Heater(property_package=fs.gas, has_pressure_change=True)
     fs.boiler_duct = Heater(property_package=fs.gas, has_pressure_change=True)

@@ -8,6 +8,7 @@ from flowfly.properties.table import find_species
 
 ALKANES = ("CH4", "C2H6", "C3H8", "C4H10", "C5H12", "C6H14")
 SHIFTING = ("H2O", "H2", "CO", "CO2")
+WATER = ("H2O(l)", "H2O")
 
 
 def total(port: Any, per_mole: Callable[[Species], float]) -> Any:

@@ -1,5 +1,6 @@
 """Hydrogen from natural gas: preheater, fired reformer, shift and hydrogen separation."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 from idaes.core import MomentumBalanceType
@@ -121,16 +122,22 @@ class Inputs(FlowsheetInputs):
 
 def build(inputs: Inputs) -> Any:
     m = new_model("steam_reformer")
-    species = ["CH4", *inputs.gas_mole_frac, *SHIFTING, *AIR, "C(s)"]
-    m.fs.properties = ShomateParameterBlock(species=species, dead_state=dict(inputs.dead_state))
-    _add_units(m)
-    _specify_feeds(m, inputs)
-    _specify_process(m)
-    _specify_furnace(m)
+    add_gas_side(m, inputs)
+    connect(m, shifted_gas=(m.fs.shift.outlet, m.fs.separator.inlet))
     return m
 
 
-def _add_units(m: Any) -> None:
+def add_gas_side(m: Any, inputs: Inputs, liquids: Sequence[str] = ()) -> None:
+    """The whole plant, but with a gap between `shift` and `separator`, where `liquids` may form."""
+    species = ["CH4", *inputs.gas_mole_frac, *SHIFTING, *AIR, "C(s)", *liquids]
+    m.fs.properties = ShomateParameterBlock(species=species, dead_state=dict(inputs.dead_state))
+    _add_units(m, liquids)
+    _specify_feeds(m, inputs)
+    _specify_process(m)
+    _specify_furnace(m)
+
+
+def _add_units(m: Any, liquids: Sequence[str]) -> None:
     fs, package = m.fs, {"property_package": m.fs.properties}
     fs.mixer = Mixer(
         inlet_list=["gas", "steam"], momentum_mixing_type=MomentumMixingType.equality, **package
@@ -140,7 +147,7 @@ def _add_units(m: Any) -> None:
         cold_side=package,
         delta_temperature_callback=delta_temperature_lmtd_smooth_callback,
     )
-    fs.reformer = GibbsReactor(has_pressure_change=True, **package)
+    fs.reformer = GibbsReactor(has_pressure_change=True, inert_species=liquids, **package)
     fs.cooler = Heater(**package)
     inerts = [j for j in fs.properties.component_list if j not in SHIFTING]
     fs.shift = AdiabaticReactor(inert_species=inerts, **package)
@@ -150,7 +157,9 @@ def _add_units(m: Any) -> None:
         momentum_balance_type=MomentumBalanceType.none,
         **package,
     )
-    fs.burner = AdiabaticReactor(inlet_list=["tail_gas", "fuel", "air"], **package)
+    fs.burner = AdiabaticReactor(
+        inlet_list=["tail_gas", "fuel", "air"], inert_species=liquids, **package
+    )
     fs.furnace = Heater(**package)
     connect(
         m,
@@ -159,7 +168,6 @@ def _add_units(m: Any) -> None:
         reformate=(fs.reformer.outlet, fs.preheater.hot_side_inlet),
         cooled_reformate=(fs.preheater.hot_side_outlet, fs.cooler.inlet),
         shift_feed=(fs.cooler.outlet, fs.shift.inlet),
-        shifted_gas=(fs.shift.outlet, fs.separator.inlet),
         tail_gas=(fs.separator.tail_gas, fs.burner.tail_gas),
         flame=(fs.burner.outlet, fs.furnace.inlet),
     )
@@ -225,6 +233,11 @@ def _specify_furnace(m: Any) -> None:
 
 
 def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+    return gas_side_results(m)
+
+
+def gas_side_results(m: Any, bought: Any = 0, **heat_temperatures: Any) -> dict[str, Any]:
+    """`bought` is any further heat that the efficiency is charged with."""
     fs = m.fs
     gas, steam, product = fs.mixer.gas, fs.mixer.steam, fs.separator.hydrogen
     water = find_species("H2O(l)").enth_mol(fs.water_temperature / units.K) * ENERGY
@@ -233,7 +246,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     feed, fuel, hydrogen = (
         total(port, lower_heating_value) * ENERGY for port in (gas, fs.burner.fuel, product)
     )
-    charged = feed + fuel + raising + positive_part(cooling)  # a cooler that heats counts too
+    charged = feed + fuel + raising + bought + positive_part(cooling)  # a cooler may have to heat
     ports = {
         "natural_gas": gas,
         "steam": steam,
@@ -263,7 +276,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
             "furnace": fs.furnace.heat_duty[0],
         },
         "heating_values": {"natural_gas": feed, "fuel": fuel, "hydrogen": hydrogen},
-        "exergy": exergy_by_unit(m, furnace=fs.reformer.outlet.temperature[0]),
+        "exergy": exergy_by_unit(m, furnace=fs.reformer.outlet.temperature[0], **heat_temperatures),
         "streams": {name: stream(port) for name, port in ports.items()},
     }
 
