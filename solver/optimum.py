@@ -189,8 +189,8 @@ class Optimiser:
         ending = f"No optimum was found: IPOPT ended with '{outcome.status.replace('_', ' ')}'."
         if runaway := [label(j) for j in program.free if abs(program.z[j]) > 1e15]:
             return f"{ending} The objective is unbounded: give bounds to {listing(runaway, 4)}."
-        # With the equations met, what is still broken is a user's limit.
-        if not newton(self._square) and self._nearest is not None:
+        newton(self._square)  # with the equations met, what is still broken is a user's limit
+        if self._nearest is not None and not self._whole.linearise().is_feasible:
             self._whole.x = self._nearest
         if not self._whole.linearise().is_feasible:
             return f"{ending} {equation_at_fault(self._whole, self._layout)}"
