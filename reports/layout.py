@@ -46,7 +46,7 @@ def _place(count: int, edges: Sequence[Edge]) -> list[Cell]:
     """The best of a few annealings, counting also the bends and crossings that they lead to."""
     columns, trials = max(5, round(math.sqrt(count))), []
     for seed in range(max(1, min(6, count // 2, _EFFORT // count))):
-        cells, cost = _Annealing(count, edges, columns, seed).run()
+        cells, cost = _Annealing(count, edges, columns - seed % 2, seed).run()
         trials.append((PITCH * cost + _Router(cells).route(edges)[1], cells))
     return min(trials)[1]
 
@@ -77,7 +77,7 @@ class _Annealing:
         cost = sum(map(self._cost, range(count))) / 2
         columns, rows = (sorted(set(places)) for places in zip(*self.cells, strict=True))
         cells = [(columns.index(column), rows.index(row)) for column, row in self.cells]
-        return cells, cost + 0.5 * len(rows)
+        return cells, cost + 0.5 * (len(rows) + len(columns))
 
     def _try_move(self, temperature: float) -> None:
         """Put a node near itself or a neighbour, in exchange for whichever is there."""

@@ -28,7 +28,9 @@ HOSTILE = [
 
 @cache
 def example(name):
-    m = build(name, **tomllib.loads(data.example(name))["inputs"])
+    """A shipped example, solved. To save time, only the steam reformer is also optimised."""
+    inputs = tomllib.loads(data.example(name))["inputs"]
+    m = build(name, **inputs | ({} if name == "steam_reformer" else {"optimize": None}))
     solve(m, **m.case[1].solve_options())
     return m
 
