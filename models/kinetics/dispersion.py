@@ -14,7 +14,7 @@ _COARSE = 1e-3  # tolerance of the mesh during start-up
 _TIME_TOLERANCE = 1e-2
 _GAMMA = 1 - 0.5**0.5  # of the two-stage, L-stable SDIRK method
 _SETTLED = 30.0  # residence times in one step
-_MOST_STEPS = 1000
+_MOST_STEPS, _MOST_WORK = 1000, 40_000  # the second counts each element in each step
 _CALM = 0.1  # rate of growth times l; from 1/4, a disturbance can spread upstream
 
 
@@ -34,7 +34,8 @@ def start_up(tube: Tube) -> tuple[Profile, bool]:
     if has_settled:
         return reached, True
     # It oscillates, or a thin front creeps along: seek a profile burnt out, or one near.
-    burnt = tube.profile(widths, np.tile(reached.points[-1], (widths.size, POINTS, 1)))
+    farthest = reached.points[(np.abs(reached.points - tube.feed) / sizes).sum(axis=1).argmax()]
+    burnt = tube.profile(widths, np.tile(farthest, (widths.size, POINTS, 1)))
     for guess in (burnt, reached):
         with suppress(SolveError):
             return refine(tube, guess, _COARSE), False
@@ -108,8 +109,10 @@ def _evolve(
     tube: Tube, profile: Profile, tolerance: float, sizes: Array, in_time: bool
 ) -> tuple[Profile, bool]:
     """Step in time on a moving mesh, faithfully or as fast as can be. Says if that has settled."""
-    duration = 1e-3
+    duration, work = 1e-3, 0
     for _ in range(_MOST_STEPS if in_time else _MOST_STEPS // 4):
+        if duration < 1e-20 or (work := work + profile.widths.size) > _MOST_WORK:
+            break
         known = np.maximum(sizes, tube.sizes(profile))
         equations, before = _equations(tube, profile.widths, known, tolerance), profile.values
         y, error = (
@@ -119,8 +122,6 @@ def _evolve(
         )
         if y is None or error > 1:
             duration *= 0.25 if y is None else max(0.2, 0.8 / error**0.5)
-            if duration < 1e-20:
-                break
             continue
         after = tube.profile(profile.widths, y)
         known = np.maximum(known, after.sizes)
