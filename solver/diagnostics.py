@@ -92,8 +92,9 @@ def undetermined(system: System) -> list[int]:
     if _least_pivot(jacobian) > 2e-16:
         return []
     # Scaled like its larger namesakes, a trace on which much hangs drowns the rest of its rows.
-    point = system.linearise()
-    point.nominal = np.where(np.abs(point.x) > 1e-60, np.abs(point.x), point.nominal)
+    point, steepest = system.linearise(), np.ones(system.columns.size)
+    np.maximum.at(steepest, system.entry_columns, np.abs(point.entries))
+    point.nominal = np.where(np.abs(point.x) > 1e-60, np.abs(point.x), point.nominal / steepest)
     if _least_pivot(_equilibrated(point)) > 1e-12:
         return []
     least, vector = _weakest(jacobian.T)

@@ -26,6 +26,7 @@ class Passes:
         self._program, self._layout, self._plan, self._settings = program, layout, plan, settings
         self._specified = program.z.copy()
         self._count = 0
+        self._setback = ""  # why the start of the present unit failed, in its own words
         self.refusals: list[str] = []  # of the units in the last pass
         self.recycled: list[Array] = []  # the torn streams, pass by pass
 
@@ -37,12 +38,12 @@ class Passes:
             newton(System(program, closure.rows, closure.columns))
             self.recycled.append(program.z[closure.columns])
         for step in self._plan.steps:
-            system = System(program, step.rows, step.columns)
+            system, self._setback = System(program, step.rows, step.columns), ""
             if step.unit and self._start(step.unit, step, system):
                 continue
             failed = converge(system, self._settings, thorough=step.certain)
             if failed and step.certain:
-                raise SolveError(explain_failure(failed, self._layout))
+                raise SolveError(self._setback + explain_failure(failed, self._layout))
         self._count += 1
 
     def restore_specifications(self) -> None:
@@ -79,6 +80,8 @@ class Passes:
             return True
         except (FlowflyError, ArithmeticError, ValueError) as failure:
             settings.note(f"the start of {block.name} failed: {failure}")
+            if isinstance(failure, SolveError):
+                self._setback = f"{failure} "
 
         if settings.firefly_first:
             return bool(search) and newton(system)
