@@ -1,6 +1,7 @@
 """All steady states of a stirred tank: a swarm supplies the starts, and the equations decide."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -40,6 +41,18 @@ class Tank:
         slopes = terms.feedback - np.eye(y.shape[1])
         return fed - terms.carried + terms.added, sizes, slopes, capacity
 
+    @cached_property
+    def sequence(self) -> Array:
+        """The reactions in an order in which each comes after those that make its reactants."""
+        is_there, rounds = self.feed[:-1] > 0, np.zeros(len(self.changes), dtype=int)
+        for _ in self.feed:
+            waits = ((self.changes[:, :-1] < 0) & ~is_there).any(axis=1)
+            is_there, rounds = (
+                is_there | (self.changes[~waits, :-1] > 0).any(axis=0),
+                rounds + waits,
+            )
+        return np.argsort(rounds, kind="stable")
+
     def growth_rates(self, y: Array) -> Array:
         """The eigenvalues of the unsteady balances at one point, per residence time."""
         return np.linalg.eigvals(self.residuals(y[None])[2][0])
@@ -50,13 +63,16 @@ def find_all(tank: Tank, swarm: Swarm = SWARM) -> tuple[Array, bool]:
     """The states, coldest first, and whether their indices add up as those of a full set must."""
     found = np.zeros((0, tank.feed.size))
     for attempt in range(_ROUNDS):
-        starts = _starts(tank, replace(swarm, random_state=swarm.random_state + attempt))
+        scattered = _starts(tank, replace(swarm, random_state=swarm.random_state + attempt))
         # With the composition first settled at each temperature, one heat balance is left.
-        settled, _ = _newton(tank, starts, hold_temperature=True)
-        ends, solved = _newton(
-            tank, settled if _is_isothermal(tank) else np.vstack([settled, starts])
-        )
+        settled, _ = _newton(tank, scattered, hold_temperature=True)
+        starts = settled if _is_isothermal(tank) else np.vstack([settled, scattered])
+        ends, solved = _newton(tank, starts)
         found = _with_those_between(tank, found, ends[solved])
+        if not len(found) or ((found == 0).any(axis=0) & (scattered > 0).any(axis=0)).any():
+            # A state in which a catalyst is washed out draws in most starts, unless divided out.
+            rivals, solved = _newton(tank, scattered, per_mole=True)
+            found = _with_those_between(tank, found, rivals[solved])
         if is_whole := _indices_add_up(tank, found):
             break
     slack = 1e-12 * tank.feed[:-1].sum()
@@ -100,7 +116,7 @@ def _converted(tank: Tank, positions: Array) -> Array:
     """The points at which each reaction has used a share of what its scarcest reactant allows."""
     shares = positions**3 / (positions**3 + (1 - positions) ** 3)  # states crowd near 0 and 1
     y, plenty = np.tile(tank.idle, (len(positions), 1)), 10 * tank.feed[:-1].sum() or 1.0
-    for share, change in zip(shares.T, tank.changes, strict=True):
+    for share, change in zip(shares.T[tank.sequence], tank.changes[tank.sequence], strict=True):
         used = np.flatnonzero(change[:-1] < 0)
         most = (y[:, used] / -change[used]).min(axis=1) if used.size else plenty
         y = np.maximum(y + np.outer(share * most, change), 0)
@@ -108,8 +124,13 @@ def _converted(tank: Tank, positions: Array) -> Array:
     return y
 
 
-def _newton(tank: Tank, starts: Array, hold_temperature: bool = False) -> tuple[Array, Array]:
-    """Where each start ends, and whether that is a solution."""
+def _newton(
+    tank: Tank, starts: Array, hold_temperature: bool = False, per_mole: bool = False
+) -> tuple[Array, Array]:
+    """Where each start ends, and whether that is a solution.
+
+    With `per_mole`, the balance of a species that is not fed is divided by its concentration.
+    """
     y, solved = starts.copy(), np.zeros(len(starts), dtype=bool)
     active, m = np.arange(len(y)), y.shape[1] - hold_temperature
     for _ in range(_STEPS // 2 if hold_temperature else _STEPS):
@@ -118,6 +139,9 @@ def _newton(tank: Tank, starts: Array, hold_temperature: bool = False) -> tuple[
         here = y[active]
         residuals, sizes, slopes, capacity = tank.residuals(here)
         step = np.zeros_like(here)
+        if per_mole:
+            diagonal = np.einsum("nii->ni", slopes)
+            diagonal -= np.where((tank.feed == 0) & (here > 0), residuals / (here * capacity), 0)
         # An absent species that nothing forms stays exactly absent.
         stays = (here == 0) & (residuals == 0)
         slopes = np.where(stays[:, :, None] | stays[:, None, :], -np.eye(y.shape[1]), slopes)
