@@ -21,7 +21,8 @@ _FIRST_REACH, _LONGEST_REACH = 3.0, 12.0  # of a step
 _CLOSE = 1e-3  # after a step this short, the outer steps do the rest
 _ASTRAY = 0.5  # residual up to which a step may make things worse, to cross a plateau
 _ROUND_OFF = 1e-14
-_ITERATIONS = 60
+_ITERATIONS, _FEW_ITERATIONS = 60, 20  # from anywhere, and after a step that can be shortened
+_HOPELESS = 100.0  # residual after such a step
 
 
 @dataclass
@@ -64,8 +65,8 @@ class Nest:
         if before is not None:
             longest = np.abs(x - before).max(axis=1)
             x = before + (x - before) * (reach / np.maximum(longest, reach))[:, None]
-        allowed = np.full(len(x), np.inf)
-        for _ in range(_ITERATIONS):
+        allowed = np.full(len(x), np.inf if before is None else _HOPELESS)
+        for _ in range(_ITERATIONS if before is None else _FEW_ITERATIONS):
             residuals, jacobians = self._linearise(x)
             misfit = np.abs(residuals).max(axis=1)
             good = (misfit <= allowed) & np.isfinite(jacobians.sum(axis=(1, 2)) + misfit)

@@ -94,7 +94,7 @@ def _iterate(
             settled = system.nest.settle(before)
             if settled and _merit(system.residuals() - offset, point) < max(merits[-_MEMORY:]):
                 break
-            length /= 2
+            length /= 2 if settled else 8
         else:
             break
     return None

@@ -18,6 +18,8 @@ from flowfly.solver.revision import Revision
 from flowfly.solver.system import System
 from flowfly.solver.units import Layout, Unit
 
+_PATIENCE = 3  # passes in which a unit may refuse, before it is spared further continuations
+
 
 class Passes:
     """Runs a plan's steps. Where a step rests on assumptions, a failure is only a poor start."""
@@ -27,6 +29,7 @@ class Passes:
         self._specified = program.z.copy()
         self._count = 0
         self._setback = ""  # why the start of the present unit failed, in its own words
+        self._refused: dict[Unit, list[str]] = {}  # after a continuation, pass by pass
         self.refusals: list[str] = []  # of the units in the last pass
         self.recycled: list[Array] = []  # the torn streams, pass by pass
 
@@ -97,8 +100,12 @@ class Passes:
 
     def _follow(self, unit: Unit, step: Step, system: System, retry: Any) -> bool:
         """Go on by continuation. Where that ends short, the unit may know why, or start anew."""
-        start = system.x
-        if follow(system):
+        start, refused = system.x, self._refused.setdefault(unit, [])
+        if len(refused) == _PATIENCE:
+            self.refusals.append(refused[-1])
+            return True
+        # On the way, the fading residuals may ask for a flow a little below zero.
+        if follow(system.unbounded()) and newton(system):
             return True
         try:
             with self._on_the_model(unit, step):
@@ -107,6 +114,7 @@ class Passes:
             if step.certain:
                 raise
             self.refusals.append(str(refusal))
+            refused.append(str(refusal))
             system.x = start
             return True
         return False

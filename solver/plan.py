@@ -203,7 +203,8 @@ class Plan:
         involved = np.unique(pattern.indices)
         unknown = involved[~self._known[involved]]
         step = Step(rows, unknown, self._certain, unit)
-        if rows.size != unknown.size or (matching(pattern[:, unknown]) < 0).any():
+        is_square = rows.size == unknown.size and (matching(pattern[:, unknown]) >= 0).all()
+        if not is_square or (unit and self._known[unit.results].any()):
             costs = {j: self._ranks[j] for j in unknown.tolist()}
             costs = (self._release_costs(unit) if unit else {}) | costs
             candidates = np.array(list(costs), dtype=int)
@@ -230,7 +231,7 @@ class Plan:
         for j in unit.outlets:
             name = self._program.variables[j].parent_component().local_name
             costs[j] = _COMPOSITION if "flow" in name or "frac" in name else _CONDITION
-        return costs
+        return costs | dict.fromkeys(unit.results, _INTERNAL)
 
     def _close_tears(self) -> Step | None:
         """The step that carries each torn stream round to the next pass."""

@@ -23,6 +23,7 @@ class Unit:
     inlets: list[tuple[Any, Indices]] = field(default_factory=list)  # each port, with its columns
     outlets: list[int] = field(default_factory=list)
     design: list[int] = field(default_factory=list)  # what its report shows: duty, area, ...
+    results: list[int] = field(default_factory=list)  # those that a start never takes as given
 
     @property
     def inlet_columns(self) -> Indices:
@@ -80,6 +81,8 @@ class Layout:
             else:
                 unit.outlets += found
         unit.design = self._label_all((v.name, v) for v in _design_variables(block))
+        if hasattr(type(block), "usual_results"):
+            unit.results = self._label_all((v.name, v) for v in block.usual_results())
         for alias in block.component_objects(Var, descend_into=False):
             if alias.is_reference() and not alias.local_name.startswith("_"):
                 self._label_all(_indexed(alias.name, alias))
