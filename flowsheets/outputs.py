@@ -26,7 +26,7 @@ def numbers(tree: Any) -> Any:
 
     def number(leaf: Any) -> Any:
         if isinstance(leaf, Count):
-            return round(value(leaf.expression))
+            return leaf.kind(round(value(leaf.expression)))
         return leaf if isinstance(leaf, int) else float(value(leaf)) + 0.0  # never -0.0
 
     return _converted(tree, number, value)

@@ -26,9 +26,10 @@ class Conditional:
 
 @dataclass(frozen=True)
 class Count:
-    """A result that is a whole number."""
+    """A result that is a whole number, or with `kind=bool` a yes or no."""
 
     expression: Any
+    kind: type = int
 
 
 def new_model(name: str, kind: Any = FlowsheetBlock) -> Any:

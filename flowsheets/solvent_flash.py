@@ -3,9 +3,10 @@
 from typing import Any, Self
 
 from pydantic import model_validator
+from pyomo.environ import Expr_if
 
 from flowfly.flowsheets.inputs import Power, Pressure, Temperature
-from flowfly.flowsheets.parts import connect
+from flowfly.flowsheets.parts import Count, connect
 from flowfly.flowsheets.solvents import (
     SolventInputs,
     add_feed,
@@ -49,7 +50,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     return {
         "temperature": flash.temperature[0],
         "heat_duty": flash.heat_duty[0],
-        "boiling": flash.boiling[0, 1].value > 0,
+        "boiling": Count(Expr_if(flash.boiling[0, 1] > 0, 1, 0), bool),
         "gas_out": gas_results(flash.gas_outlet),
         "liquid_out": liquid_results(flash.liquid_outlet_state[0]),
     }

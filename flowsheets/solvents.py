@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 from pyomo.environ import exp
 
+from flowfly.errors import InputError
 from flowfly.flowsheets.inputs import (
     Flow,
     FlowsheetInputs,
@@ -99,10 +100,12 @@ class SolventInputs(FlowsheetInputs):
         return self.captured()
 
 
-def new_solvent_model(name: str, inputs: SolventInputs, gases: Iterable[str] = ()) -> Any:
-    """A flowsheet with the packages `liquid` and, if anything can be in it, `gas`."""
+def new_solvent_model(name: str, inputs: SolventInputs, gases: Iterable[str] | None = ()) -> Any:
+    """A flowsheet with the packages `liquid` and `gas`, unless `gases` is None."""
     m, solvent = new_model(name), inputs.solvent
-    if name != "speciation":
+    if gases is not None:
+        if not solvent.volatile:
+            raise InputError(f"{name} needs a solvent that has a volatile species.")
         m.fs.gas = ShomateParameterBlock(species=solvent.gas_species(gases))
     m.fs.liquid = ElectrolyteParameterBlock(solvent=solvent, gas_package=m.fs.component("gas"))
     return m

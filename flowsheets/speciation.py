@@ -17,7 +17,7 @@ class Inputs(SolventInputs):
 
 
 def build(inputs: Inputs) -> Any:
-    m = new_solvent_model("speciation", inputs)
+    m = new_solvent_model("speciation", inputs, gases=None)
     feed = add_feed(m, inputs.liquid, inputs.mode == "adiabatic")
     prepare_results(feed.outlet_state[0])
     return m

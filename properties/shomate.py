@@ -71,7 +71,9 @@ class ShomateParameterData(PhysicalParameterBlock):
         }
         self.mw_comp = Param(
             self.component_list,
-            initialize={name: molar_mass(s.elements) for name, s in self.species.items()},
+            initialize={
+                name: s.molar_mass or molar_mass(s.elements) for name, s in self.species.items()
+            },
             units=units.kg / units.mol,
         )
         for name, factor in shomate_state.StateScaler.DEFAULT_SCALING_FACTORS.items():

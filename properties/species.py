@@ -88,6 +88,7 @@ class Species:
     ranges: Sequence[ShomateRange]  # ascending and contiguous
     source: str = ""
     exergy: float | None = None  # a tabulated standard chemical exergy, J/mol
+    molar_mass: float | None = None  # in kg/mol, if not that of its elements
 
     def __post_init__(self) -> None:
         if not self.elements or not all(0 < count < math.inf for count in self.elements.values()):

@@ -7,7 +7,7 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Expr_if, Var, value
 
 from flowfly.errors import InputError
-from flowfly.models.electrolyte.base import SolventUnitData
+from flowfly.models.electrolyte.base import SolventUnitData, Train
 from flowfly.models.electrolyte.gas_reactions import read_gas_reactions
 from flowfly.models.unit import OptionError
 from flowfly.properties.blocks import FLOW, TINY
@@ -35,40 +35,25 @@ class ContactorData(SolventUnitData):
     CONFIG = SolventUnitData.CONFIG()
     CONFIG.declare("gas_reactions", ConfigValue([], list, "Reactions in the gas"))
 
-    def add_ports(self, has_gas_inlet: bool) -> None:
-        if self.gas_package is None:
+    def add_streams(self, steps: int, has_gas_inlet: bool) -> None:
+        """The ports, and `liquids` and `gases`: the states from each inlet to its outlet."""
+        gas, self.has_gas_inlet = self.gas_package, has_gas_inlet
+        if gas is None:
             raise OptionError(f"{self.name} needs a property_package that has a gas_package.")
-        self.gas_reactions = read_gas_reactions(
-            self.config.gas_reactions, self.gas_package, "gas_reactions"
-        )
-        self.has_gas_inlet = has_gas_inlet
-        self.add_stream("liquid_inlet", True)
-        if has_gas_inlet:
-            self.add_stream("gas_inlet", True, self.gas_package)
-        self.add_stream("liquid_outlet", False)
-        self.add_stream("gas_outlet", False, self.gas_package)
-
-    def add_states(self, steps: int) -> None:
-        """The states between the ports, so that each stream takes this many steps."""
-        self.steps = steps
-        if steps > 1:
-            self.build_states("liquid_inside", self.config.property_package, range(1, steps))
-            self.build_states("gas_inside", self.gas_package, range(1, steps))
+        self.gas_reactions = read_gas_reactions(self.config.gas_reactions, gas, "gas_reactions")
+        liquid_in = self.add_stream("liquid_inlet", True)
+        gas_in = self.add_stream("gas_inlet", True, gas) if has_gas_inlet else None
+        liquid_out = self.add_stream("liquid_outlet", False)
+        self.liquids = Train(self, "liquid", liquid_in, liquid_out, steps)
+        self.gases = Train(self, "gas", gas_in, self.add_stream("gas_outlet", False, gas), steps)
 
     @property
     def gas_package(self) -> Any:
         return self.config.property_package.config.gas_package
 
-    def liquids(self, t: float) -> list[Any]:
-        """The liquid's states, from its inlet to its outlet."""
-        inside = (self.liquid_inside[t, k] for k in range(1, self.steps))
-        return [self.liquid_inlet_state[t], *inside, self.liquid_outlet_state[t]]
-
-    def gases(self, t: float) -> list[Any]:
-        """The gas's states, from its inlet, which is None if there is none, to its outlet."""
-        inlet = self.gas_inlet_state[t] if self.has_gas_inlet else None
-        inside = (self.gas_inside[t, k] for k in range(1, self.steps))
-        return [inlet, *inside, self.gas_outlet_state[t]]
+    @property
+    def steps(self) -> int:
+        return self.liquids.steps
 
     def add_capture(self) -> None:
         volatile = self.config.property_package.volatile_species
@@ -80,6 +65,10 @@ class ContactorData(SolventUnitData):
                 s[t].flow_mol_comp[j] / FLOW for s in (b.gas_inlet_state, b.gas_outlet_state)
             )
             return b.capture[t, j] == Expr_if(fed > 0, 1 - left / (fed + TINY), 0)
+
+    def usual_results(self) -> list[Any]:
+        """A start reaches a fixed capture from a unit that is solved forwards."""
+        return list(self.capture.values()) if self.has_gas_inlet else []
 
     def add_gas_equilibria(self, block: Any) -> None:
         """An extent for each instantaneous reaction of the gas, in each of its steps."""

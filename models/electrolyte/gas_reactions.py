@@ -49,9 +49,10 @@ class GasReaction(Entry):
         )
         return next(sides) == exp(self._ln_k(gas)) * next(sides)
 
-    def reaction_rate(self, gas: Any) -> Any:
+    def rates(self, gas: Any) -> tuple[Any, Any]:
+        """The net rate, and the forward one if it is known."""
         if self.rate:
-            return with_units(self.rate(gas), RATE)
+            return with_units(self.rate(gas), RATE), None
         trace = 0 if self.ln_k is None else TRACE
         pressures = {j: _partial_pressure(gas, j) + trace for j in self.stoichiometry | self.orders}
         per_pressure = units.Pa / (R * gas.temperature) / MOLARITY
@@ -61,7 +62,10 @@ class GasReaction(Entry):
             logs = {j: log(p) for j, p in pressures.items()}
             distance = weighted(self.stoichiometry, logs) - self._ln_k(gas)
         constant = exp(ln_constant(self.ln_k_forward, gas.temperature / units.K, gas))
-        return power_law_rate(constant, molarity, self.orders, distance) * RATE
+        net, forward = (
+            power_law_rate(constant, molarity, self.orders, d) for d in (distance, None)
+        )
+        return net * RATE, forward * RATE
 
     def _ln_k(self, gas: Any) -> Any:
         kelvin = gas.temperature / units.K

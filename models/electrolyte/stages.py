@@ -1,5 +1,6 @@
 """Equilibrium stages: an absorber, a reboiled stripper, and the flash, which is one stage."""
 
+import math
 from typing import Any
 
 from idaes.core import declare_process_block_class
@@ -15,7 +16,9 @@ from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.solver.stock import guess
 
-_SPARGE, _SOME_VAPOUR = 1e-3, 0.05
+_SPARGE, _SOME_VAPOUR = 1e-3, 0.05  # per mole fed
+_CLAPEYRON = 5000.0  # K, a solvent's heat of vaporisation over R
+_LATENT_HEAT = 6e4  # J/mol, with some to warm the liquid
 StageAbsorber: Any  # these two are made by the decorators below
 SolventFlash: Any
 
@@ -39,8 +42,8 @@ class StagesInitializer(ContactorInitializer):
                     guess(flow, 0.0)
                 guess(unit.boiling[t, k], _SOME_VAPOUR if gas is None else _excess_gas(liquid, gas))
             guess(unit.sparge[t], _SPARGE)
-            guess(unit.heat_duty[t], 0.0)
-            _refuse_pure_boiling(unit, t)
+            if gas is None:
+                _start_boiling(unit, t)
 
     @classmethod
     def retry(cls, unit: Any) -> None:
@@ -50,6 +53,8 @@ class StagesInitializer(ContactorInitializer):
             guess(variable, -0.5)
         for t in unit.flowsheet().time:
             guess(unit.sparge[t], 0.0)
+            fed, *liquids = unit.liquids(t)
+            copy_state(fed, liquids)
 
 
 def _excess_gas(liquid: Any, gas: Any) -> float:
@@ -58,18 +63,38 @@ def _excess_gas(liquid: Any, gas: Any) -> float:
     return value(gas.flow_mol / (gas.flow_mol + liquid.flow_mol + TINY * FLOW)) - (1 - volatile)
 
 
+def _start_boiling(unit: Any, t: float) -> None:
+    """Without a gas feed, every stage starts near the solvent's boiling point."""
+    fed, *liquids = unit.liquids(t)
+    if not unit.heat_duty[t].value:
+        guess(unit.heat_duty[t], _SOME_VAPOUR * value(fed.flow_mol) * _LATENT_HEAT)
+    water = unit.solvent.solvent_species
+    if water not in unit.solvent.volatile:
+        return
+    _refuse_pure_boiling(unit, t)
+    for _ in range(3):
+        ratio = value(liquids[-1].vapor_pressure[water] / unit.pressure[t])
+        kelvin = 1 / (1 / liquids[-1].temperature.value + math.log(ratio) / _CLAPEYRON)
+        for state in [*liquids, *unit.gases(t)[1:]]:
+            guess(state.temperature, kelvin)
+    for state in unit.gases(t)[1:]:
+        guess(state.flow_mol_comp[water], _SOME_VAPOUR * value(fed.flow_mol))
+
+
 def _refuse_pure_boiling(unit: Any, t: float) -> None:
     """A liquid with nothing that stays has no state above its solvent's boiling point."""
-    solvent, liquid = unit.solvent, unit.liquid_outlet_state[t]
-    water, law = solvent.solvent_species, solvent.volatile.get(solvent.solvent_species)
+    solvent, liquid, given = (
+        unit.solvent,
+        unit.liquid_outlet_state[t],
+        unit.component("temperature"),
+    )
     staying = solvent.totals.unchanged_by(solvent.volatile).values()
-    if law is None or any(value(weighted(row, liquid.flow_mol_comp)) for row in staying):
+    if given is None or any(value(weighted(row, liquid.flow_mol_comp)) for row in staying):
         return
-    if unit.component("temperature") is None or unit.has_gas_inlet:
-        return
-    guess(liquid.temperature, unit.temperature[t].value)
+    guess(liquid.temperature, given[t].value)
+    water = solvent.solvent_species
     pure = value(liquid.vapor_pressure[water] / liquid.mole_frac_true[water])
-    if unit.temperature[t].fixed and unit.pressure[t].fixed and pure > unit.pressure[t].value:
+    if given[t].fixed and unit.pressure[t].fixed and pure > unit.pressure[t].value:
         raise unit.dry()
 
 
@@ -85,8 +110,7 @@ class StagesData(ContactorData):
 
     def add_stages(self, count: int, has_gas_inlet: bool) -> None:
         time, self.stages = self.flowsheet().time, range(1, count + 1)
-        self.add_ports(has_gas_inlet)
-        self.add_states(count)
+        self.add_streams(count, has_gas_inlet)
         self.add_gas_equilibria(self)
         self.add_design("heat_duty", 0.0, **HEAT)
         self.add_design("pressure", 101325.0, bounds=(1e-10, None), units=units.Pa)
@@ -237,11 +261,22 @@ class StageAbsorberData(StagesData):
 class SolventFlashData(StagesData):
     """Heats or lets down a liquid, which boils only if its bubble pressure reaches `pressure`.
 
-    Fix the `liquid_inlet`, `pressure`, and one of `heat_duty` and `temperature`.
+    Fix the `liquid_inlet`, `pressure`, and one of `heat_duty` and `temperature`. With
+    `has_rate_reactions` it is a stirred tank that may boil: fix the liquid's `volume` too.
     """
+
+    CONFIG = StagesData.CONFIG()
+    CONFIG.declare("has_rate_reactions", ConfigValue(False, Bool, "Whether it has a volume"))
+
+    def generated(self, t: float, total: str) -> Any:
+        if not self.config.has_rate_reactions:
+            return 0
+        return self.volume[t] * self.liquid_outlet_state[t].generation[total]
 
     def build(self) -> None:
         super().build()
+        if self.config.has_rate_reactions:
+            self.add_design("volume", 1.0, bounds=(0, None), units=units.m**3)
         self.add_stages(1, has_gas_inlet=False)
         self.temperature = Reference(self.liquid_outlet_state[:].temperature)
 

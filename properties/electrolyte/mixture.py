@@ -123,6 +123,15 @@ class Mixture:
         k = exp(ln_constant(law.ln_k, self.kelvin, self.state) + self.log_gamma(j))
         return k * self.concentration(j, law.concentration)
 
+    def volatility(self, j: str) -> Any:
+        """p* per flow of the total of its name, which is its slope while that total is scarce."""
+        law = self.solvent.volatile[j]
+        if j not in self._padded or law.concentration == "none":
+            return 0
+        k = exp(ln_constant(law.ln_k, self.kelvin, self.state) + self.log_gamma(j))
+        share = self._reduced[j] * self.per_molality(j, law.concentration)
+        return k * share / (self._molar_mass * self.totals[self.water] + TINY)
+
     def log_vapor_pressure(self, j: str) -> Any:
         law = self.solvent.volatile[j]
         log_activity = self.log_activity({j: 1}, {j: law.concentration})
@@ -184,13 +193,13 @@ class Mixture:
         cations, anions = _by_sign(self.solvent.charges, self._padded_molality)
         return log(cations) - log(anions)
 
-    def rate(self, reaction: Any) -> Any:
-        """In mol/(m³ s)."""
+    def rate(self, reaction: Any, net: bool = True) -> Any:
+        """In mol/(m³ s): the net rate, or the forward one."""
         constant = exp(ln_constant(reaction.ln_k_forward, self.kelvin, self.state))
         reversible = reaction.ln_k is not None
         molality = self._padded_molality if reversible else self.molality
         molarity = {j: molality[j] * self.per_molality(j, "molarity") for j in reaction.orders}
-        distance = self.distance_from_equilibrium(reaction) if reversible else None
+        distance = self.distance_from_equilibrium(reaction) if reversible and net else None
         return power_law_rate(constant, molarity, reaction.orders, distance)
 
     @cached_property

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -171,12 +172,18 @@ class Solvent(Entry):
         """A gas of the solvent's own takes its enthalpy of formation from the table."""
         if name not in self.gas:
             found = find_species(name)
-            return Species(name, found.elements, found.ranges, found.source)
+            if not found.is_gas:
+                raise InputError(f"{name} is not a gas.")
+            if found.name != name and found.name in self.volatile:
+                raise InputError(f"The gas {name!r} is {found.name} in this solvent: write that.")
+            mass = self.molar_masses[name] if name in self.volatile else None
+            return replace(found, name=name, molar_mass=mass)
         piece = ShomateRange(100.0, HIGHEST_TEMPERATURE, *self.gas[name].shomate)
         known, t0 = builtin_species().get(name), STANDARD_TEMPERATURE
         datum = (known.enth_mol(t0), known.entr_mol(t0)) if known else (0.0, 0.0)
         elements = known.elements if known else parse_formula(name) or {name: 1.0}
-        return Species(name, elements, [piece.through(t0, *datum)], "the solvent's definition")
+        ranges, mass = [piece.through(t0, *datum)], self.gas[name].molar_mass
+        return Species(name, elements, ranges, "the solvent's definition", molar_mass=mass)
 
     def _check_names(self) -> None:
         tables: list[Any] = [[self.solvent_species], self.volatile, *self.apparent.values()]
@@ -221,8 +228,8 @@ class Solvent(Entry):
 def read_solvent(source: Any) -> Solvent:
     """A solvent from a dict, a shipped name (`k2co3`, `ammonia_hcl`) or a JSON file's path.
 
-    >>> read_solvent("k2co3").totals.rows["CO2"]
-    {'CO2': 1.0, 'CO3-2': 1.0, 'HCO3-': 1.0}
+    >>> list(read_solvent("k2co3").apparent)
+    ['K2CO3', 'KHCO3', 'KOH']
     """
     if isinstance(source, Solvent | Mapping):
         return Solvent.read(source, "")

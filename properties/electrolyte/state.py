@@ -32,7 +32,7 @@ from flowfly.solver.values import Values
 
 MOLALITY, MOLARITY = units.mol / units.kg, units.mol / units.m**3
 MASS_FLOW, RATE = units.kg / units.s, MOLARITY / units.s
-TEMPERATURES = (150.0, 1000.0)  # K, for any solvent
+TEMPERATURES = (40.0, 1000.0)  # K, for any solvent: wide, so that no start takes them for a study's
 _RANGE_SLACK = 1e-6  # K
 _SCARCE = -15.0  # a first ln share for the species that reactions form
 
@@ -298,7 +298,7 @@ class ElectrolyteStateBlockData(MolarStateData):
 
     def check_solution(self) -> None:
         """Refuse a temperature outside the solvent's range, and warn of a strong brine."""
-        if min(map(value, self.margins())) < 0:
+        if min(map(Values(), self.margins())) < 0:
             self.check_temperature()
             message = (
                 f"The ionic strength exceeds {self.params.solvent.activity.ionic_strength_max:g} "

@@ -1,0 +1,137 @@
+"""Cells along a duct, and the integral of a rate over one. A position is a share of the length."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.config import ConfigValue, PositiveInt
+from pyomo.environ import Block, Constraint, Var, sqrt, units
+
+from flowfly.errors import FlowflyWarning
+from flowfly.models.kinetics.geometry import read_area
+from flowfly.models.unit import OptionError
+from flowfly.properties.blocks import FLOW, TINY
+from flowfly.solver.idioms import negative_part, positive_part
+from flowfly.solver.program import Array
+from flowfly.solver.revision import Revision
+from flowfly.solver.values import Values
+
+CELLS, MOST_CELLS = 64, 1024
+_FINE = 20_001  # positions among which the edges are chosen
+_SPENT = 1e-18  # share of a stream below which a reactant is gone
+
+
+def declare_duct_options(config: Any) -> None:
+    config.declare("area", ConfigValue(description="A cross-section to fix, or [[z, area], ...]"))
+    config.declare("cells", ConfigValue(None, PositiveInt, "By default 64, or more if need be"))
+
+
+class Duct:
+    """The cells of a unit, whose method `add_cells()` fills its block `cells` with their laws."""
+
+    def __init__(self, unit: Any, length: str, both_ends: bool) -> None:
+        self._unit = unit
+        self.length = Var(initialize=1.0, bounds=(0, None), units=units.m)
+        unit.add_component(length, self.length)
+        unit.area = Var(initialize=1.0, bounds=(0, None), units=units.m**2, doc="Where z is 0")
+        *numbers, self._taper = read_area(unit.name, unit.config.area)
+        for variable, number in zip((self.length, unit.area), numbers, strict=True):
+            if number is not None:
+                variable.fix(number)
+        if (unit.config.cells or 0) > MOST_CELLS:
+            raise OptionError(f"{unit.name} can have at most {MOST_CELLS} cells.")
+        self.edges = _graded(unit.config.cells or CELLS, *self._taper, both_ends).tolist()
+        self.resolution: list[Any] = []  # each is negative if the cells are too long
+
+    @property
+    def count(self) -> int:
+        return len(self.edges) - 1
+
+    def areas(self) -> Iterator[Any]:
+        return (self._unit.area * s for s in np.interp(self.edges, *self._taper).tolist())
+
+    def length_of(self, cell: int) -> Any:
+        return self.length * (self.edges[cell + 1] - self.edges[cell])
+
+    def discretise(self) -> None:
+        self._unit.del_component("cells")
+        self._unit.cells, self.resolution = Block(), []
+        self._unit.add_cells()
+
+    def add_laws(self, docs: Mapping[str, str], rows: Mapping[str, dict]) -> None:
+        for name, doc in docs.items():
+            law = Constraint(list(rows[name]), rule=rows[name], doc=doc)
+            self._unit.cells.add_component(name, law)
+
+    def margins(self) -> list[Any]:
+        return [] if self._unit.config.cells else self.resolution
+
+    def check_resolution(self, *trains: Any) -> None:
+        """Unless their number was given, have the cells halved while they are too long."""
+        if min(map(Values(), self.margins()), default=0) >= 0:
+            return
+        fault = f"{self.count} cells do not resolve the temperature in {self._unit.name}."
+
+        def halve() -> None:
+            old = np.arange(self.count + 1)
+            self.edges = np.interp(np.arange(2 * self.count + 1) / 2, old, self.edges).tolist()
+            for train in trains:
+                train.halve()
+            self.discretise()
+
+        if 2 * self.count <= MOST_CELLS:
+            raise Revision(fault, halve)
+        warnings.warn(fault, FlowflyWarning, stacklevel=1)
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A rate per metre at the edge of a cell, and how fast it relaxes along z, per metre."""
+
+    value: Any
+    decay: Any = 0
+
+    def integral(self, other: "Rate", length: Any) -> Any:
+        """From this edge to the next: the trapezoid rule, where the decay is slow.
+
+        Where it is fast the rule leans to the edge at which the rate has settled. That is exact for
+        an exponential, so no flow overshoots, however long the cell.
+        """
+        x = length * (self.decay + other.decay) / 2
+        is_plain = isinstance(self.decay, int) and isinstance(other.decay, int)
+        lean = 0 if is_plain else x / sqrt(36 + x**2)  # nearly coth(x/2) − 2/x
+        return length * (self.value + other.value + lean * (other.value - self.value)) / 2
+
+
+def reaction_along(state: Any, changes: Mapping[str, float], rates: tuple, section: Any) -> Rate:
+    """A reaction in this cross-section, from its net and its forward rate.
+
+    It relaxes as fast as it would use up what it consumes. `section` is negative against z.
+    """
+    net, forward = rates
+    floor = _SPENT * state.flow_mol + TINY * FLOW
+    ways = {True: negative_part(net), False: positive_part(net)}
+    if forward is not None:
+        ways = {True: forward - net, False: forward}
+    using = (
+        abs(nu) * ways[nu > 0] / (abs(state.flow_mol_comp[k]) + floor) for k, nu in changes.items()
+    )
+    return Rate(abs(section) * net, section * sum(using))
+
+
+def _graded(cells: int, knots: Array, taper: Array, both_ends: bool) -> Array:
+    """Edges at every knot, and closest where a stream enters or the area changes."""
+    x = np.union1d((1 - np.cos(np.linspace(0, np.pi, _FINE))) / 2, knots)
+    widening = np.abs(np.diff(np.log(np.interp(x, knots, taper)), prepend=0.0))
+    measure = np.arccos(1 - 2 * x) / np.pi if both_ends else np.sqrt(x)
+    measure += widening.cumsum() / (4 + widening.sum())
+    levels = np.interp(knots, x, measure)
+    spare = max(cells - (knots.size - 1), 0)
+    counts = 1 + np.diff(np.round(spare * levels / levels[-1])).astype(int)
+    edges = [knots[:1]]
+    for k, count in enumerate(counts):
+        inner = np.linspace(levels[k], levels[k + 1], count + 1)[1:-1]
+        edges += [np.interp(inner, measure, x), knots[k + 1 : k + 2]]
+    return np.concatenate(edges)
