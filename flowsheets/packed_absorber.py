@@ -120,15 +120,7 @@ def _correlation(m: Any, key: str, given: Any, unit: Any) -> Any:
 
 def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     column = m.fs.absorber
-    heights, liquids, gases = zip(*column.along(), strict=True)
     return contactor_results(column, inputs) | {
         "liquid_temperature_max": column.liquid_temperature_max[0],
-        "profile": {
-            "z": list(heights),
-            "liquid_temperature": [state.temperature for state in liquids],
-            "gas_temperature": [state.temperature for state in gases],
-            "pressure": [state.pressure for state in gases],
-            "liquid_flow_mass": [state.flow_mass for state in liquids],
-            "gas_flow_mol": {j: [s.flow_mol_comp[j] for s in gases] for j in m.fs.gas.species},
-        },
+        "profile": column.profiles(),
     }

@@ -30,9 +30,7 @@ def _charts(subject: Subject, tables: Sequence[Table]) -> Iterator[Chart]:
     yield from cycle_charts(subject.network)
     if "Exergy" in titled:
         yield from _exergy(titled["Exergy"])
-    # A unit's own profiles go first, since the results may hold only a few of their points.
-    along = [t for t in tables if t.is_profile and any(key in t.values for key in _PLACES)]
-    for table in subject.profiles or along:
+    for table in subject.profiles:  # the results may hold only a few of their points
         yield from _profiles(table)
     if isinstance(states := results.get("steady_states"), list) and states:
         yield _steady_states(states)
@@ -82,10 +80,15 @@ def _profiles(table: Table) -> Iterator[Chart]:
             quantity = _QUANTITIES.get(table.unit(key), key)
             families.setdefault(quantity, {})[key.removesuffix(f"_{quantity}")] = key
     for name, members in families.items():
-        series = {member: values[key] for member, key in members.items() if values[key].any()}
-        if any(np.ptp(curve) > charts.NOISE * curve.abs().max() for curve in series.values()):
+        varying = {member: key for member, key in members.items() if _varies(values[key])}
+        if series := {member: values[key] for member, key in varying.items()}:
             y = Axis(name, table.unit(next(iter(members.values()))))
             yield charts.lines(f"{table.title}: {name}", x, along, y, series, marked=is_staged)
+
+
+def _varies(curve: pd.Series) -> bool:
+    """An inert's level line would only flatten the others."""
+    return bool(curve.max() - curve.min() > charts.NOISE * curve.abs().max())
 
 
 def _exergy(table: Table) -> Iterator[Chart]:

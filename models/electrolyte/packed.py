@@ -87,6 +87,19 @@ class PackedColumnData(ContactorData):
         liquids = self.liquids(t)[:: -1 if self.is_counter_current else 1]
         return list(zip(heights, liquids, self.gases(t), strict=True))
 
+    def profiles(self, t: float = 0) -> dict[str, Any]:
+        """Lists from the gas inlet on, for results and plots."""
+        heights, liquids, gases = zip(*self.along(t), strict=True)
+        names = self.gas_package.component_list
+        return {
+            "z": list(heights),
+            "liquid_temperature": [state.temperature for state in liquids],
+            "gas_temperature": [state.temperature for state in gases],
+            "pressure": [state.pressure for state in gases],
+            "liquid_flow_mass": [state.flow_mass for state in liquids],
+            "gas_flow_mol": {j: [state.flow_mol_comp[j] for state in gases] for j in names},
+        }
+
     def _add_coefficients(self) -> None:
         volatile = self.config.property_package.volatile_species
         check_names(self.config.kga, volatile, "In kga, the volatile species")

@@ -115,6 +115,15 @@ class LiquidPFRData(LiquidReactorData):
                 self.duct.resolution.append(_LARGEST_RISE - abs(rise / units.K))
         self.duct.add_laws(_LAWS, rows)
 
+    def profiles(self, t: float = 0) -> dict[str, Any]:
+        """Lists from the inlet on, for plots."""
+        states, names = self.liquids(t), self.config.property_package.solute_list
+        return {
+            "position": [share * self.length for share in self.duct.edges],
+            "temperature": [state.temperature for state in states],
+            "molality": {j: [state.molality[j] for state in states] for j in names},
+        }
+
     def margins(self) -> list[Any]:
         return self.duct.margins()
 

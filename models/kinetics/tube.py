@@ -155,9 +155,9 @@ class TubularReactorData(KineticReactorData):
         """The widths of the present elements, as shares of the length."""
         return self._elements[t].widths.tolist()
 
-    def profiles(self, time_point: float = 0) -> dict[str, Any]:
+    def profiles(self, t: float = 0) -> dict[str, Any]:
         """Lists along the tube for plots, at ten points in each of the present elements."""
-        elements = self._elements[time_point]
+        elements = self._elements[t]
         edges = edges_of(elements.widths)
         shares = [*np.linspace(edges[:-1], edges[1:], 10, endpoint=False).T.ravel().tolist(), 1.0]
         points = [elements.at(share, *[elements.element_at(share)] * 2) for share in shares]

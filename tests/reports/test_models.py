@@ -18,10 +18,12 @@ from rich.console import Console
 
 import ammonia_loop
 import column_train
+from electrolyte_helpers import decaying, pour, solvent_flowsheet
 from flowfly import FlowflyWarning, InputError, SolveError, data
 from flowfly.cli import main
 from flowfly.flowsheets import build, results, run
 from flowfly.flowsheets.inputs import leaves
+from flowfly.models import LiquidPFR
 from flowfly.reports import diagram, plot, result_table, stream_table, write_report
 from flowfly.reports.streams import measure
 from flowfly.reports.tables import terminal_tables
@@ -166,6 +168,23 @@ def test_each_column_of_a_loop_is_drawn_from_its_top():
         assert curves(m, title)[0].get_xydata()[-1] == pytest.approx(
             [4, streams[leaving]["loading"]]
         )
+
+
+def test_a_packed_column_is_drawn_without_its_inerts():
+    m = example("packed_absorber")
+    flows = results(m)["profile"]["gas_flow_mol"]
+    drawn = [list(curve.get_ydata()) for curve in curves(m, "absorber: gas_flow_mol")]
+    assert drawn == [flows["NH3"], flows["H2O"]]
+
+
+def test_a_users_liquid_tube_is_drawn_from_inlet_to_outlet():
+    m, package = solvent_flowsheet(decaying())
+    m.fs.tube = tube = LiquidPFR(cells=3, area=[[0, 0.01], [5, 0.02]], **package)
+    pour(tube.inlet, 300, 1, {"A": 1})
+    solve(m)
+    first, *_, last = curves(m, "tube: molality")[0].get_xydata()
+    assert first == pytest.approx([0, 1])
+    assert last == pytest.approx([5, pyo.value(tube.outlet_state[0].molality["A"])])
 
 
 def test_a_flowsheet_on_idaes_own_package_is_reported_and_left_as_it_was(tmp_path):
