@@ -121,7 +121,9 @@ class OnDemand:
 
             def build(state: Any) -> None:
                 indices = (getattr(state, index) for index in sets)
-                state.add_component(name, Expression(*indices, rule=rule, doc=rule.__doc__))
+                # A rule that refuses must do so first, or Pyomo logs it and keeps an empty shell.
+                content = {"rule": rule} if sets else {"expr": rule(state)}
+                state.add_component(name, Expression(*indices, **content, doc=rule.__doc__))
 
             return build
 

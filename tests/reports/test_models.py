@@ -177,7 +177,7 @@ def test_a_packed_column_is_drawn_without_its_inerts():
     assert drawn == [flows["NH3"], flows["H2O"]]
 
 
-def test_a_users_liquid_tube_is_drawn_from_inlet_to_outlet():
+def test_a_users_liquid_tube_is_drawn_from_inlet_to_outlet(caplog):
     m, package = solvent_flowsheet(decaying())
     m.fs.tube = tube = LiquidPFR(cells=3, area=[[0, 0.01], [5, 0.02]], **package)
     pour(tube.inlet, 300, 1, {"A": 1})
@@ -185,6 +185,7 @@ def test_a_users_liquid_tube_is_drawn_from_inlet_to_outlet():
     first, *_, last = curves(m, "tube: molality")[0].get_xydata()
     assert first == pytest.approx([0, 1])
     assert last == pytest.approx([5, pyo.value(tube.outlet_state[0].molality["A"])])
+    assert not caplog.records and not hasattr(tube.inlet_state[0], "flow_exergy")  # it has none
 
 
 def test_a_flowsheet_on_idaes_own_package_is_reported_and_left_as_it_was(tmp_path):
