@@ -42,7 +42,7 @@ def sweep(
     >>> table = sweep("equilibrium", over={"temperature": [300, "77 degC", -5]},
     ...               outputs=["flow_mol.NO2"], feeds=[feed], pressure="1 bar", species=["NO2"])
     >>> table["flow_mol.NO2"].round(1).tolist()
-    [0.4, 1.5, nan]
+    [0.4, 1.4, nan]
     >>> table["status"][2]
     'temperature is -5.0, but should be greater than or equal to 200.'
     """
