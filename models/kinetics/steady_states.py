@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import null_space
 
 from flowfly.errors import SolveError
 from flowfly.models.kinetics.base import Limits
 from flowfly.models.kinetics.local import Local
+from flowfly.properties.blocks import TINY
 from flowfly.properties.kinetics.fluid import COLDEST
 from flowfly.solver.firefly import Swarm
 from flowfly.solver.program import Array
@@ -20,6 +22,7 @@ _MOST_STATES = 100
 _STEPS = 80
 _SAME = 1e-7  # relative difference between two points that are one state
 _ROUND_OFF = 1e-14
+_FASTEST = 1e13  # rate of reaction, over the flow
 _WIDEST_STEP = 0.1  # relative change in temperature
 
 
@@ -53,6 +56,16 @@ class Tank:
             )
         return np.argsort(rounds, kind="stable")
 
+    def conserves(self, y: Array) -> Array:
+        """Whether each point holds as much as the feed of all that no reaction changes."""
+        amounts, fed = y[:, :-1], self.feed[:-1]
+        gaps = np.abs((amounts - fed) @ self._invariants).max(axis=1, initial=0)
+        return gaps <= 1e-3 * (np.abs(amounts) + fed).sum(axis=1)
+
+    @cached_property
+    def _invariants(self) -> Array:
+        return null_space(np.vstack([self.changes[:, :-1], 0 * self.feed[:-1]]))
+
     def growth_rates(self, y: Array) -> Array:
         """The eigenvalues of the unsteady balances at one point, per residence time."""
         return np.linalg.eigvals(self.residuals(y[None])[2][0])
@@ -63,15 +76,12 @@ def find_all(tank: Tank, swarm: Swarm = SWARM) -> tuple[Array, bool]:
     """The states, coldest first, and whether their indices add up as those of a full set must."""
     found = np.zeros((0, tank.feed.size))
     for attempt in range(_ROUNDS):
-        scattered = _starts(tank, replace(swarm, random_state=swarm.random_state + attempt))
-        # With the composition first settled at each temperature, one heat balance is left.
-        settled, _ = _newton(tank, scattered, hold_temperature=True)
-        starts = settled if _is_isothermal(tank) else np.vstack([settled, scattered])
-        ends, solved = _newton(tank, starts)
+        starts = _starts(tank, replace(swarm, random_state=swarm.random_state + attempt))
+        ends, solved = _descend(tank, starts, per_mole=False)
         found = _with_those_between(tank, found, ends[solved])
-        if not len(found) or ((found == 0).any(axis=0) & (scattered > 0).any(axis=0)).any():
+        if not len(found) or ((found == 0).any(axis=0) & (starts > 0).any(axis=0)).any():
             # A state in which a catalyst is washed out draws in most starts, unless divided out.
-            rivals, solved = _newton(tank, scattered, per_mole=True)
+            rivals, solved = _descend(tank, starts, per_mole=True)
             found = _with_those_between(tank, found, rivals[solved])
         if is_whole := _indices_add_up(tank, found):
             break
@@ -124,6 +134,14 @@ def _converted(tank: Tank, positions: Array) -> Array:
     return y
 
 
+def _descend(tank: Tank, starts: Array, per_mole: bool) -> tuple[Array, Array]:
+    if not _is_isothermal(tank):
+        # With the composition first settled at each temperature, one heat balance is left.
+        settled, _ = _newton(tank, starts, hold_temperature=True, per_mole=per_mole)
+        starts = np.vstack([settled, starts])
+    return _newton(tank, starts, per_mole=per_mole)
+
+
 def _newton(
     tank: Tank, starts: Array, hold_temperature: bool = False, per_mole: bool = False
 ) -> tuple[Array, Array]:
@@ -151,9 +169,11 @@ def _newton(
         exact = (np.abs(residuals) <= _ROUND_OFF * sizes)[:, :m].all(axis=1)
         done, going = small.all(axis=1) | exact, np.isfinite(step).all(axis=1) & ~exact
         y[active[going]] = _advance(tank, here[going], step[going])
-        solved[active[done]] = True
+        # Where opposed rates dwarf the flow, their round-off would hide any imbalance.
+        held = (np.abs(here) + tank.feed)[:, :-1].sum(axis=1) + TINY
+        solved[active] = done & ((sizes / capacity)[:, :-1].max(axis=1) <= _FASTEST * held)
         active = active[going & ~done]
-    return y, solved
+    return y, solved & tank.conserves(y)
 
 
 def _solve(matrices: Array, right: Array) -> Array:

@@ -73,6 +73,23 @@ def test_two_states_about_to_merge_are_told_apart(beyond):
     assert column(found, "stable") == [True, False, True]
 
 
+def test_a_catalyst_that_is_not_fed_lives_on_an_intermediate():
+    laws = [reaction({"B": -1, "C": 1}, 1e4, {"B": 0.5, "C": 1}), reaction(A_TO_B, 3.0)]
+    found = states(case(laws, **SIZE))
+    assert column(found, "B") == pytest.approx([75, 1e-8], rel=1e-7, abs=0)
+    assert column(found, "stable") == [False, True]
+
+
+def test_round_off_in_opposed_rates_makes_no_states():
+    laws = [
+        reaction({"A": -1, "B": 1}, 0.27, {"A": 1, "B": 1}),
+        reaction({"B": -1, "C": 1}, 6.5e-6, {"B": 0.5, "C": 2}),
+        reaction({"C": -1, "B": 1}, 3e-4, {"C": 0.5, "B": 2}),
+    ]
+    totals = [sum(state["conc_mol"].values()) for state in states(case(laws, **SIZE))]
+    assert totals == pytest.approx([100, 100])
+
+
 def test_rival_catalysts_give_states_with_either_both_or_none():
     laws = [reaction({"A": -1, j: 1}, k, {"A": 1, j: 2}) for j, k in (("B", 2e-3), ("C", 3e-3))]
     found = states(case(laws, **SIZE))
@@ -122,6 +139,10 @@ def test_extreme_rates(laws, left):
     assert column(states(case(laws, **SIZE)), "A") == pytest.approx(
         left, rel=1e-5, abs=0 if left[0] else 1e-12
     )
+
+
+def test_a_feed_of_nothing_leaves_nothing():
+    assert column(states(case([reaction(A_TO_B, 1.0)], {}, **SIZE)), "B") == [0]
 
 
 def test_a_model_follows_its_inputs_as_states_come_and_go():
