@@ -91,14 +91,21 @@ def undetermined(system: System) -> list[int]:
     jacobian = _equilibrated(system.linearise())
     if _least_pivot(jacobian) > 2e-16:
         return []
-    # Scaled like its larger namesakes, a trace on which much hangs drowns the rest of its rows.
-    point, steepest = system.linearise(), np.ones(system.columns.size)
-    np.maximum.at(steepest, system.entry_columns, np.abs(point.entries))
-    point.nominal = np.where(np.abs(point.x) > 1e-60, np.abs(point.x), point.nominal / steepest)
-    if _least_pivot(_equilibrated(point)) > 1e-12:
+    if _least_pivot(_equilibrated(_by_own_sizes(system))) > 1e-12:
         return []
     least, vector = _weakest(jacobian.T)
     return system.columns[_leading(vector)].tolist() if least < 1e-15 else []
+
+
+def _by_own_sizes(system: System) -> Point:
+    """Scaled like its larger namesakes, a trace or a zero can drown the rest of its rows."""
+    point, rows, columns = system.linearise(), system.entry_rows, system.entry_columns
+    sizes, slopes = np.abs(point.x) * (np.abs(point.x) > 1e-60), np.abs(point.entries)
+    others = np.bincount(rows, slopes * sizes[columns])[rows]
+    matters, most = (others > 0) & (slopes > 0), point.nominal.copy()
+    np.minimum.at(most, columns[matters], others[matters] / slopes[matters])
+    point.nominal = np.where(sizes > 0, sizes, most)
+    return point
 
 
 def _least_pivot(jacobian: sparse.csc_array) -> float:
