@@ -104,6 +104,7 @@ def _by_own_sizes(system: System) -> Point:
     others = np.bincount(rows, slopes * sizes[columns])[rows]
     matters, most = (others > 0) & (slopes > 0), point.nominal.copy()
     np.minimum.at(most, columns[matters], others[matters] / slopes[matters])
+    np.minimum.at(most, columns, point.nominal[columns] / np.maximum(slopes, 1))  # among zeros
     point.nominal = np.where(sizes > 0, sizes, most)
     return point
 
