@@ -126,7 +126,8 @@ def _converted(tank: Tank, positions: Array) -> Array:
     """The points at which each reaction has used a share of what its scarcest reactant allows."""
     shares = positions**3 / (positions**3 + (1 - positions) ** 3)  # states crowd near 0 and 1
     y, plenty = np.tile(tank.idle, (len(positions), 1)), 10 * tank.feed[:-1].sum() or 1.0
-    for share, change in zip(shares.T[tank.sequence], tank.changes[tank.sequence], strict=True):
+    twice = np.tile(tank.sequence, 2)  # a reactant that is fed may be made later as well
+    for share, change in zip(shares.T[twice], tank.changes[twice], strict=True):
         used = np.flatnonzero(change[:-1] < 0)
         most = (y[:, used] / -change[used]).min(axis=1) if used.size else plenty
         y = np.maximum(y + np.outer(share * most, change), 0)

@@ -80,6 +80,13 @@ def test_a_catalyst_that_is_not_fed_lives_on_an_intermediate():
     assert column(found, "stable") == [False, True]
 
 
+def test_a_trace_of_the_intermediate_in_the_feed_hides_no_state():
+    laws = [reaction({"B": -1, "C": 1}, 1e-3, {"B": 1, "C": 2}), reaction(A_TO_B, 3.0)]
+    roots = np.roots([-1e-3, 1e-3 * 75.01, -1, 0])
+    found = states(case(laws, {"A": 100, "B": 0.01}, **SIZE))
+    assert sorted(column(found, "C")) == pytest.approx(sorted(roots))
+
+
 def test_round_off_in_opposed_rates_makes_no_states():
     laws = [
         reaction({"A": -1, "B": 1}, 0.27, {"A": 1, "B": 1}),
