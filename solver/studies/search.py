@@ -22,6 +22,7 @@ _MOST_DECISIONS = 50
 _STARTS = 8  # of IPOPT, besides the one given
 _APART = 0.05  # of the ranges, between two of them
 _STEPS = 8  # of continuation, to each position
+_LARGE = 100  # equations, beyond which a position that continuation misses is given up
 _PENALTY = 100.0  # on broken inequalities, each relative to its terms
 _SHORT_SIGHT = 10.0  # gamma: the swarm splits among the valleys instead of gathering in one
 _NEARBY = Settings(options={"mu_init": 1e-6, "bound_push": 1e-6, "bound_frac": 1e-6})
@@ -127,7 +128,8 @@ class _Landscape:
         program.z[self.decisions] = wanted
         if self._square.rows.size and not follow(self._square, origin, _STEPS):
             program.z[self.decisions] = wanted
-            if converge(self._square, Settings(), thorough=False):
+            is_large = self._square.rows.size > _LARGE
+            if is_large or converge(self._square, Settings(), thorough=False):
                 return np.inf
         point = self._whole.linearise()
         excess = float((point.violations / point.row_scales)[program.inequalities].sum())
