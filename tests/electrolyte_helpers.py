@@ -33,6 +33,34 @@ def slow_carbonate(ln_k_forward=(24.1, -6666.0)):
     return solvent | {"reactions": [water, second], "rate_reactions": [slow]}
 
 
+def amine():
+    """MEA with the two constants of IDAES 2.13, on molarities. It has neither H+ nor OH-."""
+    solvent = shipped("k2co3")
+    species = {j: {"molar_mass": solvent["species"][j]["molar_mass"]} for j in ("H2O", "CO2")}
+    species["H2O"]["cp_mol"] = 75.4
+    species |= {
+        "MEA": {"molar_mass": 0.061084, "cp_mol": 170},
+        "MEAH+": {"molar_mass": 0.062092, "charge": 1, "cp_mol": 170},
+        "MEACOO-": {"molar_mass": 0.104085, "charge": -1},
+        "HCO3-": {"molar_mass": 0.061016, "charge": -1},
+    }
+    reactions = [
+        ({"MEA": -2, "CO2": -1, "MEAH+": 1, "MEACOO-": 1}, [226.492245, -3410, -36.8]),
+        ({"MEA": -1, "CO2": -1, "H2O": -1, "HCO3-": 1, "MEAH+": 1}, [169.812245, -2909, -28.46]),
+    ]
+    solvent["volatile"]["CO2"]["basis"] = "molarity"
+    solvent["volatile"]["CO2"]["ln_k"][0] -= np.log(997.05)
+    return {key: solvent[key] for key in ("solvent_species", "volatile", "gas")} | {
+        "species": species,
+        "reactions": [
+            {"stoichiometry": nu, "ln_k": ln_k, "basis": dict.fromkeys(nu, "molarity")}
+            for nu, ln_k in reactions
+        ],
+        "activity": {"ionic_strength_max": 5},
+        "density": [1000, -0.5, 200],
+    }
+
+
 def decaying(k=0.01, order=1, heat=-60e3, volatility=1e4):
     """Water in which a volatile A turns into B, at a constant density and heat capacity."""
     water = shipped("k2co3")

@@ -1,26 +1,24 @@
-"""Cells along a duct, and the integral of a rate over one. A position is a share of the length."""
+"""Cells along a duct, halved while they are too long. A position is a share of the length."""
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pyomo.common.config import ConfigValue, PositiveInt
-from pyomo.environ import Block, Constraint, Var, sqrt, units
+from pyomo.environ import Block, Constraint, Var, exp, units
 
 from flowfly.errors import FlowflyWarning
 from flowfly.models.kinetics.geometry import read_area
 from flowfly.models.unit import OptionError
-from flowfly.properties.blocks import FLOW, TINY
-from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.solver.program import Array
 from flowfly.solver.revision import Revision
+from flowfly.solver.stock import guess
 from flowfly.solver.values import Values
 
 CELLS, MOST_CELLS = 64, 1024
+_SHRUNK = -20.0
 _FINE = 20_001  # positions among which the edges are chosen
-_SPENT = 1e-18  # share of a stream below which a reactant is gone
 
 
 def declare_duct_options(config: Any) -> None:
@@ -40,6 +38,10 @@ class Duct:
         for variable, number in zip((self.length, unit.area), numbers, strict=True):
             if number is not None:
                 variable.fix(number)
+        # A start shrinks the duct to almost nothing, and its continuation lets it grow back.
+        unit.log_growth = Var(initialize=0.0, doc="ln of the share of its length that counts")
+        unit.full_length = Constraint(expr=unit.log_growth == 0, doc="all of the length counts")
+        self._counted = self.length * exp(unit.log_growth)
         if (unit.config.cells or 0) > MOST_CELLS:
             raise OptionError(f"{unit.name} can have at most {MOST_CELLS} cells.")
         self.edges = _graded(unit.config.cells or CELLS, *self._taper, both_ends).tolist()
@@ -53,7 +55,10 @@ class Duct:
         return (self._unit.area * s for s in np.interp(self.edges, *self._taper).tolist())
 
     def length_of(self, cell: int) -> Any:
-        return self.length * (self.edges[cell + 1] - self.edges[cell])
+        return self._counted * (self.edges[cell + 1] - self.edges[cell])
+
+    def shrink(self) -> None:
+        guess(self._unit.log_growth, _SHRUNK)
 
     def discretise(self) -> None:
         self._unit.del_component("cells")
@@ -69,10 +74,13 @@ class Duct:
         return [] if self._unit.config.cells else self.resolution
 
     def check_resolution(self, *trains: Any) -> None:
-        """Unless their number was given, have the cells halved while they are too long."""
-        if min(map(Values(), self.margins()), default=0) >= 0:
-            return
-        fault = f"{self.count} cells do not resolve the temperature in {self._unit.name}."
+        if min(map(Values(), self.margins()), default=0) < 0:
+            fault = f"{self.count} cells do not resolve the temperature in {self._unit.name}."
+            self.refine(trains, fault, MOST_CELLS)
+            warnings.warn(fault, FlowflyWarning, stacklevel=1)
+
+    def refine(self, trains: Any, reason: str, most: int) -> None:
+        """Ask for the cells to be halved, unless their number was given or would pass `most`."""
 
         def halve() -> None:
             old = np.arange(self.count + 1)
@@ -81,44 +89,8 @@ class Duct:
                 train.halve()
             self.discretise()
 
-        if 2 * self.count <= MOST_CELLS:
-            raise Revision(fault, halve)
-        warnings.warn(fault, FlowflyWarning, stacklevel=1)
-
-
-@dataclass(frozen=True)
-class Rate:
-    """A rate per metre at the edge of a cell, and how fast it relaxes along z, per metre."""
-
-    value: Any
-    decay: Any = 0
-
-    def integral(self, other: "Rate", length: Any) -> Any:
-        """From this edge to the next: the trapezoid rule, where the decay is slow.
-
-        Where it is fast the rule leans to the edge at which the rate has settled. That is exact for
-        an exponential, so no flow overshoots, however long the cell.
-        """
-        x = length * (self.decay + other.decay) / 2
-        is_plain = isinstance(self.decay, int) and isinstance(other.decay, int)
-        lean = 0 if is_plain else x / sqrt(36 + x**2)  # nearly coth(x/2) − 2/x
-        return length * (self.value + other.value + lean * (other.value - self.value)) / 2
-
-
-def reaction_along(state: Any, changes: Mapping[str, float], rates: tuple, section: Any) -> Rate:
-    """A reaction in this cross-section, from its net and its forward rate.
-
-    It relaxes as fast as it would use up what it consumes. `section` is negative against z.
-    """
-    net, forward = rates
-    floor = _SPENT * state.flow_mol + TINY * FLOW
-    ways = {True: negative_part(net), False: positive_part(net)}
-    if forward is not None:
-        ways = {True: forward - net, False: forward}
-    using = (
-        abs(nu) * ways[nu > 0] / (abs(state.flow_mol_comp[k]) + floor) for k, nu in changes.items()
-    )
-    return Rate(abs(section) * net, section * sum(using))
+        if not self._unit.config.cells and 2 * self.count <= most:
+            raise Revision(reason, halve)
 
 
 def _graded(cells: int, knots: Array, taper: Array, both_ends: bool) -> Array:

@@ -18,10 +18,10 @@ from flowfly.models.electrolyte.contactor import ContactorData, ContactorInitial
 from flowfly.models.electrolyte.transfer import HA, KGA, Contact, Rates, read_transfers
 from flowfly.properties.blocks import TINY
 from flowfly.properties.electrolyte.entries import check_names
-from flowfly.properties.electrolyte.totals import weighted
 
 _HIDDEN_PEAK = 0.15  # K by which a tent over one cell may top the hottest edge
 _LAST_GAS = 1e-6  # share of the gas fed
+_MOST_TO_TRY = 256  # cells, where fewer have no solution
 _LAWS = {
     "gas_balances": "a species of the gas is conserved",
     "liquid_balances": "a total of the liquid is conserved",
@@ -41,11 +41,14 @@ class PackedInitializer(ContactorInitializer):
         for t in unit.flowsheet().time:
             for inlet, *others in (unit.liquids(t), unit.gases(t)):
                 copy_state(inlet, others)
+        unit.duct.shrink()
 
     @classmethod
     def retry(cls, unit: Any) -> None:
         unit.check_gas()
         super().retry(unit)
+        fault = f"No solution was found for {unit.name} on {unit.duct.count} cells."
+        unit.duct.refine((unit.liquids, unit.gases), fault, _MOST_TO_TRY)
 
 
 @declare_process_block_class("PackedColumn")
@@ -145,7 +148,7 @@ class PackedColumnData(ContactorData):
             gained = formed - cell.from_gas.get(j, 0)
             yield ("gas_balances", j), flow == gas_in.flow_mol_comp[j] + gained
         for total, flow in liquid.flow_mol_comp.items():
-            gained = weighted(self.solvent.totals.rows[total], cell.to_liquid)
+            gained = cell.to_liquid[total]
             yield ("liquid_balances", total), flow == liquid_in.flow_mol_comp[total] + gained
         yield ("gas_energy_balance",), enthalpy(gas) == enthalpy(gas_in) - energy
         yield ("liquid_energy_balance",), enthalpy(liquid) == enthalpy(liquid_in) + energy

@@ -10,8 +10,8 @@ from pyomo.environ import units
 
 from flowfly.models.electrolyte.base import HEAT, SolventUnitData, Train, copy_state, enthalpy
 from flowfly.models.electrolyte.cells import Duct, declare_duct_options
-from flowfly.models.electrolyte.transfer import amounts_made, liquid_reactions
-from flowfly.properties.electrolyte.totals import weighted
+from flowfly.models.electrolyte.rule import amounts, integrals
+from flowfly.models.electrolyte.transfer import liquid_reactions
 from flowfly.solver.initializers import UnitInitializer
 
 _LARGEST_RISE = 2.0  # K over one cell
@@ -32,6 +32,8 @@ class ReactorInitializer(UnitInitializer):
         for t in unit.flowsheet().time:
             inlet, *others = unit.liquids(t)
             copy_state(inlet, others)
+        if isinstance(unit, LiquidPFRData):
+            unit.duct.shrink()
 
     @classmethod
     def retry(cls, unit: Any) -> None:
@@ -102,12 +104,11 @@ class LiquidPFRData(LiquidReactorData):
             states = self.liquids(t)
             rates = list(map(liquid_reactions, states, self.duct.areas()))
             for k, (entering, leaving) in enumerate(pairwise(states)):
-                made = amounts_made(rates[k], rates[k + 1], self.duct.length_of(k))
+                extents = integrals(rates[k], rates[k + 1], self.duct.length_of(k))
+                made = amounts([rate.changes for rate in rates[k]], extents)
                 for total, flow in leaving.flow_mol_comp.items():
-                    gained = weighted(self.solvent.totals.rows[total], made)
-                    rows["material_balances"][t, k, total] = (
-                        flow == entering.flow_mol_comp[total] + gained
-                    )
+                    law = flow == entering.flow_mol_comp[total] + made[total]
+                    rows["material_balances"][t, k, total] = law
                 rise = leaving.temperature - entering.temperature
                 kept = enthalpy(leaving) - enthalpy(entering) if self.config.adiabatic else rise
                 rows["heat_transfer"][t, k] = kept == 0

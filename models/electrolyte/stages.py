@@ -16,7 +16,7 @@ from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.solver.stock import guess
 
-_SPARGE, _SOME_VAPOUR = 1e-3, 0.05  # per mole fed
+_SPARGE, _SOME_VAPOUR, _MOST_DISSOLVED = 1e-3, 0.05, 0.1  # per mole fed
 _CLAPEYRON = 5000.0  # K, a solvent's heat of vaporisation over R
 _LATENT_HEAT = 6e4  # J/mol, with some to warm the liquid
 StageAbsorber: Any  # these two are made by the decorators below
@@ -47,14 +47,27 @@ class StagesInitializer(ContactorInitializer):
 
     @classmethod
     def retry(cls, unit: Any) -> None:
-        """There may be too little heat for any gas to leave."""
+        """A continuation stalls where all stages flip at once, so start on the other side."""
         super().retry(unit)
-        for variable in unit.boiling.values():
-            guess(variable, -0.5)
         for t in unit.flowsheet().time:
-            guess(unit.sparge[t], 0.0)
-            fed, *liquids = unit.liquids(t)
+            (fed, *liquids), gas = unit.liquids(t), unit.gases(t)[0]
             copy_state(fed, liquids)
+            inerts = (j for j in unit.gas_package.names_in("Vap") if j not in unit.solvent.volatile)
+            if gas is not None and any(gas.flow_mol_comp[j].value for j in inerts):
+                _start_saturated(fed, gas, liquids)
+                continue
+            guess(unit.sparge[t], 0.0)  # there may be too little heat for any gas to leave
+            for k in unit.stages:
+                guess(unit.boiling[t, k], -0.5)
+
+
+def _start_saturated(fed: Any, gas: Any, liquids: list[Any]) -> None:
+    """The gas may bring more than the liquid can take."""
+    solvent, most = fed.params.solvent, _MOST_DISSOLVED * value(fed.flow_mol)
+    taken = {j: min(gas.flow_mol_comp[j].value, most) for j in solvent.volatile}
+    for k, gained in solvent.totals.of_amounts(taken).items():
+        for state in liquids:
+            guess(state.flow_mol_comp[k], fed.flow_mol_comp[k].value + gained)
 
 
 def _excess_gas(liquid: Any, gas: Any) -> float:

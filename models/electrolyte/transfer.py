@@ -1,6 +1,5 @@
 """The rates at one height of a packed column, and what its correlations are given."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +9,7 @@ from pydantic import Field
 from pyomo.environ import units, value
 
 from flowfly.errors import InputError
-from flowfly.models.electrolyte.cells import Rate, reaction_along
+from flowfly.models.electrolyte.rule import Rate, amounts, integrals, reaction_along
 from flowfly.properties.blocks import FLOW, TINY
 from flowfly.properties.electrolyte.entries import Entry, check_names
 from flowfly.properties.electrolyte.mixture import with_units
@@ -18,7 +17,6 @@ from flowfly.properties.electrolyte.solvent import CONSERVED
 from flowfly.properties.electrolyte.state import RATE
 from flowfly.properties.electrolyte.totals import weighted
 
-Process = tuple[Mapping[str, float], Rate]  # a stoichiometry, and its rate
 _SAME_MASS = 1e-3  # the gas and the liquid may round a molar mass differently
 VELOCITY, MASS_FLUX = units.m / units.s, units.kg / units.m**2 / units.s
 KGA = units.mol / units.m**3 / units.s / units.Pa
@@ -83,27 +81,19 @@ def read_transfers(given: Iterable[Any], solvent: Any, gas_package: Any) -> list
     return transfers
 
 
-def liquid_reactions(liquid: Any, section: Any) -> list[Process]:
-    """The rate reactions in this cross-section of liquid, negative if it flows against z."""
-    solvent, found = liquid.params.solvent, []
-    for r, reaction in enumerate(solvent.rate_reactions):
-        changes = {
-            k: nu for k, nu in solvent.totals.of_amounts(reaction.stoichiometry).items() if nu
-        }
+def liquid_reactions(liquid: Any, section: Any) -> list[Rate]:
+    """The rate reactions in this cross-section of liquid."""
+    found = []
+    for r, reaction in enumerate(liquid.params.solvent.rate_reactions):
         forward = None if reaction.rate else liquid.mixture.rate(reaction, net=False) * RATE
-        rate = reaction_along(liquid, changes, (liquid.reaction_rate[r], forward), section)
-        found.append((reaction.stoichiometry, rate))
+        changes = _in_totals(liquid, reaction.stoichiometry)
+        found.append(reaction_along(liquid, changes, (liquid.reaction_rate[r], forward), section))
     return found
 
 
-def amounts_made(first: list[Process], second: list[Process], length: Any) -> dict[str, Any]:
-    """Of each species, over a cell with these processes at its edges."""
-    made: dict[str, Any] = defaultdict(int)
-    for (stoichiometry, rate), (_, other) in zip(first, second, strict=True):
-        extent = rate.integral(other, length)
-        for j, nu in stoichiometry.items():
-            made[j] += nu * extent
-    return made
+def _in_totals(liquid: Any, stoichiometry: Mapping[str, float]) -> dict[str, float]:
+    changes = liquid.params.solvent.totals.of_amounts(stoichiometry)
+    return {total: nu for total, nu in changes.items() if nu}
 
 
 @dataclass(frozen=True)
@@ -111,7 +101,7 @@ class Cell:
     """What happens between two heights."""
 
     from_gas: dict[str, Any]
-    to_liquid: dict[str, Any]  # by transfer and by reaction
+    to_liquid: dict[str, Any]  # of its totals, by transfer and by reaction
     made_in_gas: dict[str, Any]
     heat: Any
     pressure_drop: Any
@@ -123,57 +113,58 @@ class Rates:
     def __init__(self, contact: Contact) -> None:
         self._contact, self.liquid, self.gas = contact, contact.liquid, contact.gas
         column, config = contact.column, contact.column.config
-        self._direction = -1 if column.is_counter_current else 1
         self._gas_flow = self.gas.flow_mol_phase["Vap"] + TINY * FLOW
-        gradient = self._local(
-            config.pressure_gradient, column.pressure_gradient, units.Pa / units.m
-        )
-        self._fall, self._heat = Rate(gradient), self._heating()
-        self._from_gas: list[Process] = [
-            ({j: 1.0}, self._absorption(j)) for j in column.solvent.volatile
-        ]
-        self._to_liquid = list(self._from_gas)
-        for transfer in column.transfers:
-            rate = Rate(contact.area * with_units(transfer.rate(contact), RATE))
-            self._from_gas.append(({j: -nu for j, nu in transfer.gas.items()}, rate))
-            self._to_liquid.append((transfer.liquid, rate))
+        per_metre = units.Pa / units.m
+        fall = self._local(config.pressure_gradient, column.pressure_gradient, per_metre)
+        self._heat_and_fall = [self._heating(), Rate(fall)]
 
         void = contact.area * column.void_fraction
         holdup = self._local(config.liquid_holdup, column.liquid_holdup, 1)
-        self._to_liquid += liquid_reactions(self.liquid, self._direction * void * holdup)
-        self._in_gas: list[Process] = [
-            (
-                r.stoichiometry,
-                reaction_along(self.gas, r.stoichiometry, r.rates(self.gas), void * (1 - holdup)),
-            )
+        self._in_liquid = [
+            *map(self._absorption, column.solvent.volatile),
+            *map(self._transfer, column.transfers),
+            *liquid_reactions(self.liquid, void * holdup),
+        ]
+        self._in_gas = [
+            reaction_along(self.gas, r.stoichiometry, r.rates(self.gas), void * (1 - holdup))
             for r in column.gas_reactions
             if not r.is_instant
         ]
 
     def over_cell(self, other: "Rates", length: Any) -> Cell:
+        column = self._contact.column
+        direction = -1 if column.is_counter_current else 1
+        extents = integrals(self._in_liquid, other._in_liquid, length, direction)
+        taken: list[Mapping[str, float]] = [{j: 1} for j in column.solvent.volatile]
+        taken += [{j: -nu for j, nu in transfer.gas.items()} for transfer in column.transfers]
+        reacted = integrals(self._in_gas, other._in_gas, length)
         return Cell(
-            amounts_made(self._from_gas, other._from_gas, length),
-            amounts_made(self._to_liquid, other._to_liquid, length),
-            amounts_made(self._in_gas, other._in_gas, length),
-            self._heat.integral(other._heat, length),
-            self._fall.integral(other._fall, length),
+            amounts(taken, extents),
+            amounts([rate.changes for rate in self._in_liquid], extents),
+            amounts([rate.changes for rate in self._in_gas], reacted),
+            *integrals(self._heat_and_fall, other._heat_and_fall, length),
         )
 
     def _absorption(self, j: str) -> Rate:
         column, gas, liquid = self._contact.column, self.gas, self.liquid
         conductance = self._contact.area * self._local(column.config.kga.get(j), column.kga[j], KGA)
         per_flow = gas.pressure / self._gas_flow
-        liquid_side = self._direction * liquid.mixture.volatility(j) * units.Pa / FLOW
         driving = gas.flow_mol_comp[j] * per_flow - liquid.vapor_pressure[j]
-        return Rate(conductance * driving, conductance * (per_flow + liquid_side))
+        volatility = liquid.mixture.volatility(j)
+        drains = {} if volatility is None else {j: conductance * volatility * units.Pa / FLOW}
+        changes = _in_totals(liquid, {j: 1})
+        return Rate(conductance * driving, changes, drains, conductance * per_flow)
+
+    def _transfer(self, transfer: Transfer) -> Rate:
+        rate = with_units(transfer.rate(self._contact), RATE)
+        return Rate(self._contact.area * rate, _in_totals(self.liquid, transfer.liquid))
 
     def _heating(self) -> Rate:
         column, gas = self._contact.column, self.gas
         conductance = self._contact.area * self._local(column.config.ha, column.ha, HA)
         capacity = self._gas_flow * gas.cp_mol + TINY * units.W / units.K
-        return Rate(
-            conductance * (gas.temperature - self.liquid.temperature), conductance / capacity
-        )
+        difference = gas.temperature - self.liquid.temperature
+        return Rate(conductance * difference, decay=conductance / capacity)
 
     def _local(self, correlation: Any, variable: Any, unit: Any) -> Any:
         return variable if correlation is None else with_units(correlation(self._contact), unit)

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any
 
 from pyomo.core.expr.visitor import replace_expressions
-from pyomo.environ import exp, log, prod, sqrt, units
+from pyomo.environ import Expr_if, exp, log, prod, sqrt, units
 
 from flowfly.properties.blocks import FLOW, TINY
 from flowfly.properties.electrolyte.thermal import enthalpies, ln_constant
@@ -44,7 +44,7 @@ class Mixture:
         self._molar_mass = self.solvent.molar_masses[self.water]
         basis = self._molar_mass * self.totals[self.water] + TINY
         self.ratios = {k: b / basis for k, b in self.totals.items() if k != self.water}
-        self._padded = {k: self.ratios[k] + TRACE for k in state.params.counted}
+        self._padded = {k: _positive(self.ratios[k]) for k in state.params.counted}
         self._reduced = {j: exp(v) for j, v in state.log_share.items()}
         self._log_gammas: dict[str, Any] = {}
 
@@ -127,7 +127,7 @@ class Mixture:
         """p* per flow of the total of its name, which is its slope while that total is scarce."""
         law = self.solvent.volatile[j]
         if j not in self._padded or law.concentration == "none":
-            return 0
+            return None
         k = exp(ln_constant(law.ln_k, self.kelvin, self.state) + self.log_gamma(j))
         share = self._reduced[j] * self.per_molality(j, law.concentration)
         return k * share / (self._molar_mass * self.totals[self.water] + TINY)
@@ -228,6 +228,11 @@ class Mixture:
         slope = activity.A * species.charge**2
         screening = slope * root / (1 + size * root) if slope else 0
         return math.log(10) * ((species.b * root**2 if species.b else 0) - screening)
+
+
+def _positive(ratio: Any) -> Any:
+    """For logarithms, where a total is zero, or a solver has stepped a little below that."""
+    return Expr_if(ratio >= 0, ratio, -ratio) + TRACE
 
 
 def _by_sign(weights: Mapping[str, float], amounts: Mapping[str, Any]) -> list[Any]:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from electrolyte_helpers import Reference, shipped
+from electrolyte_helpers import Reference, amine, shipped
 from flowfly import InputError
 from flowfly.cli import main
 from flowfly.flowsheets import build, results, run, sweep
@@ -129,6 +129,18 @@ def test_a_stripper_with_a_cold_feed_and_little_heat(duty, boils):
     assert (found["gas_out"]["flow_mol_total"] > 0) is boils
     liquids = [(1, run("speciation", **inputs)), (-1, found["liquid_out"])]
     assert_closes("ammonia_hcl", liquids, [(-1, found["gas_out"])], duty)
+
+
+def test_a_fresh_amine_that_the_gas_saturates():
+    liquid = {"temperature": 309, "molality": {"MEA": 1.94}, "flow_mass": 2.35}
+    gas = {"temperature": 322, "pressure": 1.08e5, "flow_mol": {"CO2": 13, "N2": 55, "H2O": 2.2}}
+    found = run(
+        "stage_absorber", solvent=amine(), liquid=liquid, gas=gas, stages=11, temperature=302
+    )
+    rich = found["liquid_out"]
+    assert rich["vapor_pressure"]["CO2"] == pytest.approx(1.08e5 * 13 / 70.2, rel=0.02)
+    carbon = sum(rich["flow_mol"][j] for j in ("CO2", "HCO3-", "MEACOO-"))
+    assert 13 * found["capture"]["CO2"] == pytest.approx(carbon, rel=1e-9)
 
 
 def test_isothermal_stages_report_their_duty():
@@ -266,7 +278,7 @@ def test_the_least_heat_at_a_given_capture(loop):
 
 
 def with_gas(**flows):
-    return {"stages": 1, "gas": {"temperature": 300, "pressure": 1e5, "flow_mol": flows}}
+    return {"gas": {"temperature": 300, "pressure": 1e5, "flow_mol": flows}}
 
 
 @pytest.mark.parametrize(
@@ -304,7 +316,8 @@ def with_gas(**flows):
         ("packed_absorber", {"ha": {"value": 1, "exponent": 1}}, "'exponent'"),
         ("packed_absorber", {"flow": "cross"}, "cross"),
         ("packed_absorber", {"pressure_gradient": 1e5}, "pressure_gradient"),
-        ("packed_absorber", {"gas": with_gas(NH3=0.1)["gas"], "cells": 8}, "no gas left"),
+        ("packed_absorber", with_gas(NH3=0.1) | {"cells": 8}, "no gas left"),
+        ("packed_absorber", with_gas(N2=5000) | {"cells": 8, "height": 500}, "dry"),
         ("co2_capture", {}, "CO2"),
     ],
 )
@@ -315,7 +328,7 @@ def test_a_wrong_input_is_refused_by_name(name, changes, word, caplog):
         else {"solvent": "ammonia_hcl", "liquid": ACID}
     )
     with pytest.raises(InputError, match=word):
-        run(name, **inputs | changes)
+        run(name, **inputs | ({"stages": 1} if name == "stage_absorber" else {}) | changes)
     assert not caplog.records
 
 

@@ -344,6 +344,19 @@ def test_a_fast_rate_reaction_tends_to_its_equilibrium(ln_factor):
     assert (captures[0] == pytest.approx(captures[1], abs=5e-4)) is bool(ln_factor)
 
 
+@pytest.mark.parametrize("flow", ["counter_current", "co_current"])
+def test_a_short_lived_solute_costs_no_accuracy(flow):
+    """A dissolves and reacts at once, so that the two act as resistances in series."""
+    solvent = decaying(k=2, heat=0, volatility=3.6e6)
+    m, unit = column(solvent, {}, {"A": 1e-7, "N2": 10}, flow=flow, cells=32)
+    unit.void_fraction.fix(0.9)
+    unit.kga["A"].fix(1e-4)
+    solve(m)
+    in_series = 1 / (1 / 1e-4 + 3.6e6 / (0.09 * 2 * 1000))
+    expected = 1 - math.exp(-in_series * 2 * 1e5 / 10)
+    assert unit.capture[0, "A"].value == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_transfer_with_a_stoichiometry_of_its_own():
     def rate(at):
         return 2e-4 * at.gas.mole_frac_comp["NH3"] * at.gas.pressure

@@ -12,7 +12,7 @@ from idaes.core.util.exceptions import PropertyNotSupportedError
 from pyomo.environ import units, value
 
 from battery import PackageBattery
-from electrolyte_helpers import Reference, decaying, ln_constant, shipped, slow_carbonate
+from electrolyte_helpers import Reference, amine, decaying, ln_constant, shipped, slow_carbonate
 from flowfly import FlowflyWarning, InputError
 from flowfly.flowsheets import build, results, run
 from flowfly.properties import ElectrolyteParameterBlock, builtin_species, read_solvent
@@ -51,6 +51,14 @@ def test_against_phreeqc():
     equivalence = speciate("ammonia_hcl", {"HCl": 0.01, "NH3": 0.01}, 298.15)
     assert equivalence["ph"] == pytest.approx(5.665, abs=0.01)
     assert equivalence["molality"]["NH3"] == pytest.approx(2.360e-6, rel=5e-3)
+
+
+def test_an_amine_on_molarities():
+    """testlablib at 169cc56, iterated to convergence."""
+    found = speciate(amine(), {"MEA": 7, "CO2": 2.8}, 313.15)
+    assert found["molality"]["MEACOO-"] == pytest.approx(2.72409, rel=1e-4)
+    assert found["vapor_pressure"]["CO2"] == pytest.approx(240.93, rel=1e-3)
+    assert found["heat_of_absorption"]["CO2"] == pytest.approx(82638, rel=1e-3)
 
 
 @pytest.fixture(scope="module")
