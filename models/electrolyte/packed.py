@@ -21,7 +21,8 @@ from flowfly.properties.electrolyte.entries import check_names
 
 _HIDDEN_PEAK = 0.15  # K by which a tent over one cell may top the hottest edge
 _LAST_GAS = 1e-6  # share of the gas fed
-_MOST_TO_TRY = 256  # cells, where fewer have no solution
+_LARGEST_STEP = 6.0  # K over one cell, in which a vapour pressure is still nearly linear
+_MOST_TO_TRY = 256  # cells, where fewer have no solution or too large a step
 _LAWS = {
     "gas_balances": "a species of the gas is conserved",
     "liquid_balances": "a total of the liquid is conserved",
@@ -129,7 +130,7 @@ class PackedColumnData(ContactorData):
             for k, (first, second) in enumerate(pairwise(edges)):
                 for (name, *index), law in self._laws(t, k, first, second):
                     rows[name][t, k, *index] = law
-            self._watch_peak(t, [state.temperature / units.K for state in liquids])
+            self._watch_temperature(t, [state.temperature / units.K for state in liquids])
         self.duct.add_laws(_LAWS, rows)
 
     def _laws(self, t: float, k: int, first: Rates, second: Rates) -> Iterator[tuple[tuple, Any]]:
@@ -155,11 +156,13 @@ class PackedColumnData(ContactorData):
         yield ("gas_pressure",), gas.pressure == gas_in.pressure - cell.pressure_drop
         yield ("liquid_pressure",), liquid.pressure == leaving.gas.pressure
 
-    def _watch_peak(self, t: float, kelvin: list[Any]) -> None:
+    def _watch_temperature(self, t: float, kelvin: list[Any]) -> None:
         """The hottest liquid may lie within a cell, below the tent of its neighbours' slopes."""
         hottest, widths = MaxExpression(kelvin), [b - a for a, b in pairwise(self.duct.edges)]
         self.liquid_temperature_max[t] = hottest * units.K
         slopes = [(b - a) / width for (a, b), width in zip(pairwise(kelvin), widths, strict=True)]
+        if 2 * self.duct.count <= _MOST_TO_TRY:  # a step that remains is a true jump
+            self.duct.resolution += [_LARGEST_STEP - abs(b - a) for a, b in pairwise(kelvin)]
         for k in range(1, len(slopes) - 1):
             rising, own, falling = slopes[k - 1 : k + 2]
             share = (own - falling) / (abs(rising) + abs(falling) + TINY)

@@ -208,6 +208,15 @@ def test_a_sharp_peak_in_temperature_gets_more_cells():
     )
 
 
+def test_a_liquid_that_cools_steeply_gets_more_cells():
+    liquid = {"temperature": 361, "molality": {}, "flow_mass": 1}
+    gas = {"temperature": 326, "pressure": 1.6e5, "flow_mol": {"N2": 64, "H2O": 1.9}}
+    inputs = {"solvent": "ammonia_hcl", "liquid": liquid, "gas": gas, "height": 5.75, "area": 1.6}
+    found = run("packed_absorber", **inputs, kga={"H2O": 2e-3}, ha=2900)
+    assert np.abs(np.diff(found["profile"]["liquid_temperature"])).max() < 6
+    assert len(found["profile"]["z"]) > 65
+
+
 def test_a_sweep_of_a_column_gives_what_single_runs_give():
     volumes, inputs = (
         (500, 2400, 4000),
