@@ -1,4 +1,12 @@
+import gc
+
 from hypothesis import settings
 
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """Models are made of many small objects, and the collector would keep looking through them."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 10)
