@@ -17,7 +17,7 @@ demo: $(STAMP)
 	@$(BIN)/flowfly run steam_reformer --report build/steam_reformer.html
 
 test: $(STAMP)-test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(STAMP)-lint
 	$(BIN)/ruff check .

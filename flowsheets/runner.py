@@ -52,11 +52,6 @@ def results(model: Any) -> dict[str, Any]:
     return _numbers(model)
 
 
-def result_units(model: Any) -> dict[str, Any]:
-    """The unit of each result, nested as the results are."""
-    return outputs.units(result_tree(model))
-
-
 def solved(name: str, inputs: dict[str, Any]) -> Any:
     m = build(name, **inputs)
     solve_case(m)

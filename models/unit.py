@@ -7,7 +7,7 @@ from idaes.core.util.config import is_physical_parameter_block
 from idaes.core.util.exceptions import ConfigurationError
 from idaes.core.util.tables import create_stream_table_dataframe
 from pyomo.common.config import ConfigDict, ConfigValue, In
-from pyomo.environ import Block
+from pyomo.environ import Block, Var
 from pyomo.network import Port
 
 from flowfly.errors import InputError
@@ -62,3 +62,38 @@ class SteadyUnitData(UnitModelBlockData):
         ports = self.component_objects(Port, descend_into=False)
         streams = {port.local_name.replace("_", " ").capitalize(): port for port in ports}
         return create_stream_table_dataframe(streams, time_point=time_point)
+
+
+class PortedUnitData(SteadyUnitData):
+    """A unit whose ports each have a state of their own, named after the port."""
+
+    def build(self) -> None:
+        super().build()
+        self._inlets: list[str] = []
+        self._design: list[str] = []
+
+    def add_stream(self, name: str, is_inlet: bool, package: Any = None) -> Any:
+        package = self.config.property_package if package is None else package
+        states = self.build_states(f"{name}_state", package, defined_state=is_inlet)
+        self.add_port(name, states)
+        self._inlets += [name] * is_inlet
+        return states
+
+    def add_design(self, name: str, start: float, *sets: Any, **options: Any) -> Any:
+        """A variable over time for users to fix, which the report shows."""
+        self.add_component(name, Var(self.flowsheet().time, *sets, initialize=start, **options))
+        self._design.append(name)
+        return self.component(name)
+
+    def fix_initialization_states(self) -> None:
+        for name in self._inlets:
+            self.component(f"{name}_state").fix_initialization_states()
+
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+        shown = {}
+        for name in self._design:
+            for index, variable in self.component(name).items():
+                t, *others = index if isinstance(index, tuple) else (index,)
+                if t == time_point:
+                    shown[" ".join([name, *others])] = variable
+        return {"vars": shown}

@@ -102,7 +102,7 @@ class ContactorData(SolventUnitData):
         left, outlet = value(self._solvent_left(t)), self.liquid_outlet_state[t]
         if left >= 0.5:
             return
-        _, cool_enough, *_ = map(value, outlet.margins())
+        _, cool_enough = map(value, outlet.temperature_margins())
         if left <= least or value(outlet.mixture.ionic_strength) > _CAKE:
             raise self.dry()
         if cool_enough < 0:

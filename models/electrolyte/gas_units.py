@@ -6,9 +6,9 @@ from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Var, log, units
 
-from flowfly.models.electrolyte.base import HEAT, PortedUnitData, copy_state, enthalpy
+from flowfly.models.electrolyte.base import HEAT, copy_state, enthalpy
 from flowfly.models.electrolyte.gas_reactions import read_gas_reactions
-from flowfly.models.unit import OptionError
+from flowfly.models.unit import OptionError, PortedUnitData
 from flowfly.properties.blocks import FLOW, R
 from flowfly.properties.shomate import ShomateParameterData
 from flowfly.solver.initializers import UnitInitializer

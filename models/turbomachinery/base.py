@@ -1,15 +1,15 @@
-"""What the parts of a gas turbine share: ports, design variables and physical limits."""
+"""What the parts of a gas turbine share: their physical limits."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from pyomo.common.config import ConfigValue, In
-from pyomo.environ import Constraint, Expr_if, Var, value
+from pyomo.environ import Constraint, Expr_if, value
 
 from flowfly.errors import InputError
 from flowfly.models.turbomachinery.gas import EFFICIENCY_TYPES
-from flowfly.models.unit import OptionError, SteadyUnitData
+from flowfly.models.unit import OptionError, PortedUnitData
 from flowfly.properties.shomate import ShomateParameterData
 from flowfly.solver.stock import guess
 
@@ -38,36 +38,18 @@ class Limit:
         return self.low <= (1 - _ROOM) * self.high
 
 
-class TurbomachineryData(SteadyUnitData):
+class TurbomachineryData(PortedUnitData):
     """A unit on Shomate packages that knows the `limits` within which it can work."""
 
     def build(self) -> None:
         super().build()
         self.limits: list[Limit] = []
         self.remedies: dict[str, str] = {}  # by kind of limit, in the flowsheet's own terms
-        self._inlets: list[str] = []
-        self._design: list[str] = []
 
-    def add_stream(self, name: str, is_inlet: bool, package: Any = None) -> Any:
-        """A port, and the state behind it."""
-        states = self.add_states(f"{name}_state", is_inlet, package)
-        self.add_port(name, states)
-        if is_inlet:
-            self._inlets.append(name)
-        return states
-
-    def add_states(self, name: str, is_inlet: bool, package: Any, *sets: Any) -> Any:
-        package = self.config.property_package if package is None else package
+    def build_states(self, name: str, package: Any, *sets: Any, **options: Any) -> Any:
         if not isinstance(package, ShomateParameterData):
             raise OptionError(f"{self.name} needs a ShomateParameterBlock as a property package.")
-        return self.build_states(name, package, *sets, defined_state=is_inlet)
-
-    def add_design(self, name: str, start: float, fixed: bool = True, **options: Any) -> None:
-        """A variable for users to fix, which the report shows."""
-        self.add_component(name, Var(self.flowsheet().time, initialize=start, **options))
-        self._design.append(name)
-        if fixed:
-            self.component(name).fix()
+        return super().build_states(name, package, *sets, **options)
 
     def add_limit_constraints(self) -> None:
         """Make the limits constraints, so that an optimiser keeps within them."""
@@ -90,13 +72,6 @@ class TurbomachineryData(SteadyUnitData):
 
     def margins(self) -> Iterable[Any]:
         return (limit.margin() for limit in self.limits)
-
-    def fix_initialization_states(self) -> None:
-        for name in self._inlets:
-            self.component(f"{name}_state").fix_initialization_states()
-
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
-        return {"vars": {name: self.component(name)[time_point] for name in self._design}}
 
 
 def efficiency_option(of: str) -> ConfigValue:

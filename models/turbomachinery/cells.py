@@ -60,9 +60,9 @@ class CellsData(TurbomachineryData):
             self.add_stream(name, True)
         for name in ("outlet", "unused_coolant", *["spent_coolant"] * (not self.config.mixing)):
             self.add_stream(name, False)
-        self.add_design("work_mechanical", 0.0, fixed=False, units=units.W, doc="Net, on the gas")
+        self.add_design("work_mechanical", 0.0, units=units.W, doc="Net, on the gas")
         for name, (start, bounds, unit) in DESIGN.items():
-            self.add_design(name, start, bounds=bounds, units=unit)
+            self.add_design(name, start, bounds=bounds, units=unit).fix()
 
     def add_cells(self) -> None:
         self._add_variables()

@@ -61,7 +61,9 @@ class CombustorData(TurbomachineryData):
         for name in ("fuel", "water") if config.has_injection else ("fuel",):
             self.add_stream(name, True, config.fuel_property_package)
         outlet = self.add_stream("outlet", False)
-        self.add_design("pressure_loss", 0.0, bounds=(0, 1), doc="Share of the inlet pressure")
+        self.add_design(
+            "pressure_loss", 0.0, bounds=(0, 1), doc="Share of the inlet pressure"
+        ).fix()
         self._check_species()
 
         @self.Constraint(time, config.property_package.component_list, doc="atoms are conserved")

@@ -55,9 +55,9 @@ class MachineData(TurbomachineryData):
         time, species = self.flowsheet().time, self.config.property_package.component_list
         inlet, outlet = self.add_stream("inlet", True), self.add_stream("outlet", False)
         ratio = 2.0 if self.compresses else 0.5
-        self.add_design("ratioP", ratio, fixed=False, bounds=(0, None), doc="Outlet over inlet")
-        self.add_design("efficiency", 0.9, fixed=False, bounds=EFFICIENCIES)
-        self.add_design("work_mechanical", 0.0, fixed=False, units=units.W, doc="Done on the gas")
+        self.add_design("ratioP", ratio, bounds=(0, None), doc="Outlet over inlet")
+        self.add_design("efficiency", 0.9, bounds=EFFICIENCIES)
+        self.add_design("work_mechanical", 0.0, units=units.W, doc="Done on the gas")
         add_passage(self, "", self.passage, time)
 
         @self.Constraint(time, species, doc="each species passes through")

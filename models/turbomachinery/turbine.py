@@ -65,9 +65,9 @@ class CooledTurbineData(CellsData):
         if count > MOST_CELLS:
             raise OptionError(f"{self.name} has num_cells = {count}, but {MOST_CELLS} is the most.")
         self.add_streams(count)
-        self.add_design("uncooled_efficiency", 0.92, bounds=EFFICIENCIES)
+        self.add_design("uncooled_efficiency", 0.92, bounds=EFFICIENCIES).fix()
         if count:
-            self.add_states("cell_state", False, None, self.cells)
+            self.build_states("cell_state", self.config.property_package, self.cells)
         self.limits += map(self._pressure_limit, time)
         self.add_cells()
         add_passage(self, "uncooled_", self.uncooled_expansion, time)

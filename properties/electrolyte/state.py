@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from flowfly.properties.electrolyte import thermal
 from flowfly.properties.electrolyte.mixture import DENSITY, TRACE, Mixture, with_units
 from flowfly.properties.electrolyte.totals import weighted
 from flowfly.properties.species import STANDARD_TEMPERATURE
+from flowfly.solver.idioms import Caution
 from flowfly.solver.stock import guess
 from flowfly.solver.tangent import Tangent
 from flowfly.solver.values import Values
@@ -280,17 +280,24 @@ class ElectrolyteStateBlockData(MolarStateData):
             guess(variable, 0.0 if j in self.component_list else _SCARCE)
 
     def margins(self) -> Iterator[Any]:
-        """Above the range's low end, below its high end, and below the highest ionic strength."""
         solvent = self.params.solvent
-        low, high = solvent.temperature_range or TEMPERATURES
-        yield self.mixture.kelvin - (low - _RANGE_SLACK)
-        yield high + _RANGE_SLACK - self.mixture.kelvin
+        yield from self.temperature_margins()
         if any(solvent.species[j].ln_gamma is None for j in solvent.charges):
-            yield solvent.activity.ionic_strength_max - self.mixture.ionic_strength
+            most = solvent.activity.ionic_strength_max
+            words = (
+                f"The ionic strength exceeds {most:g} mol/kg, which is beyond what the solvent's "
+                "activity model can carry."
+            )
+            yield Caution(most - self.mixture.ionic_strength, lambda: words)
+
+    def temperature_margins(self) -> tuple[Any, Any]:
+        """Above the low end of the solvent's range, and below its high end."""
+        low, high = self.params.solvent.temperature_range or TEMPERATURES
+        return self.mixture.kelvin - (low - _RANGE_SLACK), high + _RANGE_SLACK - self.mixture.kelvin
 
     def check_temperature(self) -> None:
-        if min(map(value, islice(self.margins(), 2))) < 0:
-            low, high = self.params.solvent.temperature_range
+        if min(map(value, self.temperature_margins())) < 0:
+            low, high = self.params.solvent.temperature_range or TEMPERATURES
             raise InputError(
                 f"{self.name} has a temperature of {self.temperature.value:.6g} K, "
                 f"but the solvent's data hold from {low:g} to {high:g} K."
@@ -298,13 +305,10 @@ class ElectrolyteStateBlockData(MolarStateData):
 
     def check_solution(self) -> None:
         """Refuse a temperature outside the solvent's range, and warn of a strong brine."""
-        if min(map(Values(), self.margins())) < 0:
-            self.check_temperature()
-            message = (
-                f"The ionic strength exceeds {self.params.solvent.activity.ionic_strength_max:g} "
-                "mol/kg, which is beyond what the solvent's activity model can carry."
-            )
-            warnings.warn(message, FlowflyWarning, stacklevel=1)
+        self.check_temperature()
+        for caution in (margin for margin in self.margins() if isinstance(margin, Caution)):
+            if Values()(caution.margin) < 0:
+                warnings.warn(caution.words(), FlowflyWarning, stacklevel=1)
 
     def model_check(self) -> None:
         self.check_solution()
