@@ -1,6 +1,6 @@
 """Sweeps: the set-up, and each further point, beside loops of Cantera and NASA CEA.
 
-The cost of a further point is the difference between a long and a short sweep, the best of three.
+The cost of a further point is the difference between a long and a short sweep, the best of five.
 """
 
 import subprocess
@@ -77,7 +77,7 @@ def nasa_cea(gases: list[str]) -> Loop:
 
 
 def costs(loop: Loop, low: float, high: float, counts: tuple[int, int]) -> str:
-    short, long = (min(seconds(loop, np.linspace(low, high, n)) for _ in range(3)) for n in counts)
+    short, long = (min(seconds(loop, np.linspace(low, high, n)) for _ in range(5)) for n in counts)
     each = (long - short) / (counts[1] - counts[0])
     return f"set-up {short - each * counts[0]:.2f} s, {1e6 * each:.3g} µs a further point"
 

@@ -6,6 +6,7 @@ from functools import cache
 from numbers import Real
 from typing import Any
 
+from pyomo.core.expr import Expr_ifExpression, SumExpression, UnaryFunctionExpression
 from pyomo.environ import units
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
@@ -35,7 +36,7 @@ def to_si(given: Any, unit: str, difference: bool = False) -> float:
 
 def unit_of(expression: Any) -> str:
     """The SI unit of a Pyomo expression, as engineers write it."""
-    found = units.get_units(expression)
+    found = units.get_units(_skeleton(expression))
     return _name_of("" if found is None else str(found))
 
 
@@ -47,6 +48,20 @@ def _name_of(spelt: str) -> str:
         return usual[0]
     slopes = (f"{top or 1}/{bottom}" for top in _DISPLAYED for bottom in ("K", "Pa", "W"))
     return min([f"{unit:~C}", *filter(unit.is_compatible_with, slopes)], key=len)
+
+
+def _skeleton(item: Any) -> Any:
+    """Just enough of an expression to tell its unit. Pyomo would walk every term of every sum."""
+    if not getattr(item, "is_expression_type", bool)():
+        return item
+    if item.is_named_expression_type():
+        return _skeleton(item.arg(0))
+    if isinstance(item, SumExpression | Expr_ifExpression):
+        terms = item.args[isinstance(item, Expr_ifExpression) :]
+        return _skeleton(next((term for term in terms if not isinstance(term, Real)), 1))
+    if isinstance(item, UnaryFunctionExpression) and item.getname() in ("exp", "log"):
+        return 1
+    return item.create_node_with_local_data(tuple(map(_skeleton, item.args)))
 
 
 def _parse(text: str, unit: str, difference: bool) -> float:
