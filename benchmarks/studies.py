@@ -3,6 +3,7 @@
 The cost of a further point is the difference between a long and a short sweep, the best of five.
 """
 
+import gc
 import subprocess
 import sys
 import tomllib
@@ -25,7 +26,7 @@ MORE = """
 """.split()
 FED = {"CH4": 1, "O2": 2, "N2": 7.52}
 FLAME = {"feeds": [{"flow_mol": FED, "temperature": 300}], "pressure": 1e5}
-COUNTS = 5_000, 100_000
+COUNTS = 20_000, 200_000
 
 Loop = Callable[[np.ndarray], Any]  # from temperatures to mole fractions
 
@@ -77,7 +78,11 @@ def nasa_cea(gases: list[str]) -> Loop:
 
 
 def costs(loop: Loop, low: float, high: float, counts: tuple[int, int]) -> str:
-    short, long = (min(seconds(loop, np.linspace(low, high, n)) for _ in range(5)) for n in counts)
+    def once(count: int) -> float:
+        gc.collect()
+        return seconds(loop, np.linspace(low, high, count))
+
+    short, long = np.min([list(map(once, counts)) for _ in range(5)], axis=0)
     each = (long - short) / (counts[1] - counts[0])
     return f"set-up {short - each * counts[0]:.2f} s, {1e6 * each:.3g} µs a further point"
 

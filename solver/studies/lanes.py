@@ -12,7 +12,7 @@ import numpy as np
 
 from flowfly.solver.program import Array
 
-LANES = 1024  # points in one pass
+LANES = 2048  # points in one pass
 
 
 class Lanes:

@@ -9,8 +9,8 @@ from flowfly.solver.program import Array
 from flowfly.solver.studies.lanes import LANES, Lanes
 
 _BLOCKS = (256, 16, 1)  # points in one call to CasADi
-_FEWEST = 300  # points for which a pass over all the lanes pays
-_WORTH_TRANSLATING = 4000  # points in all
+_FEWEST = 500  # points for which a pass over all the lanes pays
+_WORTH_TRANSLATING = 8000  # points so far, with those at hand counted twice
 
 
 class Mapped:
@@ -27,7 +27,7 @@ class Mapped:
         count, done = len(arguments[0]), 0
         results = [np.empty((count, width)) for width in self._widths]
         self._count += count
-        while count - done >= _FEWEST and self._count >= _WORTH_TRANSLATING:
+        while count - done >= _FEWEST and self._count + count >= _WORTH_TRANSLATING:
             self._lanes = self._lanes or Lanes(self._function)
             part = slice(done, done := min(count, done + LANES))
             self._lanes.run([a[part] for a in arguments], [r[part] for r in results])

@@ -20,7 +20,7 @@ from flowfly.solver.tape import Tape
 OK = "ok"
 _WORTH_A_BATCH = 24  # points
 _GROWTH = 8  # of the number of points, from one wave to the next
-_MOST_NUMBERS = 1_000_000  # in the solutions of one batch, and in those kept to start from
+_MOST_NUMBERS = 3_000_000  # in the solutions of one batch, and in those kept to start from
 
 
 @dataclass
