@@ -1,11 +1,12 @@
 """Turning a flowsheet's `optimize` input into an objective, bounds and constraints."""
 
 import math
+import warnings
 from typing import Any
 
 from pyomo.environ import Constraint, Objective, maximize, minimize, units
 
-from flowfly.errors import InputError, suggestion
+from flowfly.errors import FlowflyWarning, InputError, SolveError, suggestion
 from flowfly.flowsheets.inputs import FlowsheetInputs, dotted, leaves
 from flowfly.flowsheets.outputs import continuous
 from flowfly.flowsheets.quantities import to_si, unit_of
@@ -76,8 +77,13 @@ def _active_limits(m: Any) -> dict[str, Any]:
         return {}
     keys = {id(variable): key for key, variable in m.inputs.items()}
     keys |= {id(row): key for (key, _), row in m.subject_to.items()}
+    try:
+        limits = find_active_limits(m)
+    except SolveError as failure:  # the optimum itself stands
+        warnings.warn(f"active_limits is left empty. {failure}", FlowflyWarning, stacklevel=1)
+        return {}
     found = {}
-    for each in find_active_limits(m):
+    for each in limits:
         part = each.component
         unit = units.get_units(part.body if part.ctype is Constraint else part)
         price = each.shadow_price * units.get_units(m.objective.expr) / unit

@@ -59,7 +59,8 @@ def sweep(
         if m is not None:
             check_known(wanted, m.inputs | known, "result", exact=False)
         shown = chosen(known if wanted is None or m is None else m.inputs | known, wanted)
-        table = tabulate(subject, points, list(shown), subject.identity, running)
+        columns = (wanted or []) if m is None else list(shown)
+        table = tabulate(subject, points, columns, subject.identity, running)
     label(table, name, {} if m is None else m.inputs, shown)
     table.attrs["units"] |= {k: key.quantity.unit for k, key in keys.items() if key.quantity}
     return table

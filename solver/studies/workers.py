@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import time
@@ -59,6 +60,8 @@ def solve_all(
             workers = workers or len(executor.nthreads())
             executor = executor.get_executor(pure=False)
         workers = workers or getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+        if isinstance(executor, ProcessPoolExecutor):
+            _check_pickles(subject)
         try:
             yield from _hand_out(subject, points, _shares(order, workers), executor, workers)
         except BrokenExecutor:
@@ -66,6 +69,16 @@ def solve_all(
                 "A worker of the sweep died. It may have run out of memory; or the script starts "
                 'its sweep outside `if __name__ == "__main__":`, which new processes need.'
             ) from None
+
+
+def _check_pickles(subject: Subject) -> None:
+    try:
+        pickle.dumps(subject)
+    except (pickle.PicklingError, AttributeError, TypeError) as fault:
+        raise InputError(
+            "Other processes can be sent a function only if it is defined at the top of a module, "
+            f"and not as a lambda: {fault}"
+        ) from None
 
 
 def _hand_out(

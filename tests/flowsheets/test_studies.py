@@ -318,3 +318,25 @@ def test_results_that_are_chosen_by_the_solution_are_not_compiled():
         lambda: {"root": m.x[0] * math.sqrt(min(map(pyo.value, parts)))}, parts
     )
     assert [part.value for part in parts] == list(range(9))
+
+
+def test_a_sweep_of_only_bad_points_keeps_its_columns():
+    table = sweep("equilibrium", {"temperature": [-1, -2]}, ["heat_duty"], **DRY)
+    assert list(table) == ["temperature", "heat_duty", "status"] and table.heat_duty.isna().all()
+
+
+@pytest.mark.parametrize("name", data.flowsheet_names())
+def test_the_price_of_a_bound_is_the_slope_there(name):
+    inputs = example(name)
+    m = build(name, **inputs)
+    keys = mild_inputs(m)
+    key = next((key for key in keys if "temperature" in key), keys[0])
+    slopes = sensitivity(name, [key], **inputs)
+    values = pd.Series(slopes.attrs["values"])[slopes.index]
+    large = values.abs() > 1e-3
+    goal = (slopes[key] / values)[large].abs().idxmax()
+    given = m.inputs[key].value
+    sense = "maximize" if slopes[key][goal] > 0 else "minimize"
+    best = run(name, **inputs | {"optimize": {sense: goal, "over": {key: [0.999 * given, given]}}})
+    expected = {"limit": given, "shadow_price": slopes[key][goal]}
+    assert best["active_limits"] == {key: pytest.approx(expected, rel=1e-3)}

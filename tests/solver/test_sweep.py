@@ -156,6 +156,11 @@ def test_processes_and_threads_give_the_same_table():
     pd.testing.assert_frame_equal(found, expected, rtol=1e-11)
 
 
+def test_a_function_that_cannot_reach_a_worker_is_refused():
+    with pytest.raises(InputError, match="not as a lambda"):
+        sweep(lambda: lambert(), {"a": [1, 2]}, workers=2)
+
+
 def test_the_progress_bar_counts_the_points(capsys):
     sweep(lambert(), {"a": range(1, 31)}, progress=True)
     assert "30/30" in capsys.readouterr().err
