@@ -3,7 +3,6 @@
 import itertools
 import statistics
 import time
-import tomllib
 from collections import Counter
 from typing import Any
 
@@ -18,7 +17,7 @@ from flowfly.flowsheets import build, gas_turbine, results, run  # noqa: F401
 from flowfly.flowsheets.gas_turbine_inputs import DRY_AIR
 from flowfly.solver import solve
 
-LM6000 = tomllib.loads(data.example("gas_turbine"))["inputs"]
+LM6000 = data.example_inputs("gas_turbine")
 UNCOOLED = {"flow_mass": 100, "pressure_ratio": 15, "turbine_inlet_temperature": 1400}
 STEPS = [1.02, 0.98, 1.04, 0.96, 1.0] * 2  # factors on the changed input
 TURNS = 6

@@ -1,7 +1,6 @@
 """The whole plants: cold, and optimised from cold, each in a fresh process. Imports aside."""
 
 import time
-import tomllib
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -17,7 +16,7 @@ PLANTS = ("recuperated_turbine", "hydrogen_plant")
 def measure(name: str, optimised: bool) -> str:
     """The shipped example: built, started, compiled, solved and read."""
     find_flowsheet(name)
-    inputs = tomllib.loads(data.example(name))["inputs"] | ({} if optimised else {"optimize": None})
+    inputs = data.example_inputs(name) | ({} if optimised else {"optimize": None})
     imports, wall, cpu = peak_megabytes(), time.perf_counter(), time.process_time()
     run(name, **inputs)
     return (

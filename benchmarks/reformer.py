@@ -4,7 +4,6 @@ import resource
 import statistics
 import sys
 import time
-import tomllib
 from collections.abc import Callable
 from typing import Any
 
@@ -45,7 +44,7 @@ def main() -> None:
         print(
             f"again, new {key}: median {statistics.median(times):.0f} ms, most {max(times):.0f} ms"
         )
-    example = tomllib.loads(data.example("steam_reformer"))["inputs"]
+    example = data.example_inputs("steam_reformer")
     print(f"optimised, cold: {seconds(run, 'steam_reformer', **example):.2f} s")
 
 

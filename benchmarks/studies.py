@@ -6,7 +6,6 @@ The cost of a further point is the difference between a long and a short sweep, 
 import gc
 import subprocess
 import sys
-import tomllib
 import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -32,7 +31,7 @@ Loop = Callable[[np.ndarray], Any]  # from temperatures to mole fractions
 
 
 def example(name: str) -> dict[str, Any]:
-    return tomllib.loads(data.example(name))["inputs"] | {"optimize": None}
+    return data.example_inputs(name) | {"optimize": None}
 
 
 def flowfly(gases: list[str]) -> Loop:

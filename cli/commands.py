@@ -72,7 +72,7 @@ def run(
 def list_flowsheets(name: str | None, as_json: bool) -> None:
     """List the flowsheets, or the inputs of one."""
     if name is None:
-        titles = {n: data.example(n).splitlines()[0].lstrip("# ") for n in data.flowsheet_names()}
+        titles = {n: data.title(n) for n in data.flowsheet_names()}
         width = max(map(len, titles))
         show(titles, as_json, lambda _: (f"{n:{width}}  {title}" for n, title in titles.items()))
     else:

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import click
 from rich.console import Console
 
-from flowfly import FlowflyWarning
+from flowfly.errors import held_warnings, reservations
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON, in SI units.")
 
@@ -26,14 +25,11 @@ def case_options(command: Callable) -> Callable:
 @contextmanager
 def aside() -> Iterator[None]:
     """Keep standard output for the results: IDAES and Pyomo log to it. Give each warning once."""
-    with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FlowflyWarning)
+    with redirect_stdout(sys.stderr), held_warnings() as caught:
         try:
             yield
         finally:
-            for note in dict.fromkeys(
-                str(w.message) for w in caught if w.category is FlowflyWarning
-            ):
+            for note in reservations(caught):
                 click.echo(f"Warning: {note}", err=True)
 
 

@@ -1,6 +1,8 @@
 """What flowfly raises and warns of, and the wording that its messages share."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -18,6 +20,19 @@ class SolveError(FlowflyError):
 
 class FlowflyWarning(UserWarning):
     """The answer stands, but with a reservation, such as extrapolated data."""
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect warnings in place of showing them, with none of flowfly's own filtered out."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FlowflyWarning)
+        yield caught
+
+
+def reservations(caught: Iterable[warnings.WarningMessage]) -> list[str]:
+    """The words of flowfly's own warnings among these, each once."""
+    return list(dict.fromkeys(str(w.message) for w in caught if w.category is FlowflyWarning))
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

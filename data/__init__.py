@@ -1,8 +1,10 @@
 """The files that ship with flowfly. NOTICE.md gives their sources and licences."""
 
 import csv
+import tomllib
 from collections.abc import Iterator
 from importlib.resources import files
+from typing import Any
 
 from flowfly.errors import InputError, suggestion
 
@@ -28,8 +30,17 @@ def flowsheet_names() -> list[str]:
 
 
 def example(name: str) -> str:
-    """The case file that ships with a flowsheet. Its first line says what that is."""
+    """The case file that ships with a flowsheet."""
     return read_text("examples", f"{known_flowsheet(name)}.toml")
+
+
+def example_inputs(name: str) -> dict[str, Any]:
+    return tomllib.loads(example(name))["inputs"]
+
+
+def title(name: str) -> str:
+    """What a flowsheet is, as the first line of its example says."""
+    return example(name).splitlines()[0].removeprefix("# ")
 
 
 def known_flowsheet(name: str) -> str:

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pyomo.environ import units
 
 from flowfly.flowsheets.inputs import In, Power, Pressure, Temperature
-from flowfly.flowsheets.parts import connect, exergy_by_unit
+from flowfly.flowsheets.parts import connect, exergy_by_unit, state_at
 from flowfly.flowsheets.solvents import (
     Gas,
     Liquid,
@@ -94,7 +94,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
 
 
 def _liquid(port: Any) -> dict[str, Any]:
-    state = port.temperature[0].parent_block()
+    state = state_at(port)
     return {
         "temperature": state.temperature,
         "flow_mass": state.flow_mass,

@@ -9,7 +9,7 @@ from pyomo.environ import Constraint, Expr_if, log, units
 from flowfly.flowsheets import steam_reformer
 from flowfly.flowsheets.co2_capture import STREAMS
 from flowfly.flowsheets.inputs import In, Number, Pressure, Temperature
-from flowfly.flowsheets.parts import connect, new_input, new_model, stream
+from flowfly.flowsheets.parts import connect, new_input, new_model, state_at, stream
 from flowfly.flowsheets.reforming import WATER, total
 from flowfly.flowsheets.solvents import Stages
 from flowfly.models import GibbsReactor, add_capture_loop
@@ -121,7 +121,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
         "capture": fs.absorber.capture[0, "CO2"],
         "carbon_capture": captured / carbon,
         "heat_per_co2": duties["reboiler"] / mass,
-        "loading": {name: _state(fs.component(name).source).loading for name in ("lean", "rich")},
+        "loading": {name: state_at(fs.component(name).source).loading for name in ("lean", "rich")},
         **_exergy_results(fs, captured),
         **found,
     }
@@ -133,28 +133,28 @@ def _exergy_results(fs: Any, captured: Any) -> dict[str, Any]:
     feeds = (fs.mixer.gas, fs.mixer.steam, fs.burner.air, fs.makeup.makeup)
     heat = [(fs.stripper.heat_duty[0], fs.stripper.liquid_outlet)]
     heat += [(positive_part(u.heat_duty[0]), u.outlet) for u in map(fs.component, _COOLERS)]
-    supplied = sum(_state(port).flow_exergy for port in feeds)
+    supplied = sum(state_at(port).flow_exergy for port in feeds)
     # The fuel is the same gas, let down. Its own state's exergy is singular at zero flow.
-    gas = _state(fs.mixer.gas)
+    gas = state_at(fs.mixer.gas)
     let_down = gas.flow_mol * R * dead * log(fs.burner.fuel.pressure[0] / gas.pressure)
     supplied += positive_part(fs.firing) * (gas.flow_exergy + let_down)
     supplied += sum(duty * (1 - dead / port.temperature[0]) for duty, port in heat)
 
-    hydrogen = _state(fs.separator.hydrogen)
+    hydrogen = state_at(fs.separator.hydrogen)
     co2 = captured * fs.properties.chemical_exergy("CO2") * ENERGY
     destroyed = supplied - hydrogen.flow_exergy - co2
     vents = (fs.furnace.outlet, fs.knockout.condensate, fs.stripper.gas_outlet)
     return {
         "exergy_destroyed": destroyed,
         "exergy_destroyed_per_hydrogen": destroyed / hydrogen.flow_mol_comp["H2"],
-        "exergy_vented": sum(_state(port).flow_exergy for port in vents) - co2,
+        "exergy_vented": sum(state_at(port).flow_exergy for port in vents) - co2,
         "exergy_efficiency": 1 - destroyed / supplied,
     }
 
 
 def _heat_temperature(cooler: Any) -> Any:
     """Heat is given off to the surroundings, and any that is needed comes just hot enough."""
-    outlet = _state(cooler.outlet)
+    outlet = state_at(cooler.outlet)
     dead = outlet.params.dead_state.temperature * units.K
     return Expr_if(cooler.heat_duty[0] >= 0 * units.W, outlet.temperature, dead)
 
@@ -166,8 +166,8 @@ def _streams(fs: Any) -> dict[str, Any]:
         "washed_gas": fs.absorber.gas_outlet,
         "co2": fs.stripper.gas_outlet,
     }
-    liquids = {name: _state(fs.component(name).source) for name in STREAMS}
-    liquids["makeup"] = _state(fs.makeup.makeup)
+    liquids = {name: state_at(fs.component(name).source) for name in STREAMS}
+    liquids["makeup"] = state_at(fs.makeup.makeup)
     streams = {name: stream(port) for name, port in gases.items()}
     for name, state in liquids.items():
         flows = {"H2O": fs.makeup.flow_makeup[0]} if name == "makeup" else state.flow_mol_true
@@ -177,7 +177,3 @@ def _streams(fs: Any) -> dict[str, Any]:
             "flow_mol": dict(flows.items()),
         }
     return streams
-
-
-def _state(port: Any) -> Any:
-    return port.temperature[0].parent_block()

@@ -141,6 +141,11 @@ def dotted(path: tuple) -> str:
     return ".".join(map(str, path))
 
 
+def flat(tree: Any, lists: bool = True) -> dict[str, Any]:
+    """Those values by their dotted keys."""
+    return {dotted(path): leaf for path, leaf in leaves(tree, lists=lists)}
+
+
 def as_plain(tree: Any) -> Any:
     if isinstance(tree, Section | dict):
         return {key: as_plain(branch) for key, branch in dict(tree).items()}

@@ -62,6 +62,10 @@ def exergy_by_unit(m: Any, **heat_temperatures: Any) -> dict[str, Any]:
     }
 
 
+def state_at(port: Any) -> Any:
+    return port.temperature[0].parent_block()
+
+
 def stream(port: Any) -> dict[str, Any]:
     """The results that describe a stream."""
     return {

@@ -16,7 +16,7 @@ from flowfly.flowsheets.inputs import (
     Section,
     Temperature,
 )
-from flowfly.flowsheets.parts import new_model, stream
+from flowfly.flowsheets.parts import new_model, state_at, stream
 from flowfly.models import SolventFeed
 from flowfly.models.electrolyte.feed import BASES, check_recipe
 from flowfly.properties import ElectrolyteParameterBlock, ShomateParameterBlock, read_solvent
@@ -157,7 +157,7 @@ def liquid_results(state: Any) -> dict[str, Any]:
 
 
 def gas_results(port: Any) -> dict[str, Any]:
-    state = port.temperature[0].parent_block()
+    state = state_at(port)
     fractions = dict(state.mole_frac_comp.items())
     return stream(port) | {"flow_mol_total": state.flow_mol, "mole_frac": fractions}
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from flowfly.errors import InputError
 from flowfly.flowsheets import outputs as read
-from flowfly.flowsheets.inputs import dotted, leaves
+from flowfly.flowsheets.inputs import flat
 from flowfly.flowsheets.keys import InputKey, as_keys, check_known, chosen
 from flowfly.flowsheets.quantities import unit_of
 from flowfly.flowsheets.runner import build, find_flowsheet, solve_case
@@ -41,7 +41,7 @@ def sensitivity(name: str, /, over: Any = None, outputs: Any = None, **inputs: A
     results = {key: guarded[key] for key in sloped}
     check_known(wanted, results, "continuous result", exact=True)
     if wanted is None:
-        existing = {dotted(path) for path, _ in leaves(read.numbers(tree))}
+        existing = flat(read.numbers(tree))
         results = {key: e for key, e in results.items() if key in existing}
     table = differentiate(m, chosen(results, wanted), chosen(m.inputs, keys))
     return label(table, name, m.inputs, {key: sloped[key] for key in table.index})

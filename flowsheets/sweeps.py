@@ -10,14 +10,15 @@ import pandas as pd
 
 from flowfly.errors import FlowflyWarning
 from flowfly.flowsheets import outputs as read
-from flowfly.flowsheets.inputs import dotted, leaves
+from flowfly.flowsheets.inputs import flat
 from flowfly.flowsheets.keys import InputKey, as_keys, check_known, chosen
 from flowfly.flowsheets.quantities import to_si
 from flowfly.flowsheets.runner import find_flowsheet, result_tree
 from flowfly.flowsheets.studies import label
 from flowfly.flowsheets.swept_case import SweptCase
 from flowfly.solver.studies.points import is_number, read_points
-from flowfly.solver.studies.table import Running, each_warning_once, tabulate
+from flowfly.solver.studies.table import each_warning_once, tabulate
+from flowfly.solver.studies.workers import Running
 
 
 def sweep(
@@ -55,13 +56,15 @@ def sweep(
 
     with each_warning_once():
         m = subject.probe(points)
-        known = {} if m is None else read.expressions(result_tree(m), guarded=False)
-        if m is not None:
-            check_known(wanted, m.inputs | known, "result", exact=False)
-        shown = chosen(known if wanted is None or m is None else m.inputs | known, wanted)
-        columns = (wanted or []) if m is None else list(shown)
+        if m is None:  # no point that was tried has a model
+            variables, shown, columns = {}, {}, wanted or []
+        else:
+            variables, known = m.inputs, read.expressions(result_tree(m), guarded=False)
+            check_known(wanted, variables | known, "result", exact=False)
+            shown = known if wanted is None else chosen(variables | known, wanted)
+            columns = list(shown)
         table = tabulate(subject, points, columns, subject.identity, running)
-    label(table, name, {} if m is None else m.inputs, shown)
+    label(table, name, variables, shown)
     table.attrs["units"] |= {k: key.quantity.unit for k, key in keys.items() if key.quantity}
     return table
 
@@ -83,7 +86,7 @@ def _holding(inputs: dict[str, Any], keys: list[str]) -> dict[str, Any]:
     study = inputs.get("optimize")
     if not isinstance(study, Mapping) or not isinstance(study.get("over"), Mapping):
         return inputs
-    over = {dotted(path): limits for path, limits in leaves(study["over"], lists=False)}
+    over = flat(study["over"], lists=False)
     for key in (key for key in keys if key in over):
         del over[key]
         warnings.warn(f"{key} is swept, so it is not optimised.", FlowflyWarning, stacklevel=3)

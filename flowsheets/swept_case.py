@@ -18,7 +18,7 @@ import pandas as pd
 
 from flowfly.errors import FlowflyError, InputError
 from flowfly.flowsheets import outputs as read
-from flowfly.flowsheets.inputs import as_plain, dotted, leaves
+from flowfly.flowsheets.inputs import as_plain, flat, leaves
 from flowfly.flowsheets.keys import InputKey, chosen
 from flowfly.flowsheets.runner import build, find_flowsheet, result_tree, solve_case
 from flowfly.solver.program import Array, Indices, compile_block
@@ -86,7 +86,7 @@ class SweptCase:
             yield from self._solve_shape(columns, index, shape, index.size == len(points))
 
     def identity(self) -> dict[str, Any]:
-        given = {dotted(path): _lasting(leaf) for path, leaf in leaves(as_plain(self._inputs))}
+        given = {key: _lasting(leaf) for key, leaf in flat(as_plain(self._inputs)).items()}
         return given | {"the flowsheet": self._name, "the outputs": self._outputs}
 
     def _judge(self, columns: Columns, index: Indices) -> Iterator[tuple[Indices, Any]]:
@@ -166,7 +166,7 @@ class SweptCase:
             return found if self._outputs is None else chosen(inputs | found, self._outputs)
 
         def numbers() -> dict[str, float]:
-            found = {dotted(path): x for path, x in leaves(read.numbers(result_tree(m)))}
+            found = flat(read.numbers(result_tree(m)))
             inputs = {key: variable.value for key, variable in m.inputs.items()}
             return {key: x for key, x in pick(found, inputs).items() if x is not None}
 

@@ -5,7 +5,6 @@ That wants a module with `export_to_ui()` for each, so `flowfly.flowsheets.ui.NA
 
 import math
 import sys
-import tomllib
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -14,7 +13,7 @@ from pyomo.environ import Block, Param, units
 
 from flowfly import data
 from flowfly.flowsheets import outputs
-from flowfly.flowsheets.inputs import dotted, leaves
+from flowfly.flowsheets.inputs import flat
 from flowfly.flowsheets.keys import InputKey
 from flowfly.flowsheets.quantities import unit_of
 from flowfly.flowsheets.runner import build, result_tree, results
@@ -29,7 +28,7 @@ def export_to_ui(name: str) -> Any:
 
     return FlowsheetInterface(
         name=name,
-        description=data.example(name).splitlines()[0].removeprefix("# "),
+        description=data.title(name),
         do_build=partial(_build, name),
         do_export=_export,
         do_solve=_solve,
@@ -38,7 +37,7 @@ def export_to_ui(name: str) -> Any:
 
 def _build(name: str, **_: Any) -> Any:
     """The model, solved: only then is it known what results it has."""
-    m = build(name, **tomllib.loads(data.example(name))["inputs"] | {"optimize": None})
+    m = build(name, **data.example_inputs(name) | {"optimize": None})
     solve(m, **m.case[1].solve_options())
     found, expressions = _by_key(results(m)), outputs.expressions(result_tree(m), guarded=False)
     # A solve may rebuild parts of the model, so the processor is given copies of the results.
@@ -88,7 +87,7 @@ def _described(part: Any, kind: str, key: str) -> dict[str, Any]:
 
 
 def _by_key(tree: dict[str, Any]) -> dict[str, float]:
-    return {dotted(path): float(leaf) for path, leaf in leaves(tree) if leaf is not None}
+    return {key: float(leaf) for key, leaf in flat(tree).items() if leaf is not None}
 
 
 def _register(name: str) -> None:

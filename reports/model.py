@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from flowfly.errors import InputError, SolveError
+from flowfly.flowsheets.inputs import flat
 from flowfly.reports import views
 from flowfly.reports.content import Report, Table
 from flowfly.reports.drawing import Diagram, draw
-from flowfly.reports.results import flat, side_by_side
+from flowfly.reports.results import side_by_side
 from flowfly.reports.subjects import subject_of
 
 _HEADLINES = 6

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from flowfly.errors import listing
-from flowfly.flowsheets.inputs import dotted, leaves
+from flowfly.flowsheets.inputs import dotted, flat
 from flowfly.reports.content import Table
 
 # The results that hold a value for each species.
@@ -67,10 +67,6 @@ def profile_table(title: str, lists: Mapping[str, Any], units: Mapping[str, Any]
     table = Table.of_columns(title, columns, first, by_row=False)
     table.is_profile = True
     return table
-
-
-def flat(tree: Any, lists: bool = True) -> dict[str, Any]:
-    return {dotted(path): leaf for path, leaf in leaves(tree, lists=lists)}
 
 
 def _take_tables(tree: dict[str, Any], units: Mapping[str, Any], path: tuple) -> Iterator[Table]:

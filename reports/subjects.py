@@ -1,6 +1,5 @@
 """Where a model's inputs and results are found: a ready flowsheet names them, a user's does not."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -11,7 +10,7 @@ from idaes.core.base.flowsheet_model import FlowsheetBlockData
 from pyomo.core.base.block import BlockData
 from pyomo.environ import Block, Expression, Objective, Var
 
-from flowfly.errors import FlowflyError, FlowflyWarning, InputError, SolveError
+from flowfly.errors import FlowflyError, InputError, SolveError, held_warnings, reservations
 from flowfly.flowsheets import outputs, runner
 from flowfly.models.exergy import exergy_balances
 from flowfly.reports.content import Table
@@ -131,10 +130,9 @@ class Subject:
 
     @contextmanager
     def _noting(self) -> Iterator[None]:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", FlowflyWarning)
+        with held_warnings() as caught:
             yield
-        self._noted += [str(each.message) for each in caught if each.category is FlowflyWarning]
+        self._noted += reservations(caught)
 
 
 class ReadySubject(Subject):

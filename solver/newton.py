@@ -15,7 +15,7 @@ _PROBE = 1e-7  # share of the way, for the tangent
 # Where a variable is all but undetermined, the last digits of some rows keep moving it, and so
 # unsettle others. After a few steps, rows that are met this well are therefore left as they are.
 _QUICK, _SETTLED = 8, TOLERANCE / 10
-_CANCELLED = 1e-14  # what is left of a variable after a step to zero
+CANCELLED = 1e-14  # what is left of a variable after a step to zero
 _DAMPING = 1e-14  # Levenberg-Marquardt weight for a singular Jacobian
 
 
@@ -133,7 +133,7 @@ def _merit(residuals: Array, point: Point) -> float:
 
 def _move(point: Point, step: Array) -> None:
     x = point.x + step
-    x[np.abs(x) < _CANCELLED * np.abs(point.x)] = 0.0
+    x[np.abs(x) < CANCELLED * np.abs(point.x)] = 0.0
     _go_to(point.system, x)
 
 

@@ -1,6 +1,5 @@
 """Draws docs/recuperated-turbine.svg: the diagram and the first plot of that example's report."""
 
-import tomllib
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -14,7 +13,7 @@ PLOT_WIDTH, MARGIN = 370, 10  # pixels
 
 
 def main() -> None:
-    report = model_report(solved(NAME, tomllib.loads(data.example(NAME))["inputs"]))
+    report = model_report(solved(NAME, data.example_inputs(NAME)))
     diagram = ElementTree.fromstring(report.diagram())
     width, height = (int(diagram.attrib[side]) for side in ("width", "height"))
     figure = picture(report.charts[:1])

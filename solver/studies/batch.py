@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from flowfly.solver.newton import CANCELLED
 from flowfly.solver.program import Array, Indices
 from flowfly.solver.structure import matching
 from flowfly.solver.studies.elimination import Elimination
@@ -17,7 +18,6 @@ from flowfly.solver.system import TOLERANCE
 _ROUND_OFF = 2e-13  # an error that no further step would lessen
 _NEAR = 0.1  # error within which a Jacobian may serve twice
 _STEPS = {True: 4, False: 30}  # a trace that has overshot comes back by a factor e each step
-_CANCELLED = 1e-14  # what is left of a variable after a step to zero
 _PROBE = 1e-7  # relative change in an input, for the slopes
 _MOST_ORDERS = 8  # of pivots
 
@@ -111,7 +111,7 @@ class Batch:
         residuals = self._residuals
         for share in (1, twice):
             moved = x - share * factors.solve(residuals)
-            moved *= ca.fabs(moved) >= _CANCELLED * ca.fabs(x)
+            moved *= ca.fabs(moved) >= CANCELLED * ca.fabs(x)
             x = _clip(moved, self._lower, self._upper)
             residuals, sizes = self._equations(x, held)
         errors = ca.fabs(residuals) / (sizes + 1e-290)

@@ -17,7 +17,8 @@ from flowfly.solver.studies.points import is_number, read_points, span
 from flowfly.solver.studies.readout import find_inputs, find_outputs
 from flowfly.solver.studies.snapshot import Snapshot
 from flowfly.solver.studies.sweeper import Outputs, Rows, Sweeper
-from flowfly.solver.studies.table import Running, digest, tabulate
+from flowfly.solver.studies.table import digest, tabulate
+from flowfly.solver.studies.workers import Running
 
 
 def sweep(

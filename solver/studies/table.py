@@ -1,12 +1,10 @@
 """From the points of a sweep to its table: with a progress bar, and saved as it goes."""
 
 import hashlib
-import os
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,33 +12,16 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from flowfly.errors import FlowflyWarning, InputError
+from flowfly.errors import FlowflyWarning, InputError, held_warnings
 from flowfly.solver.program import Array
 from flowfly.solver.studies.checkpoint import Checkpoint
 from flowfly.solver.studies.points import in_order, is_number
 from flowfly.solver.studies.sweeper import Rows
-from flowfly.solver.studies.workers import Subject, check_workers, solve_all
+from flowfly.solver.studies.workers import Running, Subject, solve_all
 
 _MOST_NUMBERS = 500_000_000  # in a table: 4 GB
 _MOST_WARNINGS = 10
 _LONG, _REDRAW = 2.0, 0.2  # s
-
-
-@dataclass(frozen=True)
-class Running:
-    """How a sweep is run. None of this changes its answers."""
-
-    workers: int | None = None
-    executor: Any = None
-    checkpoint: str | os.PathLike | None = None
-    progress: bool | None = None
-
-    def __post_init__(self) -> None:
-        check_workers(self.workers, self.executor)
-
-    @property
-    def is_local(self) -> bool:
-        return self.executor is None and (self.workers or 1) == 1
 
 
 def tabulate(
@@ -80,7 +61,7 @@ def tabulate(
                 enter(rows)
         order = in_order(points)
         advance = stack.enter_context(_progress_bar(count, int(done.sum()), running.progress))
-        solving = solve_all(subject, points, order[~done[order]], running.workers, running.executor)
+        solving = solve_all(subject, points, order[~done[order]], running)
         for rows in stack.enter_context(closing(solving)):
             if checkpoint:
                 checkpoint.save(rows)
@@ -101,8 +82,7 @@ def digest(content: bytes) -> str:
 @contextmanager
 def each_warning_once() -> Iterator[None]:
     """Hold back the warnings of many solves, and then give each once."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FlowflyWarning)
+    with held_warnings() as caught:
         yield
     notes = list({(w.category, str(w.message)): None for w in caught})
     if (more := len(notes) - _MOST_WARNINGS) > 0:

@@ -10,13 +10,14 @@ import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any, Protocol
 from uuid import uuid4
 
 import numpy as np
 import pandas as pd
 
-from flowfly.errors import FlowflyWarning, InputError, SolveError
+from flowfly.errors import FlowflyWarning, InputError, SolveError, held_warnings, reservations
 from flowfly.solver.program import Indices
 from flowfly.solver.studies.sweeper import Rows
 
@@ -35,23 +36,38 @@ class Subject(Protocol):
         """Every point once, by its place among these."""
 
 
-def check_workers(workers: Any, executor: Any) -> None:
-    if workers is not None and not (type(workers) is int and 1 <= workers <= _MOST_WORKERS):
-        raise InputError(f"workers is {workers!r}, but must be from 1 to {_MOST_WORKERS}.")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError("executor must be a concurrent.futures executor or a Dask client.")
+@dataclass(frozen=True)
+class Running:
+    """How a sweep is run. None of this changes its answers."""
+
+    workers: int | None = None
+    executor: Any = None
+    checkpoint: str | os.PathLike | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        workers, executor = self.workers, self.executor
+        if workers is not None and not (type(workers) is int and 1 <= workers <= _MOST_WORKERS):
+            raise InputError(f"workers is {workers!r}, but must be from 1 to {_MOST_WORKERS}.")
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError("executor must be a concurrent.futures executor or a Dask client.")
+
+    @property
+    def is_local(self) -> bool:
+        return self.executor is None and (self.workers or 1) == 1
 
 
 def solve_all(
-    subject: Subject, points: pd.DataFrame, order: Indices, workers: int | None, executor: Any
+    subject: Subject, points: pd.DataFrame, order: Indices, running: Running
 ) -> Generator[Rows]:
     """The points at the places `order`, as they are finished."""
-    if executor is None and (workers or 1) == 1:
+    if running.is_local:
         for share in _shares(order, 1):
             for rows in subject.solve(points.iloc[share]):
                 rows.index = share[rows.index]
                 yield rows
         return
+    workers, executor = running.workers, running.executor
     with ExitStack() as stack:
         if executor is None:
             workers = max(1, min(workers or 1, order.size))
@@ -108,8 +124,7 @@ def _hand_out(
 
 
 def _work(token: str, subject: Subject, points: pd.DataFrame) -> tuple[list[Rows], list[str]]:
-    with _one_at_a_time, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FlowflyWarning)
+    with _one_at_a_time, held_warnings() as caught:
         if token not in _subjects:
             _subjects.clear()
         finished, end = [], time.monotonic() + _SHIFT
@@ -117,8 +132,7 @@ def _work(token: str, subject: Subject, points: pd.DataFrame) -> tuple[list[Rows
             finished.append(rows)
             if time.monotonic() > end:
                 break
-    notes = (str(w.message) for w in caught if w.category is FlowflyWarning)
-    return finished, list(dict.fromkeys(notes))
+    return finished, reservations(caught)
 
 
 def _shares(order: Indices, least: int) -> list[Indices]:
