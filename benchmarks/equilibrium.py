@@ -19,8 +19,8 @@ from pyomo.common.tee import capture_output
 
 from flowfly import FlowflyError
 from flowfly.flowsheets import build, equilibrium, run  # noqa: F401
-from flowfly.solver.converge import Settings
 from flowfly.solver.driver import solve_with
+from flowfly.solver.numerics.converge import Settings
 
 GASES = "H2 O2 N2 H2O CO CO2 CH4 NH3 H O OH NO HCN C2H2 C2H4".split()
 SPECIES, FED = [*GASES, "C(s)"], GASES[:7]

@@ -14,7 +14,7 @@ from tespy.networks import Network
 
 from flowfly import InputError, data
 from flowfly.flowsheets import build, gas_turbine, results, run  # noqa: F401
-from flowfly.flowsheets.gas_turbine_inputs import DRY_AIR
+from flowfly.flowsheets.common.engine_inputs import DRY_AIR
 from flowfly.solver import solve
 
 LM6000 = data.example_inputs("gas_turbine")

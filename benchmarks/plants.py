@@ -8,7 +8,7 @@ from reformer import peak_megabytes
 
 from flowfly import data
 from flowfly.flowsheets import run
-from flowfly.flowsheets.runner import find_flowsheet
+from flowfly.flowsheets.cases.runner import find_flowsheet
 
 PLANTS = ("recuperated_turbine", "hydrogen_plant")
 

@@ -48,7 +48,7 @@ def run(
     changed = [apply_setting(inputs, setting) for setting in settings]
 
     with aside():
-        from flowfly.flowsheets import runner
+        from flowfly.flowsheets.cases import runner
 
         model = runner.solved(name, inputs)
         results = runner.results(model)
@@ -76,7 +76,7 @@ def list_flowsheets(name: str | None, as_json: bool) -> None:
         width = max(map(len, titles))
         show(titles, as_json, lambda _: (f"{n:{width}}  {title}" for n, title in titles.items()))
     else:
-        from flowfly.flowsheets.runner import find_flowsheet
+        from flowfly.flowsheets.cases.runner import find_flowsheet
         from flowfly.reports.tables import input_table
 
         rows = list(find_flowsheet(name).Inputs.describe())

@@ -12,12 +12,12 @@ import pandas as pd
 from flowfly.cli.case_file import literal
 from flowfly.errors import FlowflyWarning, InputError
 from flowfly.files import decode, read_bytes
-from flowfly.flowsheets.inputs import dotted, leaves
-from flowfly.flowsheets.keys import InputKey
-from flowfly.flowsheets.quantities import to_si
-from flowfly.flowsheets.runner import find_flowsheet
+from flowfly.flowsheets.cases.inputs import dotted, leaves
+from flowfly.flowsheets.cases.keys import InputKey
+from flowfly.flowsheets.cases.runner import find_flowsheet
 from flowfly.properties.readers.cells import SEPARATORS, Cells, split_csv, to_number, workbook_cells
-from flowfly.solver.studies.points import MOST_POINTS
+from flowfly.quantities import to_si
+from flowfly.solver.studies.sweep.points import MOST_POINTS
 
 _LARGEST, _MOST_ROWS = 200_000_000, 1_100_000  # bytes, and lines of a CSV file
 _TOP = 30  # rows, among which the header is looked for

@@ -112,7 +112,8 @@ def optimize(
     inputs["optimize"] = study | ({"method": "global"} if options["is_global"] else {})
 
     with aside():
-        from flowfly.flowsheets import pareto, runner
+        from flowfly.flowsheets import pareto
+        from flowfly.flowsheets.cases import runner
 
         if len(goals) == 2:
             subject = pareto(name, goals, options["points"], options["keys"], **inputs)

@@ -1,7 +1,7 @@
 """Ready flowsheets. `flowfly list` names them."""
 
-from flowfly.flowsheets.runner import build, results, run
-from flowfly.flowsheets.studies import pareto, sensitivity
-from flowfly.flowsheets.sweeps import sweep
+from flowfly.flowsheets.cases.runner import build, results, run
+from flowfly.flowsheets.cases.studies import pareto, sensitivity
+from flowfly.flowsheets.cases.sweeps import sweep
 
 __all__ = ["build", "pareto", "results", "run", "sensitivity", "sweep"]

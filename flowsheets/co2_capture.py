@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 from pyomo.environ import units
 
-from flowfly.flowsheets.inputs import In, Power, Pressure, Temperature
-from flowfly.flowsheets.parts import connect, exergy_by_unit, state_at
-from flowfly.flowsheets.solvents import (
+from flowfly.flowsheets.cases.inputs import In, Power, Pressure, Temperature
+from flowfly.flowsheets.cases.parts import connect, exergy_by_unit, state_at
+from flowfly.flowsheets.common.solvents import (
     Gas,
     Liquid,
     SolventInputs,

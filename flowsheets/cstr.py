@@ -10,8 +10,8 @@ from pydantic import model_validator
 from pyomo.environ import Constraint, units
 
 from flowfly.errors import SolveError
-from flowfly.flowsheets.inputs import In
-from flowfly.flowsheets.networks import (
+from flowfly.flowsheets.cases.inputs import In
+from flowfly.flowsheets.common.networks import (
     NOT_NEGATIVE,
     POSITIVE,
     ReactorInputs,
@@ -23,8 +23,8 @@ from flowfly.flowsheets.networks import (
 )
 from flowfly.models import StirredTank
 from flowfly.properties.kinetics.fluid import CONC
-from flowfly.solver.revision import Revision
-from flowfly.solver.stock import guess
+from flowfly.solver.hooks import RebuildRequired
+from flowfly.solver.initialize.guesses import guess
 
 _SAME = 1e-5  # relative difference between a tank and the state that it stands for
 
@@ -79,7 +79,7 @@ class SteadyStatesData(FlowsheetBlockData):
     def estimate_solution(self) -> None:
         states = self.tank.steady_states()
         if self._wanted(len(states)) != list(self.tanks):
-            raise Revision("The number of steady states has changed.", self._match)
+            raise RebuildRequired("The number of steady states has changed.", self._match)
         self._match()
 
     def _match(self) -> None:
@@ -97,7 +97,7 @@ class SteadyStatesData(FlowsheetBlockData):
     def check_solution(self) -> None:
         states = self.tank.steady_states()
         if self._wanted(len(states)) != list(self.tanks):
-            raise Revision("The number of steady states has changed.", self._match)
+            raise RebuildRequired("The number of steady states has changed.", self._match)
         for k, tank in self.tanks.items():
             point = tank.point(tank.properties_out[0])
             gaps = [
@@ -105,7 +105,7 @@ class SteadyStatesData(FlowsheetBlockData):
                 for s in states
             ]
             if gaps[k] > min(_SAME, min(gaps) + 1e-9):
-                raise Revision(
+                raise RebuildRequired(
                     f"The search keeps leaving steady state {k} for another branch: its best may "
                     "lie just where it ends. Narrow optimize.over, or limit its temperature.",
                     self._match,

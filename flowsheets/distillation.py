@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 from pyomo.environ import Constraint, Var
 
-from flowfly.flowsheets.fluids import (
+from flowfly.flowsheets.cases.inputs import Flow, In, Number, Section
+from flowfly.flowsheets.common.fluids import (
     Composition,
     FluidInputs,
     FluidPressure,
@@ -18,12 +19,11 @@ from flowfly.flowsheets.fluids import (
     specify_conditions,
     specify_flows,
 )
-from flowfly.flowsheets.inputs import Flow, In, Number, Section
-from flowfly.flowsheets.quantities import to_si
 from flowfly.models import TrayColumn
-from flowfly.models.distillation import problem
-from flowfly.models.distillation.column import most_trays
+from flowfly.models.separation.distillation import column_data
+from flowfly.models.separation.distillation.column import most_trays
 from flowfly.properties.vle.package import check_component
+from flowfly.quantities import to_si
 
 MOST_STREAMS = 50  # feeds, and side draws
 _UNITS = {
@@ -96,20 +96,20 @@ class Specification(Section):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         needs = {
-            "product": self.type not in problem.OF_COLUMN,
-            "component": self.type in problem.OF_COMPONENT,
+            "product": self.type not in column_data.OF_COLUMN,
+            "component": self.type in column_data.OF_COMPONENT,
         }
         for key, is_needed in needs.items():
             if is_needed == (getattr(self, key) is None):
                 raise ValueError(f"{self.type} {'needs a' if is_needed else 'takes no'} {key}.")
-        is_share = self.type in problem.OF_COMPONENT
+        is_share = self.type in column_data.OF_COMPONENT
         if (self.value < 0 and not self.type.endswith("duty")) or (is_share and self.value > 1):
             allowed = "be from 0 to 1" if is_share else "not be negative"
             raise ValueError(f"The value of {self.type} is {self.value:g}, but must {allowed}.")
         return self
 
-    def spec(self) -> problem.Spec:
-        return problem.Spec(self.type, self.value, self.product, self.component)
+    def spec(self) -> column_data.Spec:
+        return column_data.Spec(self.type, self.value, self.product, self.component)
 
 
 class ColumnInputs(FluidInputs):
@@ -169,7 +169,7 @@ class Inputs(ColumnInputs):
             if spec.component is not None:
                 check_component(spec.component, self.components, f"specs.{k}.component")
         specs = [spec.spec() for spec in self.specs]
-        problem.check_independent(specs, len(self.components) == 2, bool(self.side_draws))
+        column_data.check_independent(specs, len(self.components) == 2, bool(self.side_draws))
         return self
 
 
@@ -225,7 +225,7 @@ def results(m: Any, inputs: ColumnInputs) -> dict[str, Any]:
     products = {
         p: fluid_stream(state, column.flow_mol[0, p], {i: column.mole_frac[0, p, i] for i in names})
         | {"recovery": {i: column.recovery[0, p, i] for i in names}}
-        for p, state in zip(problem.PRODUCTS, streams, strict=False)
+        for p, state in zip(column_data.PRODUCTS, streams, strict=False)
     }
     draws = []
     for k, (tray, phase) in enumerate(column.config.side_draws, 1):
@@ -233,7 +233,7 @@ def results(m: Any, inputs: ColumnInputs) -> dict[str, Any]:
         fractions = {i: z[0, tray, i] for i in names}
         draws.append(fluid_stream(streams[k + 1], column.side_flow_mol[0, k], fractions))
     return {
-        **{kind: column.specification(kind) for kind in problem.OF_COLUMN},
+        **{kind: column.specification(kind) for kind in column_data.OF_COLUMN},
         **products,
         "side_draws": draws,
         "stages": column.profiles(),

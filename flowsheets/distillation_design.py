@@ -10,17 +10,17 @@ from pyomo.environ import Constraint
 
 from flowfly.errors import InputError
 from flowfly.flowsheets import distillation
+from flowfly.flowsheets.cases.inputs import Number
+from flowfly.flowsheets.cases.parts import new_input
+from flowfly.flowsheets.common.fluids import Fraction, fluid_stream, new_fluid_model
 from flowfly.flowsheets.distillation import ColumnFeed, ColumnInputs, Efficiency, Whole, add_column
-from flowfly.flowsheets.fluids import Fraction, fluid_stream, new_fluid_model
-from flowfly.flowsheets.inputs import Number
-from flowfly.flowsheets.parts import new_input
-from flowfly.models.distillation.design import Design
-from flowfly.models.distillation.problem import PRODUCTS, Problem, Spec
-from flowfly.models.distillation.shortcut import vapor_from
+from flowfly.models.separation.distillation.column_data import PRODUCTS, ColumnData, Spec
+from flowfly.models.separation.distillation.design import Design
+from flowfly.models.separation.distillation.shortcut import vapor_from
 from flowfly.properties.vle.equilibrium import flash, flash_at_quality
 from flowfly.properties.vle.mixture import Mixture
 from flowfly.properties.vle.package import check_component
-from flowfly.solver.program import Array
+from flowfly.types import Array
 
 _KINDS = {"mass": "mass_frac", "mole": "mole_frac", "recovery": "recovery"}
 _KEYS = ("heavy_key_in_distillate", "light_key_in_bottoms")
@@ -162,7 +162,9 @@ def _fenske_trays(inputs: Inputs, mixture: Mixture, fed: Array, log_k: dict[str,
     return np.log(odds[0] / odds[1]) / volatility / inputs.murphree_efficiency
 
 
-def _problem(inputs: Inputs, mixture: Mixture, fed: Array, trays: int, feed_tray: int) -> Problem:
+def _problem(
+    inputs: Inputs, mixture: Mixture, fed: Array, trays: int, feed_tray: int
+) -> ColumnData:
     feed, stages = inputs.feed, np.arange(trays + 2)
     pressure, is_fed = inputs.pressure + inputs.pressure_drop * stages, stages == feed_tray
     z, at = fed / fed.sum(), feed.pressure or float(pressure[feed_tray])
@@ -170,7 +172,7 @@ def _problem(inputs: Inputs, mixture: Mixture, fed: Array, trays: int, feed_tray
         state = flash(mixture, z, feed.temperature or 0.0, at)
     else:
         state = flash_at_quality(mixture, z, feed.vapor_frac, pressure=at)
-    return Problem(
+    return ColumnData(
         mixture,
         has_vapor_distillate=inputs.condenser_type == "partial",
         pressure=pressure,

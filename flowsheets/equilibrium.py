@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pyomo.environ import Constraint, Expr_if, Set, Var, units
 
 from flowfly.errors import InputError, listing
-from flowfly.flowsheets.inputs import (
+from flowfly.flowsheets.cases.inputs import (
     DeadState,
     Flow,
     FlowsheetInputs,
@@ -18,7 +18,7 @@ from flowfly.flowsheets.inputs import (
     Section,
     Temperature,
 )
-from flowfly.flowsheets.parts import Conditional, new_model
+from flowfly.flowsheets.cases.parts import Conditional, new_model
 from flowfly.models import GibbsReactor
 from flowfly.models.exergy import exergy_balance, port_states
 from flowfly.properties import ShomateParameterBlock, Species, builtin_species
@@ -27,8 +27,8 @@ from flowfly.properties.readers import as_table
 from flowfly.properties.shomate_state import RANGE_SLACK
 from flowfly.properties.table import Table, find_species, species_made_of
 from flowfly.solver import FireflyInitializer
-from flowfly.solver.firefly import Swarm
-from flowfly.solver.idioms import Caution
+from flowfly.solver.hooks import SoftLimit
+from flowfly.solver.numerics.firefly import Swarm
 
 _ROUND_OFF = 1e-3  # J per mole fed
 _MOST_FEEDS = 100
@@ -239,9 +239,9 @@ def _exergy(reactor: Any, source_temperature: float | None) -> Conditional:
 
     is_known = balance["destroyed"] <= sys.float_info.max * units.W  # false of NaN
     lost = balance["destroyed"] + _ROUND_OFF * ENERGY * reactor.feed_total[0]
-    cautions = [
-        Caution(Expr_if(is_known, 0, -1), left_out),
-        Caution(Expr_if(is_known, lost, 0), lambda: _UNDRIVEN),
+    soft_limits = [
+        SoftLimit(Expr_if(is_known, 0, -1), left_out),
+        SoftLimit(Expr_if(is_known, lost, 0), lambda: _UNDRIVEN),
     ]
     shown = {key: e for key, e in balance.items() if key != "work"} | parts
-    return Conditional(shown, is_known, cautions)
+    return Conditional(shown, is_known, soft_limits)

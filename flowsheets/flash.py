@@ -7,7 +7,9 @@ from idaes.models.unit_models import Feed
 from pydantic import model_validator
 from pyomo.environ import Expr_if
 
-from flowfly.flowsheets.fluids import (
+from flowfly.flowsheets.cases.inputs import Power, Section
+from flowfly.flowsheets.cases.parts import Conditional
+from flowfly.flowsheets.common.fluids import (
     Composition,
     FluidInputs,
     FluidPressure,
@@ -19,8 +21,6 @@ from flowfly.flowsheets.fluids import (
     specify_conditions,
     specify_flows,
 )
-from flowfly.flowsheets.inputs import Power, Section
-from flowfly.flowsheets.parts import Conditional
 from flowfly.models import Flash
 from flowfly.properties.vle.mixture import LIQUID, VAPOR
 

@@ -7,11 +7,11 @@ from pydantic import Field
 from pyomo.environ import Constraint, Expr_if, log, units
 
 from flowfly.flowsheets import steam_reformer
+from flowfly.flowsheets.cases.inputs import In, Number, Pressure, Temperature
+from flowfly.flowsheets.cases.parts import connect, new_input, new_model, state_at, stream
 from flowfly.flowsheets.co2_capture import STREAMS
-from flowfly.flowsheets.inputs import In, Number, Pressure, Temperature
-from flowfly.flowsheets.parts import connect, new_input, new_model, state_at, stream
-from flowfly.flowsheets.reforming import WATER, total
-from flowfly.flowsheets.solvents import Stages
+from flowfly.flowsheets.common.reforming import WATER, total
+from flowfly.flowsheets.common.solvents import Stages
 from flowfly.models import GibbsReactor, add_capture_loop
 from flowfly.properties import ElectrolyteParameterBlock
 from flowfly.properties.blocks import ENERGY, TINY, R

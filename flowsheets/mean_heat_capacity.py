@@ -4,8 +4,9 @@ from typing import Annotated, Any
 
 from pyomo.environ import Expr_if, units
 
-from flowfly.flowsheets.inputs import FlowsheetInputs, Temperature
-from flowfly.flowsheets.mixtures import (
+from flowfly.flowsheets.cases.inputs import FlowsheetInputs, Temperature
+from flowfly.flowsheets.cases.parts import new_model
+from flowfly.flowsheets.common.mixtures import (
     FUEL_GASES,
     WORKING_GASES,
     Fractions,
@@ -13,7 +14,6 @@ from flowfly.flowsheets.mixtures import (
     mass_fractions_of,
     new_fractions,
 )
-from flowfly.flowsheets.parts import new_model
 from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.blocks import R
 

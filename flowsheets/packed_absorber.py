@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, TypeAdapter, WrapValidator, model_validator
 from pyomo.environ import Var
 
-from flowfly.flowsheets.inputs import In, Number, Section
-from flowfly.flowsheets.parts import connect
-from flowfly.flowsheets.solvents import (
+from flowfly.flowsheets.cases.inputs import In, Number, Section
+from flowfly.flowsheets.cases.parts import connect
+from flowfly.flowsheets.common.solvents import (
     Gas,
     SolventInputs,
     add_feed,
@@ -18,9 +18,9 @@ from flowfly.flowsheets.solvents import (
     specify_gas,
 )
 from flowfly.models import PackedColumn
-from flowfly.models.electrolyte.cells import MOST_CELLS
-from flowfly.models.electrolyte.transfer import HA, KGA, MASS_FLUX, VELOCITY, Contact
-from flowfly.models.kinetics.geometry import read_area
+from flowfly.models.axial.geometry import read_area
+from flowfly.models.axial.mesh import MOST_CELLS
+from flowfly.models.separation.absorption.transfer import HA, KGA, MASS_FLUX, VELOCITY, Contact
 from flowfly.properties.electrolyte.entries import check_names
 
 Length = Annotated[float, Field(ge=0, le=1e4), In("m")]

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 from pyomo.environ import Constraint, Expr_if, Var, prod, units
 
-from flowfly.flowsheets.inputs import In
-from flowfly.flowsheets.networks import Kelvin, NetworkInputs, new_network_model
+from flowfly.flowsheets.cases.inputs import In
+from flowfly.flowsheets.common.networks import Kelvin, NetworkInputs, new_network_model
 from flowfly.properties.kinetics.fluid import CONC
 from flowfly.properties.rate_law import NONE, conc_term, power, power_slope
 

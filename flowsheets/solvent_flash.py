@@ -5,9 +5,9 @@ from typing import Any, Self
 from pydantic import model_validator
 from pyomo.environ import Expr_if
 
-from flowfly.flowsheets.inputs import Power, Pressure, Temperature
-from flowfly.flowsheets.parts import Count, connect
-from flowfly.flowsheets.solvents import (
+from flowfly.flowsheets.cases.inputs import Power, Pressure, Temperature
+from flowfly.flowsheets.cases.parts import Count, connect
+from flowfly.flowsheets.common.solvents import (
     SolventInputs,
     add_feed,
     gas_results,

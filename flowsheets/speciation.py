@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from flowfly.flowsheets.solvents import (
+from flowfly.flowsheets.common.solvents import (
     SolventInputs,
     add_feed,
     liquid_results,

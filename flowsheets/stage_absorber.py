@@ -4,9 +4,9 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from flowfly.flowsheets.inputs import Power, Pressure, Temperature
-from flowfly.flowsheets.parts import connect
-from flowfly.flowsheets.solvents import (
+from flowfly.flowsheets.cases.inputs import Power, Pressure, Temperature
+from flowfly.flowsheets.cases.parts import connect
+from flowfly.flowsheets.common.solvents import (
     Gas,
     SolventInputs,
     Stages,

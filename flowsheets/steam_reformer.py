@@ -17,7 +17,7 @@ from pydantic import Field, field_validator, model_validator
 from pyomo.environ import Constraint, Var, units
 
 from flowfly.errors import suggestion
-from flowfly.flowsheets.inputs import (
+from flowfly.flowsheets.cases.inputs import (
     DeadState,
     Flow,
     FlowsheetInputs,
@@ -27,8 +27,14 @@ from flowfly.flowsheets.inputs import (
     Temperature,
     TemperatureDifference,
 )
-from flowfly.flowsheets.parts import connect, exergy_by_unit, new_input, new_model, stream
-from flowfly.flowsheets.reforming import ALKANES, SHIFTING, alkane_carbon, reformer_results, total
+from flowfly.flowsheets.cases.parts import connect, exergy_by_unit, new_input, new_model, stream
+from flowfly.flowsheets.common.reforming import (
+    ALKANES,
+    SHIFTING,
+    alkane_carbon,
+    reformer_results,
+    total,
+)
 from flowfly.models import AdiabaticReactor, GibbsReactor
 from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.blocks import ENERGY, FLOW

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 from pyomo.environ import Constraint, units
 
-from flowfly.flowsheets.inputs import In
-from flowfly.flowsheets.networks import (
+from flowfly.flowsheets.cases.inputs import In
+from flowfly.flowsheets.cases.parts import new_input
+from flowfly.flowsheets.common.networks import (
     NOT_NEGATIVE,
     POSITIVE,
     ReactorInputs,
@@ -18,7 +19,6 @@ from flowfly.flowsheets.networks import (
     reactor_options,
     state,
 )
-from flowfly.flowsheets.parts import new_input
 from flowfly.models import TubularReactor
 from flowfly.properties.kinetics.network import check_names
 

@@ -12,11 +12,11 @@ from typing import Any
 from pyomo.environ import Block, Param, units
 
 from flowfly import data
-from flowfly.flowsheets import outputs
-from flowfly.flowsheets.inputs import flat
-from flowfly.flowsheets.keys import InputKey
-from flowfly.flowsheets.quantities import unit_of
-from flowfly.flowsheets.runner import build, result_tree, results
+from flowfly.flowsheets.cases import outputs
+from flowfly.flowsheets.cases.inputs import flat
+from flowfly.flowsheets.cases.keys import InputKey
+from flowfly.flowsheets.cases.runner import build, result_tree, results
+from flowfly.quantities import unit_of
 from flowfly.solver import solve
 
 _DIGITS = 5  # that are shown

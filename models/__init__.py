@@ -1,18 +1,18 @@
 """Unit models, for use in any IDAES flowsheet."""
 
-from flowfly.models.distillation.column import TrayColumn
-from flowfly.models.distillation.flash import Flash
-from flowfly.models.electrolyte.exchanger import LiquidExchanger
-from flowfly.models.electrolyte.feed import SolventFeed
-from flowfly.models.electrolyte.gas_units import GasEquilibrium, IsothermalCompressor
-from flowfly.models.electrolyte.loop import add_capture_loop
-from flowfly.models.electrolyte.makeup import SolventMakeup
-from flowfly.models.electrolyte.packed import PackedColumn
-from flowfly.models.electrolyte.reactors import LiquidCSTR, LiquidPFR
-from flowfly.models.electrolyte.stages import SolventFlash, StageAbsorber
-from flowfly.models.gibbs.reactor import AdiabaticReactor, GibbsReactor
-from flowfly.models.kinetics.tank import StirredTank
-from flowfly.models.kinetics.tube import TubularReactor
+from flowfly.models.heat_transfer.liquid_exchanger import LiquidExchanger
+from flowfly.models.reactors.gas_equilibrium import GasEquilibrium, IsothermalCompressor
+from flowfly.models.reactors.gibbs.reactor import AdiabaticReactor, GibbsReactor
+from flowfly.models.reactors.kinetic.cstr import StirredTank
+from flowfly.models.reactors.kinetic.tubular import TubularReactor
+from flowfly.models.reactors.liquid import LiquidCSTR, LiquidPFR
+from flowfly.models.separation.absorption.capture_loop import add_capture_loop
+from flowfly.models.separation.absorption.packed import PackedColumn
+from flowfly.models.separation.absorption.stages import SolventFlash, StageAbsorber
+from flowfly.models.separation.distillation.column import TrayColumn
+from flowfly.models.separation.flash import Flash
+from flowfly.models.solvent.feed import SolventFeed
+from flowfly.models.solvent.makeup import SolventMakeup
 from flowfly.models.translator import PhaseTranslator
 from flowfly.models.turbomachinery.combustor import Combustor
 from flowfly.models.turbomachinery.machine import GasCompressor, GasExpander

@@ -9,8 +9,8 @@ from pyomo.network import Port
 
 from flowfly.errors import InputError
 from flowfly.properties.blocks import TINY
+from flowfly.solver.compile.layout import is_inlet
 from flowfly.solver.idioms import negative_part, positive_part
-from flowfly.solver.units import is_inlet
 
 _NONE = 0 * units.W
 

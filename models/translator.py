@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from idaes.models.unit_models.translator import TranslatorData
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Var, units, value
@@ -15,9 +14,10 @@ from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.properties.table import find_species
 from flowfly.properties.vle.compounds import elements_of
 from flowfly.properties.vle.package import VLEParameterData, check_component
+from flowfly.solver.declare import declare_block
+from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.scaler import UnitScaler
-from flowfly.solver.stock import guess
 
 _NEGLIGIBLE = 1e-9  # share of a stream
 
@@ -42,7 +42,7 @@ class TranslatorInitializer(UnitInitializer):
                 outlet.estimate(enthalpy / total if duty.fixed and total else None)
 
 
-@declare_process_block_class("PhaseTranslator")
+@declare_block("PhaseTranslator")
 class PhaseTranslatorData(TranslatorData):
     """Carries a stream from a `ShomateParameterBlock` to a `VLEParameterBlock`, or back.
 

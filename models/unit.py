@@ -1,7 +1,8 @@
-"""What every flowfly unit model shares."""
+"""The base classes of flowfly's unit models."""
 
 from typing import Any
 
+import pandas as pd
 from idaes.core import StateBlockData, UnitModelBlockData, useDefault
 from idaes.core.util.config import is_physical_parameter_block
 from idaes.core.util.exceptions import ConfigurationError
@@ -12,6 +13,9 @@ from pyomo.network import Port
 
 from flowfly.errors import InputError
 from flowfly.solver.scaler import UnitScaler
+from flowfly.types import Package, State, Variable
+
+__all__ = ["OptionError", "PortedUnitData", "SteadyUnitData"]
 
 
 class OptionError(InputError, ConfigurationError):
@@ -19,24 +23,31 @@ class OptionError(InputError, ConfigurationError):
 
 
 class SteadyUnitData(UnitModelBlockData):
-    """A steady-state unit on one property package."""
+    """The base of a steady-state unit on one property package.
+
+    It declares the option `property_package`, and gives the unit a Scaler, a stream table and
+    IDAES's older `initialize()`. `flowfly.solver.hooks` lists the methods that a subclass may add.
+    """
 
     default_scaler = UnitScaler
 
     CONFIG = ConfigDict()
-    CONFIG.declare("dynamic", ConfigValue(False, In([False]), "Steady state only"))
-    CONFIG.declare("has_holdup", ConfigValue(False, In([False]), "Steady state only"))
+    CONFIG.declare("dynamic", ConfigValue(False, In([False]), "Must be False: steady state only."))
+    CONFIG.declare("has_holdup", ConfigValue(False, In([False]), "Must be False."))
     CONFIG.declare(
-        "property_package", ConfigValue(useDefault, is_physical_parameter_block, "Parameter block")
+        "property_package",
+        ConfigValue(useDefault, is_physical_parameter_block, "The parameter block of its streams."),
     )
-    CONFIG.declare("property_package_args", ConfigDict("Options of its states", implicit=True))
+    CONFIG.declare(
+        "property_package_args", ConfigDict("Options passed to its state blocks.", implicit=True)
+    )
 
     def build(self) -> None:
         super().build()
         self._get_property_package()
 
-    def build_states(self, name: str, package: Any, *sets: Any, **options: Any) -> Any:
-        """A new state block of this name, over time and these sets."""
+    def build_states(self, name: str, package: Package, *sets: Any, **options: Any) -> State:
+        """Add a state block of this name, indexed by time and these sets."""
         options = dict(self.config.property_package_args) | options
         self.add_component(name, package.build_state_block(self.flowsheet().time, *sets, **options))
         return self.component(name)
@@ -58,38 +69,50 @@ class SteadyUnitData(UnitModelBlockData):
             if isinstance(block, StateBlockData):
                 block.model_check()
 
-    def _get_stream_table_contents(self, time_point: float = 0) -> Any:
+    def _get_stream_table_contents(self, time_point: float = 0) -> pd.DataFrame:
         ports = self.component_objects(Port, descend_into=False)
         streams = {port.local_name.replace("_", " ").capitalize(): port for port in ports}
         return create_stream_table_dataframe(streams, time_point=time_point)
 
 
 class PortedUnitData(SteadyUnitData):
-    """A unit whose ports each have a state of their own, named after the port."""
+    """The base of a unit whose ports each have a state block of their own.
+
+    docs/own-unit.md has a whole example.
+    """
 
     def build(self) -> None:
         super().build()
         self._inlets: list[str] = []
         self._design: list[str] = []
 
-    def add_stream(self, name: str, is_inlet: bool, package: Any = None) -> Any:
+    def add_stream(
+        self,
+        name: str,
+        is_inlet: bool,
+        package: Package | None = None,
+        state_name: str | None = None,
+        **options: Any,
+    ) -> State:
+        """Add a port, and return its new state block, which is `NAME_state` unless named."""
         package = self.config.property_package if package is None else package
-        states = self.build_states(f"{name}_state", package, defined_state=is_inlet)
+        state_name = state_name or f"{name}_state"
+        states = self.build_states(state_name, package, defined_state=is_inlet, **options)
         self.add_port(name, states)
-        self._inlets += [name] * is_inlet
+        self._inlets += [state_name] * is_inlet
         return states
 
-    def add_design(self, name: str, start: float, *sets: Any, **options: Any) -> Any:
-        """A variable over time for users to fix, which the report shows."""
+    def add_design(self, name: str, start: float, *sets: Any, **options: Any) -> Variable:
+        """Add a design variable, indexed by time, which users may fix and the report shows."""
         self.add_component(name, Var(self.flowsheet().time, *sets, initialize=start, **options))
         self._design.append(name)
         return self.component(name)
 
     def fix_initialization_states(self) -> None:
         for name in self._inlets:
-            self.component(f"{name}_state").fix_initialization_states()
+            self.component(name).fix_initialization_states()
 
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, dict[str, Variable]]:
         shown = {}
         for name in self._design:
             for index, variable in self.component(name).items():

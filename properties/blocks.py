@@ -10,16 +10,15 @@ from idaes.core import (
     StateBlock,
     StateBlockData,
 )
-from idaes.core.base.process_block import ProcessBlock
 from idaes.core.initialization import InitializerBase
 from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.initialization import fix_state_vars, revert_state_vars
 from pyomo.environ import Constraint, Expression, units
 
 from flowfly.properties.species import GAS_CONSTANT, STANDARD_PRESSURE
-from flowfly.solver.converge import Settings
+from flowfly.solver.hooks import can_estimate
 from flowfly.solver.initializers import initialize
-from flowfly.solver.stock import starts_itself
+from flowfly.solver.numerics.converge import Settings
 
 SI_UNITS = {
     "time": units.s,
@@ -32,18 +31,6 @@ FLOW, ENERGY, ENTROPY = units.mol / units.s, units.J / units.mol, units.J / unit
 R, P_STANDARD = GAS_CONSTANT * ENTROPY, STANDARD_PRESSURE * units.Pa
 
 TINY = 1e-100  # keeps a quotient or logarithm defined at exactly zero flow, and changes no other
-
-
-def checked_at_once(check: Callable[[dict[str, Any]], Any]) -> type:
-    """A block class that checks its options when made. In `build`, IDAES logs a traceback too."""
-
-    class Checked(ProcessBlock):
-        def __init__(self, *args: Any, **kwargs: Any) -> None:
-            super().__init__(*args, **kwargs)
-            if not args:
-                check(self._block_data_config_default)
-
-    return Checked
 
 
 class StateScaler(CustomScalerBase):
@@ -161,6 +148,6 @@ class MolarStateData(StateBlockData):
 def _solve_states(states: Any) -> None:
     constraints = (s.component_data_objects(Constraint, active=True) for s in states.values())
     if any(next(found, None) is not None for found in constraints):
-        for state in filter(starts_itself, states.values()):
+        for state in filter(can_estimate, states.values()):
             state.estimate()
         initialize(states, Settings())

@@ -3,25 +3,19 @@
 from collections.abc import Collection
 from typing import Any
 
-from idaes.core import (
-    Component,
-    LiquidPhase,
-    PhysicalParameterBlock,
-    SolidPhase,
-    VaporPhase,
-    declare_process_block_class,
-)
+from idaes.core import Component, LiquidPhase, PhysicalParameterBlock, SolidPhase, VaporPhase
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Param, Set, units
 
 from flowfly.errors import InputError
 from flowfly.properties import shomate_state
-from flowfly.properties.blocks import SI_UNITS, checked_at_once, totals
+from flowfly.properties.blocks import SI_UNITS, totals
 from flowfly.properties.elements import molar_mass
 from flowfly.properties.exergy import DeadState
 from flowfly.properties.readers import as_table
 from flowfly.properties.species import Species
 from flowfly.properties.table import Table, find_species
+from flowfly.solver.declare import declare_block
 
 _PHASES = {"Vap": VaporPhase, "Liq": LiquidPhase, "Sol": SolidPhase}
 
@@ -34,7 +28,7 @@ def _check(options: dict[str, Any]) -> None:
     DeadState(**options.get("dead_state", {}))
 
 
-@declare_process_block_class("ShomateParameterBlock", block_class=checked_at_once(_check))
+@declare_block("ShomateParameterBlock", check=_check)
 class ShomateParameterData(PhysicalParameterBlock):
     """Ideal gases and pure condensed species, with Shomate heat capacities.
 

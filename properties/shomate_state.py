@@ -23,12 +23,8 @@ from flowfly.properties.blocks import (
     StateBlockBase,
     StateScaler,
 )
-from flowfly.properties.species import (
-    HIGHEST_TEMPERATURE,
-    STANDARD_TEMPERATURE,
-    Species,
-)
-from flowfly.solver.idioms import Caution
+from flowfly.properties.species import HIGHEST_TEMPERATURE, STANDARD_TEMPERATURE, Species
+from flowfly.solver.hooks import SoftLimit
 
 RANGE_SLACK = 0.01  # K by which a condensed species may overstep its range, as it vanishes there
 _NOTABLE = 1e-6  # mole fraction from which extrapolating a gas is worth a warning
@@ -246,7 +242,7 @@ class ShomateStateBlockData(MolarStateData):
             room = self._share_allowed(name) * self.flow_mol - self.flow_mol_comp[name]
             margin = Expr_if(species.covers(self.temperature / units.K, RANGE_SLACK), 0, room)
             words = partial(_extrapolated, name, species)
-            yield Caution(margin, words) if species.is_gas else margin
+            yield SoftLimit(margin, words) if species.is_gas else margin
 
     def _share_allowed(self, name: str) -> float:
         """Of a species outside its range."""

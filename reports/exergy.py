@@ -8,8 +8,8 @@ import pandas as pd
 from flowfly.errors import SolveError
 from flowfly.models.exergy import exergy_balances
 from flowfly.reports.content import Frame
+from flowfly.solver.compile.values import CachedValues
 from flowfly.solver.driver import is_solved
-from flowfly.solver.values import Values
 
 
 def exergy_table(
@@ -22,6 +22,6 @@ def exergy_table(
     """
     if not is_solved(flowsheet):
         raise SolveError("The flowsheet is not solved at its present inputs: call solve first.")
-    balances, value = exergy_balances(flowsheet, heat_temperatures), Values()
+    balances, value = exergy_balances(flowsheet, heat_temperatures), CachedValues()
     rows = {name: {key: value(e) for key, e in terms.items()} for name, terms in balances.items()}
     return Frame(pd.DataFrame.from_dict(rows, orient="index", dtype=float))

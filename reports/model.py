@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from flowfly.errors import InputError, SolveError
-from flowfly.flowsheets.inputs import flat
+from flowfly.flowsheets.cases.inputs import flat
 from flowfly.reports import views
 from flowfly.reports.content import Report, Table
 from flowfly.reports.drawing import Diagram, draw

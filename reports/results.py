@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from flowfly.errors import listing
-from flowfly.flowsheets.inputs import dotted, flat
+from flowfly.flowsheets.cases.inputs import dotted, flat
 from flowfly.reports.content import Table
 
 # The results that hold a value for each species.

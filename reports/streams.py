@@ -12,13 +12,14 @@ from pyomo.environ import Constraint
 from pyomo.environ import units as pyomo_units
 from pyomo.network import Arc, Port
 
-from flowfly.flowsheets.inputs import dotted
-from flowfly.flowsheets.quantities import unit_of
+from flowfly.flowsheets.cases.inputs import dotted
 from flowfly.models.exergy import units_in
 from flowfly.properties.blocks import MolarStateData
 from flowfly.properties.electrolyte.state import ElectrolyteStateBlockData
-from flowfly.solver.units import is_inlet
-from flowfly.solver.values import Values
+from flowfly.quantities import unit_of
+from flowfly.solver.compat.pyomo_internals import unquoted_name
+from flowfly.solver.compile.layout import is_inlet
+from flowfly.solver.compile.values import CachedValues
 
 _CONDITIONS = ("temperature", "pressure")
 
@@ -154,7 +155,7 @@ def _is_feed(port: Any) -> bool:
 def given_name(component: Any) -> str:
     """Its name within its block. Pyomo's own would have quotes round an unusual one."""
     whole = component.parent_component()
-    return (whole._name or "") + (f"[{_index(component.index())}]" if whole.is_indexed() else "")
+    return unquoted_name(whole) + (f"[{_index(component.index())}]" if whole.is_indexed() else "")
 
 
 def state_of(port: Any) -> Any:
@@ -165,9 +166,9 @@ def state_of(port: Any) -> Any:
     return state if len(states) == 1 and isinstance(state, StateBlockData) else None
 
 
-def measure(tree: Any, value: Values | None = None) -> tuple[Any, Any]:
+def measure(tree: Any, value: CachedValues | None = None) -> tuple[Any, Any]:
     """The values in SI of nested Pyomo expressions, and their units, each nested alike."""
-    value = value or Values()
+    value = value or CachedValues()
     if isinstance(tree, dict):
         pairs = {key: measure(branch, value) for key, branch in tree.items()}
         return {k: pair[0] for k, pair in pairs.items()}, {k: pair[1] for k, pair in pairs.items()}
@@ -177,7 +178,7 @@ def measure(tree: Any, value: Values | None = None) -> tuple[Any, Any]:
     return (numbers, [unit] * len(items)) if isinstance(tree, list) else (numbers[0], unit)
 
 
-def _number(item: Any, value: Values) -> float | None:
+def _number(item: Any, value: CachedValues) -> float | None:
     try:
         return float(value(item)) + 0.0
     except (ArithmeticError, TypeError, ValueError):  # as for a variable that no equation uses

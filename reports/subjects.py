@@ -11,16 +11,18 @@ from pyomo.core.base.block import BlockData
 from pyomo.environ import Block, Expression, Objective, Var
 
 from flowfly.errors import FlowflyError, InputError, SolveError, held_warnings, reservations
-from flowfly.flowsheets import outputs, runner
+from flowfly.flowsheets.cases import outputs, runner
 from flowfly.models.exergy import exergy_balances
 from flowfly.reports.content import Table
 from flowfly.reports.results import PRICES, profile_table, row_each, tabulate, values_table
 from flowfly.reports.streams import Network, given_name, measure
 from flowfly.reports.text import is_number
 from flowfly.solver import active_limits
+from flowfly.solver.compat.idaes_internals import performance_contents
+from flowfly.solver.compile.layout import layout_of
+from flowfly.solver.compile.model import active_blocks, compile_block
 from flowfly.solver.driver import is_solved
-from flowfly.solver.program import active_blocks, compile_block
-from flowfly.solver.units import layout_of
+from flowfly.solver.hooks import ChecksSolution, HasProfiles, implementing, implements
 
 Measured = tuple[Any, Any]  # values in SI, and their units nested alike
 
@@ -83,7 +85,7 @@ class Subject:
 
     @cached_property
     def profiles(self) -> list[Table]:
-        units = {n: u for n, u in self.network.units.items() if hasattr(type(u), "profiles")}
+        units = {n: u for n, u in self.network.units.items() if implements(u, HasProfiles)}
         tables = (profile_table(name, *measure(unit.profiles())) for name, unit in units.items())
         return [table for table in tables if len(table.values) > 1]
 
@@ -108,11 +110,11 @@ class Subject:
 
     def inputs(self) -> Table:
         """What the user has fixed, but for the species that a feed does not hold."""
-        program = compile_block(self.block, expand_arcs=True)
-        layout, root = layout_of(self.block, program), f"{self.flowsheet.name}."
+        compiled = compile_block(self.block, expand_arcs=True)
+        layout, root = layout_of(self.block, compiled), f"{self.flowsheet.name}."
         fixed = {
             layout.label(column).removeprefix(root).replace("[0.0", "[0"): variable
-            for column, variable in enumerate(program.variables)
+            for column, variable in enumerate(compiled.variables)
             if variable.fixed and layout.is_public(column) and not _is_coefficient(variable)
         }
         names = [name for name, variable in fixed.items() if variable.value or "_comp[" not in name]
@@ -123,9 +125,8 @@ class Subject:
     def warnings(self) -> list[str]:
         """What the checks of the answer warn of. A report may outlive the terminal that said so."""
         with self._noting():
-            for block in active_blocks(self.block):
-                if hasattr(type(block), "check_solution"):
-                    block.check_solution()
+            for block in implementing(active_blocks(self.block), ChecksSolution):
+                block.check_solution()
         return list(dict.fromkeys(self._noted))
 
     @contextmanager
@@ -198,7 +199,7 @@ class ReadySubject(Subject):
 
 
 def _performance(unit: Any) -> dict[str, Any]:
-    contents = unit._get_performance_contents(unit.flowsheet().time.first()) or {}
+    contents = performance_contents(unit, unit.flowsheet().time.first())
     return {name: item for group in contents.values() for name, item in group.items()}
 
 

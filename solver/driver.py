@@ -4,37 +4,42 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyomo.opt import SolverResults
 
 from flowfly.errors import FlowflyError, FlowflyWarning, InputError, SolveError, listing
-from flowfly.solver.converge import Settings, by_ipopt, scaling_of
-from flowfly.solver.diagnostics import undetermined
-from flowfly.solver.explain import equation_at_fault
-from flowfly.solver.firefly import Swarm
-from flowfly.solver.ipopt import run_ipopt
-from flowfly.solver.newton import follow, newton
-from flowfly.solver.optimum import Optimiser
+from flowfly.solver.compile.layout import layout_of
+from flowfly.solver.compile.model import CompiledModel, cache_of, compile_block
+from flowfly.solver.compile.system import EquationSystem
+from flowfly.solver.diagnostics.conditioning import undetermined
+from flowfly.solver.diagnostics.explain import equation_at_fault
+from flowfly.solver.diagnostics.specification import check_specification
+from flowfly.solver.hooks import ChecksSolution, RebuildRequired, implementing
+from flowfly.solver.initialize.flowsheet import FlowsheetInitializer, from_own_estimate
+from flowfly.solver.numerics.continuation import continuation
+from flowfly.solver.numerics.converge import Settings, by_ipopt, scaling_of
+from flowfly.solver.numerics.firefly import Swarm
+from flowfly.solver.numerics.ipopt import run_ipopt
+from flowfly.solver.numerics.newton import newton
+from flowfly.solver.optimize.nlp import Optimizer
 from flowfly.solver.plugin import make_results
-from flowfly.solver.program import Array, Program, compile_block, memory
-from flowfly.solver.revision import Revision
-from flowfly.solver.specification import check_specification
-from flowfly.solver.start import Start, from_own_estimate
-from flowfly.solver.system import System
-from flowfly.solver.units import layout_of
+from flowfly.types import Array, Model
 
-_WARM_STEPS = 10  # of continuation; past these, a fresh start is the quicker way
+if TYPE_CHECKING:
+    from flowfly.solver.initializers import FireflyInitializer
+
+_WARM_STEPS = 10  # of continuation; past these, a cold start is the quicker way
 _WARM_ITERATIONS = 20  # of IPOPT, likewise
-_WARM_GROWTH = 1e6  # past this, a recycle may have run away, which a fresh start tells
-_REVISIONS = 8  # for one and the same reason
+_WARM_GROWTH = 1e6  # past this, a recycle may have diverged, which a cold start tells
+_REBUILDS = 8  # for one and the same reason
 
 
 def solve(
-    block: Any,
+    block: Model,
     *,
-    initializer: Any = "default",
+    initializer: "str | FireflyInitializer" = "default",
     options: Mapping[str, Any] | None = None,
     tee: bool = False,
 ) -> SolverResults:
@@ -48,104 +53,116 @@ def solve(
         options: IPOPT options, for wherever IPOPT is used.
         tee: print the progress, and IPOPT's log.
 
+    Returns:
+        Pyomo's results object. The answer itself is in the model's variables.
+
     Raises:
         InputError: the model is over- or under-specified, or an input is impossible.
         SolveError: no answer was found, or the one found failed its check.
+
+    >>> import pyomo.environ as pyo
+    >>> m = pyo.ConcreteModel()
+    >>> m.extent = pyo.Var(bounds=(0, 1))
+    >>> m.equilibrium = pyo.Constraint(expr=m.extent**2 == 4 * (1 - m.extent) ** 2)
+    >>> pyo.check_optimal_termination(solve(m))
+    True
+    >>> round(m.extent.value, 4)
+    0.6667
     """
     return solve_with(block, settings_for(initializer, options, tee))
 
 
 def settings_for(
-    initializer: Any = "default",
+    initializer: "str | FireflyInitializer" = "default",
     options: Mapping[str, Any] | None = None,
     tee: bool = False,
-    persistent: bool = False,
+    warm_ipopt: bool = False,
 ) -> Settings:
     swarm = Swarm() if initializer == "firefly" else getattr(initializer, "swarm", None)
     if swarm is None and initializer != "default":
         allowed = "'default', 'firefly' or a FireflyInitializer"
         raise InputError(f"initializer is {initializer!r}, but must be {allowed}.")
-    return Settings(swarm or Swarm(), swarm is not None, dict(options or {}), tee, persistent)
+    return Settings(swarm or Swarm(), swarm is not None, dict(options or {}), tee, warm_ipopt)
 
 
-def resume_from(block: Any, z: Array) -> None:
-    """Make this solution of the block's program its last answer."""
-    remembered = memory(block)
-    assert remembered.program is not None
-    program, remembered.solved = remembered.program, True
-    program.z[:] = z
-    program.move_anchors()
-    program.cache["answer"] = program.z.copy()
-    program.write(program.free)
+def resume_from(block: Model, z: Array) -> None:
+    """Make this solution of the compiled block its last answer."""
+    cache = cache_of(block)
+    assert cache.compiled is not None
+    compiled, cache.solved = cache.compiled, True
+    compiled.z[:] = z
+    compiled.update_proximal_points()
+    compiled.cache["answer"] = compiled.z.copy()
+    compiled.write(compiled.free)
 
 
 @np.errstate(all="ignore")  # a trial point may overflow; it is then rejected
-def solve_with(block: Any, settings: Settings, cold: bool = False) -> SolverResults:
+def solve_with(block: Model, settings: Settings, cold: bool = False) -> SolverResults:
     started, asked = time.perf_counter(), Counter[str]()
     while True:
         try:
             return _solve_once(block, settings, cold, started)
-        except Revision as revision:
-            asked[str(revision)] += 1
-            if asked[str(revision)] > _REVISIONS:
-                raise SolveError(str(revision)) from None
-            settings.note(f"revising the model, because: {revision}")
-            revision.apply()
+        except RebuildRequired as request:
+            asked[str(request)] += 1
+            if asked[str(request)] > _REBUILDS:
+                raise SolveError(str(request)) from None
+            settings.note(f"rebuilding the model, because: {request}")
+            request.apply()
             cold = False
 
 
-def _solve_once(block: Any, settings: Settings, cold: bool, started: float) -> SolverResults:
-    program = compile_block(block, expand_arcs=True)
-    check_specification(block, program)
-    remembered = memory(block)
-    warm, remembered.solved = remembered.solved and not cold, False
+def _solve_once(block: Model, settings: Settings, cold: bool, started: float) -> SolverResults:
+    compiled = compile_block(block, expand_arcs=True)
+    check_specification(block, compiled)
+    cache = cache_of(block)
+    warm, cache.solved = cache.solved and not cold, False
     try:
-        if program.free.size > program.equalities.size:
-            _optimise(block, program, settings, warm)
-            _accept(program)
+        if compiled.free.size > compiled.equalities.size:
+            _optimize(block, compiled, settings, warm)
+            _accept(compiled)
         else:
-            _simulate(block, program, settings, warm)
+            _simulate(block, compiled, settings, warm)
     except FlowflyError as failure:
-        if isinstance(failure, Revision):  # from a check, it leaves an answer to go on from
-            remembered.solved = System.whole(program).linearise().is_feasible
-            program.cache.pop("answer", None)
-        program.write(program.free[np.isfinite(program.z[program.free])])  # for `diagnose`
+        if isinstance(failure, RebuildRequired):  # from a check, it leaves an answer to go on from
+            cache.solved = EquationSystem.whole(compiled).linearize().is_feasible
+            compiled.cache.pop("answer", None)
+        compiled.write(compiled.free[np.isfinite(compiled.z[compiled.free])])  # for `diagnose`
         raise
-    remembered.solved, program.cache["answer"] = True, program.z.copy()
-    if not warm and compile_block(block) is not program:  # an Initializer has changed the model
+    cache.solved, compiled.cache["answer"] = True, compiled.z.copy()
+    if not warm and compile_block(block) is not compiled:  # an Initializer has changed the model
         return solve_with(block, settings)
-    return make_results(program, "Solve_Succeeded", True, started)
+    return make_results(compiled, "Solve_Succeeded", True, started)
 
 
-def is_solved(block: Any) -> bool:
+def is_solved(block: Model) -> bool:
     """Whether the block's present values meet all its constraints."""
-    program = compile_block(block, expand_arcs=True)
-    return System.whole(program).linearise().is_feasible
+    compiled = compile_block(block, expand_arcs=True)
+    return EquationSystem.whole(compiled).linearize().is_feasible
 
 
-def _simulate(block: Any, program: Program, settings: Settings, warm: bool) -> None:
-    system = System(program, program.equalities, program.free)
+def _simulate(block: Model, compiled: CompiledModel, settings: Settings, warm: bool) -> None:
+    system = EquationSystem(compiled, compiled.equalities, compiled.free)
     if not settings.firefly_first and _resume(system, warm, settings):
         try:
             return _accept_square(block, system, settings)
-        except Revision:
+        except RebuildRequired:
             raise
         except SolveError as rejection:
-            settings.note(f"starting afresh, because: {rejection}")
+            settings.note(f"initializing again, because: {rejection}")
     if not from_own_estimate(block, system, settings):
-        Start(block, program, settings).run()
+        FlowsheetInitializer(block, compiled, settings).run()
     return _accept_square(block, system, settings)
 
 
-def _resume(system: System, warm: bool, settings: Settings) -> bool:
+def _resume(system: EquationSystem, warm: bool, settings: Settings) -> bool:
     """Solve from the last answer; without one, just see whether the values are an answer."""
-    z, given = system.program.z, system.program.z.copy()
+    z, given = system.compiled.z, system.compiled.z.copy()
     if newton(system, 0):
         return True
     if warm:
-        sizes = system.linearise().nominal
-        solved = follow(system, system.program.cache.get("answer"), _WARM_STEPS)
-        if not solved and settings.persistent:
+        sizes = system.linearize().nominal
+        solved = continuation(system, system.compiled.cache.get("answer"), _WARM_STEPS)
+        if not solved and settings.warm_ipopt:
             z[:] = given
             solved = by_ipopt(system, settings, _WARM_ITERATIONS)
         if solved and np.all(np.abs(system.x) < _WARM_GROWTH * sizes):
@@ -154,44 +171,43 @@ def _resume(system: System, warm: bool, settings: Settings) -> bool:
     return False
 
 
-def _optimise(block: Any, program: Program, settings: Settings, warm: bool) -> None:
-    start = Start(block, program, settings)
-    if layout_of(block, program).units:
-        start.move_decisions_inside()
+def _optimize(block: Model, compiled: CompiledModel, settings: Settings, warm: bool) -> None:
+    initializer = FlowsheetInitializer(block, compiled, settings)
+    if layout_of(block, compiled).units:
+        initializer.move_decisions_inside()
         try:
             if not (
-                _resume(start.system, warm, settings)
-                or from_own_estimate(block, start.system, settings)
+                _resume(initializer.system, warm, settings)
+                or from_own_estimate(block, initializer.system, settings)
             ):
-                start.run(thorough=False)
-        except Revision:
+                initializer.run(thorough=False)
+        except RebuildRequired:
             raise
         except SolveError as failure:  # the decisions as given are only a guess
-            settings.note(f"optimising from an unconverged start: {failure}")
-    Optimiser(block, start.system, settings).run()
+            settings.note(f"optimising from an unconverged point: {failure}")
+    Optimizer(block, initializer.system, settings).run()
 
 
-def _accept_square(block: Any, system: System, settings: Settings) -> None:
-    program = system.program
-    everything = System.whole(program) if program.inequalities.size else None
-    if everything and not everything.linearise().is_feasible:
+def _accept_square(block: Model, system: EquationSystem, settings: Settings) -> None:
+    compiled = system.compiled
+    everything = EquationSystem.whole(compiled) if compiled.inequalities.size else None
+    if everything and not everything.linearize().is_feasible:
         # The inequalities may be there to choose among several roots.
         root = system.x
         if root.size:
             run_ipopt(everything, scaling_of(everything), settings.options, tee=settings.tee)
-        if not newton(system) or not everything.linearise().is_feasible:
+        if not newton(system) or not everything.linearize().is_feasible:
             system.x = root
-            raise SolveError(equation_at_fault(everything, layout_of(block, program)))
-    _accept(program)
+            raise SolveError(equation_at_fault(everything, layout_of(block, compiled)))
+    _accept(compiled)
     if columns := undetermined(system):
-        names = listing(map(layout_of(block, program).label, columns), 4)
+        names = listing(map(layout_of(block, compiled).label, columns), 4)
         message = f"The answer is not unique: at these inputs, the equations leave {names} open."
         warnings.warn(message, FlowflyWarning, stacklevel=1)
 
 
-def _accept(program: Program) -> None:
+def _accept(compiled: CompiledModel) -> None:
     """Write the answer, and have each block that knows its own physics check it."""
-    program.write_answer()
-    for inner in program.blocks:
-        if hasattr(type(inner), "check_solution"):
-            inner.check_solution()
+    compiled.write_answer()
+    for block in implementing(compiled.blocks, ChecksSolution):
+        block.check_solution()

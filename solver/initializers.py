@@ -1,4 +1,4 @@
-"""IDAES Initializers and Scalers that every model can share."""
+"""IDAES Initializers that every model can share."""
 
 from dataclasses import fields
 from typing import Any
@@ -9,16 +9,17 @@ from pyomo.common.config import ConfigValue
 from pyomo.opt import SolverResults
 
 from flowfly.errors import FlowflyError, SolveError
-from flowfly.solver.converge import Settings
 from flowfly.solver.driver import solve_with
-from flowfly.solver.firefly import Swarm
+from flowfly.solver.numerics.converge import Settings
+from flowfly.solver.numerics.firefly import Swarm
+from flowfly.types import Model
 
 
 class InitializationFailure(InitializationError, SolveError):
-    """A failed start, as both IDAES and flowfly expect it."""
+    """A failed initialization, as both IDAES and flowfly expect it."""
 
 
-def initialize(block: Any, settings: Settings) -> SolverResults:
+def initialize(block: Model, settings: Settings) -> SolverResults:
     """Solve a block whose inputs are fixed, from a cold start."""
     try:
         return solve_with(block, settings, cold=True)
@@ -30,25 +31,37 @@ def initialize(block: Any, settings: Settings) -> SolverResults:
 
 
 class UnitInitializer(ModularInitializerBase):
-    """Starts a unit from its own physics, and then solves its equations.
+    """An IDAES Initializer that estimates a unit from its own physics, and then solves it.
 
-    A subclass gives the static method `estimate(unit)`, which sets the unit's free variables and
-    raises an InputError for inputs that can have no solution. It may also give
-    `search(unit, swarm)`, which does the same from a firefly search of a space of its own.
-    `solve` calls both as well. With `estimate_torn(unit, port)` it guesses an inlet that a recycle
-    has yet to bring. With `retry(unit)` it asks for continuation from its estimate. Where that ends
-    short it is shown the last point, and raises an InputError if it sees why, or else starts anew.
+    A subclass gives the static method `estimate(unit)`, which sets the unit's free variables.
+    `solve` calls it too. The optional methods `search`, `estimate_torn` and `retry` are described
+    in `flowfly.solver.hooks`.
+
+    >>> from flowfly.solver.stock import guess
+    >>> class CoolerInitializer(UnitInitializer):
+    ...     @staticmethod
+    ...     def estimate(unit):
+    ...         guess(unit.outlet.temperature[0], unit.inlet.temperature[0].value - 10)
     """
 
-    def initialize_main_model(self, model: Any, **_: Any) -> SolverResults:
+    def initialize_main_model(self, model: Model, **_: Any) -> SolverResults:
         return initialize(model, Settings(options=dict(self.config.solver_options)))
 
 
 class FireflyInitializer(InitializerBase):
-    """Initialises any square block from a firefly search, and then solves its equations.
+    """Initializes any square block from a firefly search, and then solves its equations.
 
     A unit may offer a small search space of its own. Otherwise the swarm searches each
-    irreducible set of equations within the bounds of its variables, so tight bounds help.
+    irreducible block of equations within the bounds of its variables, so tight bounds help.
+
+    Args:
+        population: the number of fireflies, 25 by default.
+        iterations: how often each is moved, 100 by default.
+        alpha: the size of the random step, as a share of each variable's range.
+        beta: the attraction of a brighter firefly at no distance.
+        gamma: how fast that fades with the distance d, as exp(−gamma d²).
+        penalty: the weight of violated balances, in a search that also has an objective.
+        random_state: the seed. The same seed gives the same search.
 
     >>> import pyomo.environ as pyo
     >>> m = pyo.ConcreteModel()
@@ -68,5 +81,5 @@ class FireflyInitializer(InitializerBase):
     def swarm(self) -> Swarm:
         return Swarm(**{setting.name: self.config[setting.name] for setting in fields(Swarm)})
 
-    def initialization_routine(self, model: Any) -> SolverResults:
+    def initialization_routine(self, model: Model) -> SolverResults:
         return initialize(model, Settings(self.swarm, firefly_first=True))

@@ -8,8 +8,8 @@ from flowfly import FlowflyError
 from flowfly.flowsheets import build, run
 from flowfly.properties.species import GAS_CONSTANT
 from flowfly.properties.table import find_species
-from flowfly.solver.converge import Settings
 from flowfly.solver.driver import solve_with
+from flowfly.solver.numerics.converge import Settings
 from helpers import assert_closes, read
 
 GASES = "H2 O2 N2 H2O CO CO2 CH4 NH3 H O OH NO HCN C2H2 C2H4".split()

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from flowfly.flowsheets.runner import find_flowsheet
+from flowfly.flowsheets.cases.runner import find_flowsheet
 
 
 def updated(page: str) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from flowfly import data
-from flowfly.flowsheets.runner import solved
+from flowfly.flowsheets.cases.runner import solved
 from flowfly.reports.model import model_report
 from flowfly.reports.picture import picture
 

@@ -11,7 +11,7 @@ from flowfly.errors import InputError
 from flowfly.models.turbomachinery.gas import EFFICIENCY_TYPES
 from flowfly.models.unit import OptionError, PortedUnitData
 from flowfly.properties.shomate import ShomateParameterData
-from flowfly.solver.stock import guess
+from flowfly.solver.initialize.guesses import guess
 
 EFFICIENCIES = (1e-6, 1.0)
 _ROUND_OFF = 1e-9  # share by which an answer may overstep a limit

@@ -11,8 +11,13 @@ from flowfly.models.turbomachinery.base import (
     TurbomachineryData,
     efficiency_option,
 )
-from flowfly.models.turbomachinery.gas import Gas, Passage, add_passage, temperature_variable
-from flowfly.models.turbomachinery.march import CellsInitializer
+from flowfly.models.turbomachinery.cell_initializer import CellsInitializer
+from flowfly.models.turbomachinery.gas import (
+    AdiabaticProcess,
+    Gas,
+    add_passage,
+    temperature_variable,
+)
 from flowfly.properties.blocks import TINY, R
 
 COOLINGS = ("convection", "film", "transpiration")
@@ -259,10 +264,10 @@ class CellsData(TurbomachineryData):
         gas = self.state_after(t, i - 1).flow_mass
         return self.coolant_flow_mass[t, i] / (gas + TINY * MASS_FLOW)
 
-    def bleed(self, t: float, i: int) -> Passage:
+    def bleed(self, t: float, i: int) -> AdiabaticProcess:
         """The compression of the whole coolant supply to this cell's pressure."""
         supply = self.coolant_state[t]
-        return Passage(
+        return AdiabaticProcess(
             Gas.of(supply),
             supply.temperature,
             self.coolant_temperature[t, i],
@@ -273,9 +278,9 @@ class CellsData(TurbomachineryData):
             self.config.compressor_efficiency_type,
         )
 
-    def expansion(self, t: float, i: int) -> Passage:
+    def expansion(self, t: float, i: int) -> AdiabaticProcess:
         state = self.state_after(t, i - 1)
-        return Passage(
+        return AdiabaticProcess(
             Gas.of(state),
             self.cooled_temperature[t, i],
             self.expanded_temperature[t, i],

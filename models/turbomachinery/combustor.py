@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from idaes.core.util.config import is_physical_parameter_block
 from pyomo.common.config import Bool, ConfigValue
 from pyomo.environ import value
@@ -14,8 +13,9 @@ from flowfly.models.unit import OptionError
 from flowfly.properties.blocks import FLOW
 from flowfly.properties.combustion import oxygen_demand, products
 from flowfly.properties.species import Species
+from flowfly.solver.declare import declare_block
+from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
-from flowfly.solver.stock import guess
 
 Combustor: Any  # made by the decorator below
 
@@ -33,7 +33,7 @@ class CombustorInitializer(UnitInitializer):
             guess(outlet.temperature, invert(Gas.of(outlet).enthalpy, fed))
 
 
-@declare_process_block_class("Combustor")
+@declare_block("Combustor")
 class CombustorData(TurbomachineryData):
     """Burns a `fuel` in the gas at its `inlet`, adiabatically and without dissociation.
 
@@ -84,7 +84,7 @@ class CombustorData(TurbomachineryData):
         self.limits += map(self._oxygen_limit, time)
 
     def feeds(self, t: float) -> list[Any]:
-        return [self.component(f"{name}_state")[t] for name in self._inlets]
+        return [self.component(name)[t] for name in self._inlets]
 
     def burnt(self, gas: Gas) -> Gas:
         """What a gas turns into. The oxygen that it needs counts as a negative flow."""

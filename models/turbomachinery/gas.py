@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from flowfly.properties.blocks import ENERGY, ENTROPY, FLOW, P_STANDARD, R
 from flowfly.properties.species import GAS_CONSTANT, HIGHEST_TEMPERATURE, Species
-from flowfly.solver.stock import guess
+from flowfly.solver.initialize.guesses import guess
 
 EFFICIENCY_TYPES = ("isentropic", "polytropic")
 TEMPERATURES = (100.0, HIGHEST_TEMPERATURE)  # K, as for a state
@@ -52,7 +52,7 @@ class Gas:
 
 
 @dataclass(frozen=True)
-class Passage:
+class AdiabaticProcess:
     """A gas on its way through a machine, from one temperature and pressure to another.
 
     An isentrope to the outlet pressure ends at the `ideal` temperature. The real change is
@@ -108,7 +108,9 @@ class Passage:
         return invert(self._measure, before + factor * (self._measure(temperature) - before))
 
 
-def add_passage(block: Any, prefix: str, passage: Callable[..., Passage], *sets: Any) -> None:
+def add_passage(
+    block: Any, prefix: str, passage: Callable[..., AdiabaticProcess], *sets: Any
+) -> None:
     """Give a block the variable and the two laws of `passage(*index)`, named after the prefix."""
     parts = {
         "ideal_temperature": temperature_variable(*sets, doc="At the end of the isentrope"),

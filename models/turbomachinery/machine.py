@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from pyomo.environ import units
 
 from flowfly.models.turbomachinery.base import (
@@ -12,9 +11,10 @@ from flowfly.models.turbomachinery.base import (
     assign,
     efficiency_option,
 )
-from flowfly.models.turbomachinery.gas import Gas, Passage, add_passage, invert
+from flowfly.models.turbomachinery.gas import AdiabaticProcess, Gas, add_passage, invert
+from flowfly.solver.declare import declare_block
+from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
-from flowfly.solver.stock import guess
 
 GasCompressor: Any  # these two are made by the decorators below
 GasExpander: Any
@@ -79,9 +79,9 @@ class MachineData(TurbomachineryData):
                 limit = self.ratioP[t], 1, "ratioP is {low:.6g}, but must be at most 1"
             self.limits.append(Limit("direction", *limit))
 
-    def passage(self, t: float) -> Passage:
+    def passage(self, t: float) -> AdiabaticProcess:
         inlet, outlet = self.inlet_state[t], self.outlet_state[t]
-        return Passage(
+        return AdiabaticProcess(
             Gas.of(inlet),
             inlet.temperature,
             outlet.temperature,
@@ -93,7 +93,7 @@ class MachineData(TurbomachineryData):
         )
 
 
-@declare_process_block_class("GasCompressor")
+@declare_block("GasCompressor")
 class GasCompressorData(MachineData):
     """Compresses a gas adiabatically. Unlike IDAES's `Compressor`, it may be polytropic.
 
@@ -121,7 +121,7 @@ class GasCompressorData(MachineData):
     compresses = True
 
 
-@declare_process_block_class("GasExpander")
+@declare_block("GasExpander")
 class GasExpanderData(MachineData):
     """An uncooled turbine, specified as a `GasCompressor` is. Its `work_mechanical` is negative."""
 

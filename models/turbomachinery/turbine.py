@@ -3,14 +3,14 @@
 import math
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, NonNegativeInt
 
 from flowfly.models.turbomachinery.base import EFFICIENCIES, Limit, efficiency_option
+from flowfly.models.turbomachinery.cell_initializer import TurbineInitializer
 from flowfly.models.turbomachinery.cells import SAME, CellsData
-from flowfly.models.turbomachinery.gas import Gas, Passage, add_passage
-from flowfly.models.turbomachinery.march import TurbineInitializer
+from flowfly.models.turbomachinery.gas import AdiabaticProcess, Gas, add_passage
 from flowfly.models.unit import OptionError
+from flowfly.solver.declare import declare_block
 
 MOST_CELLS = 300  # each takes about 0.1 s to build and solve
 
@@ -18,7 +18,7 @@ CooledExpansionCell: Any  # these two are made by the decorators below
 CooledTurbine: Any
 
 
-@declare_process_block_class("CooledExpansionCell")
+@declare_block("CooledExpansionCell")
 class CooledExpansionCellData(CellsData):
     """One step of a cooled expansion, with the compressor of its coolant.
 
@@ -45,7 +45,7 @@ class CooledExpansionCellData(CellsData):
         return self.outlet_state[t] if i else self.inlet_state[t]
 
 
-@declare_process_block_class("CooledTurbine")
+@declare_block("CooledTurbine")
 class CooledTurbineData(CellsData):
     """Cooled cells down to the blade temperature, and then an uncooled expansion.
 
@@ -88,9 +88,9 @@ class CooledTurbineData(CellsData):
     def state_after(self, t: float, i: int) -> Any:
         return self.cell_state[t, i] if i else self.inlet_state[t]
 
-    def uncooled_expansion(self, t: float) -> Passage:
+    def uncooled_expansion(self, t: float) -> AdiabaticProcess:
         state, outlet = self.state_after(t, len(self.cells)), self.outlet_state[t]
-        return Passage(
+        return AdiabaticProcess(
             Gas.of(state),
             state.temperature,
             outlet.temperature,

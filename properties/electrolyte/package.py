@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from idaes.core import Component, LiquidPhase, PhysicalParameterBlock, declare_process_block_class
+from idaes.core import Component, LiquidPhase, PhysicalParameterBlock
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Param, Set, units
 
 from flowfly.errors import InputError
-from flowfly.properties.blocks import SI_UNITS, StateScaler, checked_at_once, totals
+from flowfly.properties.blocks import SI_UNITS, StateScaler, totals
 from flowfly.properties.electrolyte import state
 from flowfly.properties.electrolyte.solvent import read_solvent
 from flowfly.properties.exergy import DeadState
 from flowfly.properties.shomate import ShomateParameterData
+from flowfly.solver.declare import declare_block
 
 ElectrolyteParameterBlock: Any  # made by the decorator below
 
@@ -26,7 +27,7 @@ def _check(options: dict[str, Any]) -> None:
         raise InputError(f"The gas_package lacks {name}, which is volatile in this solvent.")
 
 
-@declare_process_block_class("ElectrolyteParameterBlock", block_class=checked_at_once(_check))
+@declare_block("ElectrolyteParameterBlock", check=_check)
 class ElectrolyteParameterData(PhysicalParameterBlock):
     """A liquid whose reactions are at equilibrium, beside the ideal gas of `gas_package`.
 

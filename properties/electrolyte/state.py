@@ -25,10 +25,10 @@ from flowfly.properties.electrolyte import thermal
 from flowfly.properties.electrolyte.mixture import DENSITY, TRACE, Mixture, with_units
 from flowfly.properties.electrolyte.totals import weighted
 from flowfly.properties.species import STANDARD_TEMPERATURE
-from flowfly.solver.idioms import Caution
-from flowfly.solver.stock import guess
-from flowfly.solver.tangent import Tangent
-from flowfly.solver.values import Values
+from flowfly.solver.compile.derivative import DirectionalDerivative
+from flowfly.solver.compile.values import CachedValues
+from flowfly.solver.hooks import SoftLimit
+from flowfly.solver.initialize.guesses import guess
 
 MOLALITY, MOLARITY = units.mol / units.kg, units.mol / units.m**3
 MASS_FLOW, RATE = units.kg / units.s, MOLARITY / units.s
@@ -226,10 +226,10 @@ class ElectrolyteStateBlockData(MolarStateData):
         def shifting(b: Any, i: int) -> Any:
             return warming(laws[i].body) == 0
 
-    def _warming(self) -> Tangent:
+    def _warming(self) -> DirectionalDerivative:
         unknowns, _ = next(self.nested_equations())
         slopes = zip(unknowns, self.log_share_slope.values(), strict=True)
-        return Tangent([(self.temperature, units.K), *slopes])
+        return DirectionalDerivative([(self.temperature, units.K), *slopes])
 
     @standard()
     def _cp_mass(self) -> Any:
@@ -244,8 +244,10 @@ class ElectrolyteStateBlockData(MolarStateData):
         """At a solved state, the slope of each true flow in each total and in `temperature`."""
         unknowns, laws = next(self.nested_equations())
         causes = dict(self.flow_mol_comp.items()) | {"temperature": self.temperature}
-        effects, number = [c.body for c in laws] + list(self.mixture.flows.values()), Values()
-        tangents = [Tangent([(variable, 1)]) for variable in [*unknowns, *causes.values()]]
+        effects, number = [c.body for c in laws] + list(self.mixture.flows.values()), CachedValues()
+        tangents = [
+            DirectionalDerivative([(variable, 1)]) for variable in [*unknowns, *causes.values()]
+        ]
         rates = [[t(effect) for t in tangents] for effect in effects]
         slopes = np.array([[0 if r is None else number(r) for r in row] for row in rates], float)
         n = len(laws)
@@ -288,7 +290,7 @@ class ElectrolyteStateBlockData(MolarStateData):
                 f"The ionic strength exceeds {most:g} mol/kg, which is beyond what the solvent's "
                 "activity model can carry."
             )
-            yield Caution(most - self.mixture.ionic_strength, lambda: words)
+            yield SoftLimit(most - self.mixture.ionic_strength, lambda: words)
 
     def temperature_margins(self) -> tuple[Any, Any]:
         """Above the low end of the solvent's range, and below its high end."""
@@ -306,9 +308,9 @@ class ElectrolyteStateBlockData(MolarStateData):
     def check_solution(self) -> None:
         """Refuse a temperature outside the solvent's range, and warn of a strong brine."""
         self.check_temperature()
-        for caution in (margin for margin in self.margins() if isinstance(margin, Caution)):
-            if Values()(caution.margin) < 0:
-                warnings.warn(caution.words(), FlowflyWarning, stacklevel=1)
+        for soft_limit in (margin for margin in self.margins() if isinstance(margin, SoftLimit)):
+            if CachedValues()(soft_limit.margin) < 0:
+                warnings.warn(soft_limit.words(), FlowflyWarning, stacklevel=1)
 
     def model_check(self) -> None:
         self.check_solution()

@@ -14,7 +14,7 @@ from flowfly.properties.electrolyte.solvent import Solvent
 from flowfly.properties.species import GAS_CONSTANT as R
 from flowfly.properties.species import STANDARD_PRESSURE, Species
 from flowfly.properties.species import STANDARD_TEMPERATURE as T0
-from flowfly.solver.tangent import Tangent
+from flowfly.solver.compile.derivative import DirectionalDerivative
 
 
 def ln_constant(given: Any, kelvin: Any, state: Any = None) -> Any:
@@ -30,7 +30,7 @@ def heat(given: Any, kelvin: Any, state: Any = None) -> Any:
     if not callable(given):
         terms = (-1, kelvin, kelvin**2, -2 / kelvin, 2 * kelvin**3)
         return R * sum(a * term for a, term in zip(given[1:], terms, strict=False) if a)
-    slope = Tangent([(state.temperature, units.K)])(given(state))
+    slope = DirectionalDerivative([(state.temperature, units.K)])(given(state))
     if slope is not None and isinstance(kelvin, float):
         slope = replace_expressions(slope, {id(state.temperature): kelvin * units.K})
     return 0.0 if slope is None else R * kelvin**2 * slope

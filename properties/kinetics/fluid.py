@@ -13,10 +13,10 @@ from flowfly.properties.blocks import (
     OnDemand,
     StateBlockBase,
     StateScaler,
-    checked_at_once,
 )
 from flowfly.properties.kinetics.network import read_number, read_species
 from flowfly.properties.species import STANDARD_TEMPERATURE
+from flowfly.solver.declare import declare_block
 
 CONC, VOLUME_FLOW = units.mol / units.m**3, units.m**3 / units.s
 COLDEST = 1e-6  # K
@@ -35,7 +35,7 @@ def _check(options: dict[str, Any]) -> None:
         read_number(key, options[key], above=0)
 
 
-@declare_process_block_class("ConstantDensityParameterBlock", block_class=checked_at_once(_check))
+@declare_block("ConstantDensityParameterBlock", check=_check)
 class ConstantDensityParameterData(PhysicalParameterBlock):
     """A fluid whose `density` and `cp_mass` are fixed variables, and whose species are any labels.
 

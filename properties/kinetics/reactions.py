@@ -16,19 +16,12 @@ from pyomo.environ import Expr_if, Expression, Set, Var, units, value
 
 from flowfly.errors import InputError
 from flowfly.properties import rate_law
-from flowfly.properties.blocks import (
-    ENERGY,
-    FLOW,
-    SI_UNITS,
-    TINY,
-    R,
-    StateInitializer,
-    checked_at_once,
-)
+from flowfly.properties.blocks import ENERGY, FLOW, SI_UNITS, TINY, R, StateInitializer
 from flowfly.properties.kinetics.fluid import COLDEST, CONC, ConstantDensityParameterData
 from flowfly.properties.kinetics.network import Reaction, read_reactions
 from flowfly.properties.shomate import ShomateParameterData
 from flowfly.properties.species import STANDARD_TEMPERATURE
+from flowfly.solver.declare import declare_block
 
 RATE = CONC / units.s
 GONE = 1e-30  # mol/m³ that count as none, to a negative order
@@ -66,7 +59,7 @@ def _check_on_a_gas(key: str, reaction: Reaction, species: Mapping[str, Any]) ->
             raise InputError(f"{key}.stoichiometry does not conserve the element {e}.")
 
 
-@declare_process_block_class("PowerLawParameterBlock", block_class=checked_at_once(_read))
+@declare_block("PowerLawParameterBlock", check=_read)
 class PowerLawParameterData(ReactionParameterBlock):
     """Reactions at the rates r = k_ref exp[(E/R)(1/T_ref − 1/T)] Π c^order, in mol/(m³ s).
 

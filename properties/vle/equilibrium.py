@@ -11,7 +11,8 @@ from scipy.optimize import brentq, root
 from flowfly.errors import InputError
 from flowfly.properties.vle.mixture import LIQUID, PHASES, VAPOR, Mixture, Phase
 from flowfly.properties.vle.peng_robinson import CRITICAL_VOLUME, OMEGA_A, OMEGA_B
-from flowfly.solver.program import Array
+from flowfly.solver.numerics.iteration import StepControl
+from flowfly.types import Array
 
 PRESSURE_RANGE = (1e-6, 1e9)  # Pa
 UNSTABLE = 1e-8  # ln of a trial phase's summed fractions, above which it would form
@@ -213,16 +214,14 @@ class _Saturation:
         factor = 0.5 if self.seeks_temperature else 0.9
         tries = ((at, self.from_estimate(at)) for at in given * factor ** np.arange(1, 7))
         reached, split = next((pair for pair in tries if pair[1]), (given, None))
-        stride = (given - reached) / 4
-        while split and stride > 1e-5 * given:
-            at = min(given, reached + stride)
-            if further := self._solve(self._point(split), at):
-                if at == given:
-                    return further
-                reached, split = at, further
-            else:
-                stride /= 3
-        return None
+        if split is None:
+            return None
+        control = StepControl(1 / 4, shortest=1e-5 * given / (given - reached))
+        for t in control:
+            if further := self._solve(self._point(split), given - (1 - t) * (given - reached)):
+                control.accept()
+                split = further
+        return split if control.reached == 1 else None
 
     def by_scanning(self, given: float) -> Split | None:
         """From the vapour's side, for a line that reaches no mild conditions, as with hydrogen."""

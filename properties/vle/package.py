@@ -3,18 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
-from idaes.core import Component, Phase, PhysicalParameterBlock, declare_process_block_class
+from idaes.core import Component, Phase, PhysicalParameterBlock
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Param, units
 
 from flowfly.errors import InputError, suggestion
-from flowfly.properties.blocks import SI_UNITS, checked_at_once, totals
+from flowfly.properties.blocks import SI_UNITS, totals
 from flowfly.properties.vle import state
 from flowfly.properties.vle.algebra import is_finite_number
 from flowfly.properties.vle.compounds import find_compound
 from flowfly.properties.vle.mixture import Mixture
 from flowfly.properties.vle.peng_robinson import PengRobinson
 from flowfly.properties.vle.raoult import RaoultAntoine, RaoultPengRobinson
+from flowfly.solver.declare import declare_block
 
 MOST_COMPONENTS = 40
 _METHODS: dict[str, Any] = {
@@ -24,10 +25,9 @@ _METHODS: dict[str, Any] = {
 }
 
 VLEParameterBlock: Any  # made by the decorator below
-_CHECKED = checked_at_once(lambda options: _read(VLEParameterData.CONFIG(options)))
 
 
-@declare_process_block_class("VLEParameterBlock", block_class=_CHECKED)
+@declare_block("VLEParameterBlock", check=lambda options: _read(VLEParameterData.CONFIG(options)))
 class VLEParameterData(PhysicalParameterBlock):
     """A vapour and one liquid in equilibrium, by Peng-Robinson or by Raoult's law.
 

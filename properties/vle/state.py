@@ -19,14 +19,12 @@ from flowfly.properties.blocks import (
     StateScaler,
 )
 from flowfly.properties.species import STANDARD_TEMPERATURE
-from flowfly.properties.vle.equilibrium import (
-    PRESSURE_RANGE,
-)
+from flowfly.properties.vle.equilibrium import PRESSURE_RANGE
 from flowfly.properties.vle.mixture import LEAST_GAP, LIQUID, PHASES, VAPOR
 from flowfly.properties.vle.peng_robinson import CRITICAL_VOLUME
 from flowfly.properties.vle.state_numerics import check_phases, start_state
 from flowfly.solver.idioms import negative_part, positive_part
-from flowfly.solver.program import Array
+from flowfly.types import Array
 
 standard, custom = OnDemand(), OnDemand()
 VLEStateBlock: Any  # made by the decorator below

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from flowfly.errors import FlowflyWarning, InputError, SolveError
-from flowfly.properties.blocks import (
-    TINY,
-)
+from flowfly.properties.blocks import TINY
 from flowfly.properties.vle.equilibrium import (
     Split,
     boil_to,
@@ -18,8 +16,8 @@ from flowfly.properties.vle.equilibrium import (
     is_stable,
 )
 from flowfly.properties.vle.mixture import LIQUID, PHASES, VAPOR
-from flowfly.solver.program import Array
-from flowfly.solver.stock import guess
+from flowfly.solver.initialize.guesses import guess
+from flowfly.types import Array
 
 SAME_ROOT = 1e-6  # difference in ln(Z − B)
 _SATURATED = 1e-7  # distance of the quality from 0 or 1

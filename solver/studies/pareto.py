@@ -1,4 +1,4 @@
-"""The Pareto front of two objectives, by optimising one under ever looser limits on the other."""
+"""The Pareto front of two objectives, by the epsilon-constraint method."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -11,13 +11,14 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.environ import Block, Constraint, Objective, Param
 
 from flowfly.errors import FlowflyError, InputError
+from flowfly.solver.compile.model import compile_block
+from flowfly.solver.compile.values import CachedValues
 from flowfly.solver.driver import solve
-from flowfly.solver.program import Array, compile_block
-from flowfly.solver.studies.readout import find_outputs
+from flowfly.solver.studies.outputs import Selection, find_outputs
 from flowfly.solver.studies.snapshot import Snapshot
-from flowfly.solver.studies.sweeper import OK
-from flowfly.solver.studies.table import each_warning_once
-from flowfly.solver.values import Values
+from flowfly.solver.studies.sweep.sweeper import OK
+from flowfly.solver.studies.sweep.table import each_warning_once
+from flowfly.types import Array, Expr, Model
 
 _SIGNS = {"minimize": 1, "maximize": -1}
 _MOST_POINTS = 1000
@@ -27,22 +28,36 @@ _BETTER = 0.02  # share of the other's range by which that must then gain
 
 
 def pareto(
-    model: Any, /, objectives: Mapping[str, str], points: int = 11, outputs: Any = None
+    model: Model,
+    /,
+    objectives: Mapping[str, str],
+    points: int = 11,
+    outputs: Selection | None = None,
 ) -> pd.DataFrame:
-    """The best compromises, from the first objective's optimum to the second's.
+    """The Pareto front of two objectives, from the first one's optimum to the second one's.
 
     Args:
         model: with its decisions free. Its own objective is set aside meanwhile.
         objectives: the names of two variables or expressions, each to "maximize" or "minimize".
         points: how many, evenly spaced in the second objective.
         outputs: as for `sweep`; by default every free variable.
+
+    Returns:
+        A row for each point, with the objectives, the outputs and a `status`.
+
+    >>> import pyomo.environ as pyo
+    >>> m = pyo.ConcreteModel()
+    >>> m.x = pyo.Var(bounds=(0, 2), initialize=1)
+    >>> m.cost = pyo.Expression(expr=m.x + m.x**2)
+    >>> pareto(m, {"cost": "minimize", "x": "maximize"}, points=3)["cost"].round(4).tolist()
+    [0.0, 2.0, 6.0]
     """
     check_objectives(objectives, points)
-    program = compile_block(model, expand_arcs=True)
+    compiled = compile_block(model, expand_arcs=True)
     goals = find_outputs(model, list(objectives))
     if len(goals) != 2 or list(goals) != list(objectives):
         raise InputError(f"Each of {list(objectives)} must be one number: give its index.")
-    free = [program.variables[j] for j in program.free]
+    free = [compiled.variables[j] for j in compiled.free]
     shown = goals | find_outputs(model, free if outputs is None else outputs)
     return trace_front(model, objectives, shown, points, solve)
 
@@ -58,11 +73,11 @@ def check_objectives(objectives: Any, points: Any) -> None:
 
 
 def trace_front(
-    model: Any,
+    model: Model,
     objectives: Mapping[str, str],
-    shown: dict[str, Any],
+    shown: dict[str, Expr],
     count: int,
-    optimise: Callable[[Any], Any],
+    optimize: Callable[[Model], object],
 ) -> pd.DataFrame:
     """`shown` has the expression of each column, the objectives among them."""
     keys, signs = list(objectives), np.array([_SIGNS[sense] for sense in objectives.values()])
@@ -73,12 +88,12 @@ def trace_front(
         front.weight[k], front.weight[1 - k] = 1, 0
         front.most[k], front.most[1 - k] = np.inf, most
         try:
-            optimise(model)
+            optimize(model)
         except FlowflyError as failure:
             if np.isinf(most):
                 raise
             return _Row(np.full(2, np.nan), {"status": str(failure)})
-        value = Values()
+        value = CachedValues()
         numbers = {key: float(value(part)) for key, part in shown.items()}
         return _Row(signs * [numbers[key] for key in keys], numbers | {"status": OK})
 
@@ -121,7 +136,7 @@ class _Row:
 
 
 @contextmanager
-def _objectives_replaced(model: Any, costs: list[Any]) -> Iterator[Any]:
+def _objectives_replaced(model: Model, costs: list[Expr]) -> Iterator[Model]:
     """A block that gives each cost a `weight` in the objective, and a limit, `most`."""
     others = list(model.component_data_objects(Objective, active=True))
     front = Block(concrete=True)

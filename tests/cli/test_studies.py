@@ -11,7 +11,7 @@ from flowfly.cli import main
 from flowfly.cli.case_file import read_case
 from flowfly.cli.points import Case
 from flowfly.errors import FlowflyWarning, InputError
-from flowfly.solver.studies.checkpoint import Checkpoint
+from flowfly.solver.studies.sweep.checkpoint import Checkpoint
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from flowfly import InputError, SolveError
 from flowfly.flowsheets import build, run
-from flowfly.flowsheets.quantities import to_si
+from flowfly.quantities import to_si
 
 CASE = {
     "feeds": [{"flow_mol": {"CH4": 1, "H2O": 3}, "temperature": 800}],

@@ -16,8 +16,8 @@ from scipy.optimize import least_squares
 from flowfly import FlowflyWarning, InputError, data
 from flowfly.cli.case_file import read_case
 from flowfly.flowsheets import build, pareto, results, run, sensitivity, sweep
-from flowfly.flowsheets.inputs import dotted, leaves
-from flowfly.flowsheets.outputs import is_compilable
+from flowfly.flowsheets.cases.inputs import dotted, leaves
+from flowfly.flowsheets.cases.outputs import is_compilable
 from flowfly.solver import solve
 
 pytestmark = pytest.mark.filterwarnings("ignore::flowfly.FlowflyWarning")

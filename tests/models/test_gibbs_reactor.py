@@ -8,7 +8,7 @@ from idaes.models import unit_models as stock
 from battery import UnitBattery
 from flowfly import InputError, SolveError
 from flowfly.models import AdiabaticReactor, GibbsReactor
-from flowfly.models.gibbs.start import GibbsInitializer
+from flowfly.models.reactors.gibbs.initializer import GibbsInitializer
 from flowfly.properties.species import GAS_CONSTANT
 from flowfly.properties.table import find_species
 from flowfly.solver import solve

@@ -22,7 +22,7 @@ from electrolyte_helpers import decaying, pour, solvent_flowsheet
 from flowfly import FlowflyWarning, InputError, SolveError, data
 from flowfly.cli import main
 from flowfly.flowsheets import build, results, run
-from flowfly.flowsheets.inputs import leaves
+from flowfly.flowsheets.cases.inputs import leaves
 from flowfly.models import LiquidPFR
 from flowfly.reports import diagram, plot, result_table, stream_table, write_report
 from flowfly.reports.streams import measure
@@ -284,6 +284,6 @@ def test_the_command_writes_each_file_and_keeps_its_json_clean(tmp_path):
 )
 def test_a_bad_destination_is_refused_before_the_solve(option, words, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delattr("flowfly.flowsheets.runner.solved")
+    monkeypatch.delattr("flowfly.flowsheets.cases.runner.solved")
     result = CliRunner().invoke(main, ["run", "steam_reformer", option])
     assert (result.exit_code, result.stdout) == (2, "") and words in result.stderr

@@ -4,11 +4,11 @@ import pytest
 
 from flowfly.flowsheets import build, results, run
 from flowfly.solver import solve
-from flowfly.solver.feasible_path import FeasiblePath
-from flowfly.solver.plan import Plan
-from flowfly.solver.program import compile_block
-from flowfly.solver.system import System
-from flowfly.solver.units import layout_of
+from flowfly.solver.compile.layout import layout_of
+from flowfly.solver.compile.model import compile_block
+from flowfly.solver.compile.system import EquationSystem
+from flowfly.solver.initialize.order import CalculationOrder
+from flowfly.solver.optimize.feasible_path import FeasiblePath
 
 
 def test_it_reaches_a_limit_and_steps_back_from_where_there_is_no_solution():
@@ -17,10 +17,10 @@ def test_it_reaches_a_limit_and_steps_back_from_where_there_is_no_solution():
     m.circle = pyo.Constraint(expr=m.x**2 + m.y**2 == 1)
     m.limit = pyo.Constraint(expr=m.y >= 0.28)
     m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
-    program = compile_block(m)
-    x, y = (program.column_of[id(variable)] for variable in (m.x, m.y))
-    FeasiblePath(System(program, program.equalities, np.array([y])), 1.0).run()
-    assert program.z[[x, y]] == pytest.approx([0.96, 0.28])
+    compiled = compile_block(m)
+    x, y = (compiled.column_of[id(variable)] for variable in (m.x, m.y))
+    FeasiblePath(EquationSystem(compiled, compiled.equalities, np.array([y])), 1.0).run()
+    assert compiled.z[[x, y]] == pytest.approx([0.96, 0.28])
 
 
 def test_it_finishes_an_optimum_that_ipopt_alone_does_not_reach():
@@ -34,6 +34,6 @@ def test_it_finishes_an_optimum_that_ipopt_alone_does_not_reach():
 def test_a_packages_own_bounds_do_not_make_a_liquids_temperature_a_decision():
     study = {"minimize": "heat_per_co2", "over": {"reboiler_duty": [1e5, 5e6]}}
     m = build("co2_capture", optimize=study)
-    program = compile_block(m, expand_arcs=True)
-    (decision,) = Plan(program, layout_of(m, program)).decisions
-    assert program.variables[decision] is m.inputs["reboiler_duty"]
+    compiled = compile_block(m, expand_arcs=True)
+    (decision,) = CalculationOrder(compiled, layout_of(m, compiled)).decisions
+    assert compiled.variables[decision] is m.inputs["reboiler_duty"]

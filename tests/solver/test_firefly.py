@@ -5,8 +5,9 @@ from idaes.core.initialization import InitializationStatus
 from idaes.core.util.exceptions import InitializationError
 
 from flowfly import InputError, SolveError
-from flowfly.solver import FireflyInitializer, converge, solve
-from flowfly.solver.firefly import Swarm
+from flowfly.solver import FireflyInitializer, solve
+from flowfly.solver.numerics import converge
+from flowfly.solver.numerics.firefly import Swarm
 
 
 def rastrigin(positions):

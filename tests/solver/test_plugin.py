@@ -17,9 +17,9 @@ from pyomo.dae import ContinuousSet, DerivativeVar
 from pyomo.gdp import Disjunction
 
 from flowfly import InputError
-from flowfly.solver import ipopt
-from flowfly.solver.program import compile_block
-from flowfly.solver.system import System
+from flowfly.solver.compile.model import compile_block
+from flowfly.solver.compile.system import EquationSystem
+from flowfly.solver.numerics import ipopt
 
 
 @pytest.fixture(params=["cyipopt", "casadi"])
@@ -171,10 +171,10 @@ def test_no_change_leaves_a_stale_compile(solver, change):
 
 def test_new_values_need_no_new_compile_and_a_clone_has_its_own():
     m = hs71()
-    program = compile_block(m)
+    compiled = compile_block(m)
     for change in ("parameter", "fixed value", "fix", "bound"):
         CHANGES[change](m)
-        assert compile_block(m) is program
+        assert compile_block(m) is compiled
     clone = m.clone()
     assert compile_block(clone).variables[0].model() is clone
 
@@ -201,10 +201,10 @@ def test_values_and_slopes_are_those_of_pyomo(x, y):
     ]
     others += [pyo.acosh(m.y), pyo.Expr_if(pyo.inequality(0.3, m.x, 0.6), m.y, m.x)]
     m.rows = pyo.Constraint(range(len(terms + others)), rule=lambda m, i: (terms + others)[i] == 0)
-    system = System.whole(compile_block(m))
-    point = system.linearise()
+    system = EquationSystem.whole(compile_block(m))
+    point = system.linearize()
     assert point.residuals == pytest.approx([pyo.value(term) for term in terms + others])
-    slopes = [differentiate(term, wrt_list=system.program.variables) for term in terms]
+    slopes = [differentiate(term, wrt_list=system.compiled.variables) for term in terms]
     assert system.matrix(point.entries).toarray()[: len(terms)] == pytest.approx(np.array(slopes))
 
 

@@ -8,7 +8,7 @@ from pyomo.core.base.block import ScalarBlock
 
 from flowfly import SolveError
 from flowfly.solver import solve
-from flowfly.solver.revision import Revision
+from flowfly.solver.hooks import RebuildRequired
 
 
 class Series(ScalarBlock):
@@ -23,7 +23,9 @@ class Series(ScalarBlock):
 
     def check_solution(self):
         if abs(pyo.value(self.terms[-1])) > 1e-12:
-            raise Revision("The series is too short.", lambda: self.write(len(self.terms) + 6))
+            raise RebuildRequired(
+                "The series is too short.", lambda: self.write(len(self.terms) + 6)
+            )
 
 
 def series(x):
@@ -55,8 +57,10 @@ def test_an_optimum_is_that_of_the_revised_model():
 def test_revisions_that_never_end_are_a_failure():
     with pytest.raises(SolveError, match="too short") as failure:
         solve(series(50.0))
-    assert not isinstance(failure.value, Revision)
+    assert not isinstance(failure.value, RebuildRequired)
 
 
 def test_a_revision_crosses_between_processes_as_a_plain_failure():
-    assert str(pickle.loads(pickle.dumps(Revision("Too short.", lambda: None)))) == "Too short."
+    assert (
+        str(pickle.loads(pickle.dumps(RebuildRequired("Too short.", lambda: None)))) == "Too short."
+    )

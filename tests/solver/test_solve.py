@@ -16,8 +16,8 @@ from ammonia_loop import build as ammonia_loop
 from flowfly import FlowflyWarning, InputError, SolveError
 from flowfly.models import GibbsReactor
 from flowfly.solver import diagnose, solve
-from flowfly.solver.program import compile_block
-from flowfly.solver.system import System
+from flowfly.solver.compile.model import compile_block
+from flowfly.solver.compile.system import EquationSystem
 from helpers import assert_closes, burner, feed, flowsheet, link, read
 
 
@@ -183,10 +183,10 @@ def test_a_flowsheet_on_idaes_own_properties():
 def test_a_second_solve_starts_from_the_last_answer(capsys):
     m = burner()
     solve(m, tee=True)
-    assert "starting fs.unit" in capsys.readouterr().out
+    assert "initializing fs.unit" in capsys.readouterr().out
     m.fs.unit.air.temperature.fix(600)
     solve(m, tee=True)
-    assert "starting" not in capsys.readouterr().out
+    assert "initializing" not in capsys.readouterr().out
     assert_closes([read(m.fs.unit.fuel), read(m.fs.unit.air)], [read(m.fs.unit.outlet)])
 
 
@@ -365,7 +365,7 @@ def test_a_long_row_among_short_ones_has_its_own_derivatives():
     m.x, m.total = pyo.Var(range(60), initialize=lambda _, k: k), pyo.Var(initialize=0)
     m.long = pyo.Constraint(expr=m.total == sum(x**2 for x in m.x.values()))
     m.short = pyo.Constraint(range(60), rule=lambda m, k: 3 * m.x[k] == 1)
-    system = System.whole(compile_block(m))
-    jacobian = system.matrix(system.linearise().entries).toarray()
+    system = EquationSystem.whole(compile_block(m))
+    jacobian = system.matrix(system.linearize().entries).toarray()
     assert jacobian[0].tolist() == [1, *range(0, -120, -2)]
     assert (jacobian[1:, 1:] == 3 * np.eye(60)).all()

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.csgraph import structural_rank
 
-from flowfly.solver.structure import matching
+from flowfly.solver.numerics.structure import matching
 
 
 @given(st.integers(1, 12), st.integers(1, 12), st.integers(0, 99))

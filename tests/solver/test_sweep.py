@@ -22,9 +22,9 @@ from scipy.special import lambertw
 
 from flowfly import FlowflyWarning, InputError, SolveError
 from flowfly.solver import solve, sweep
-from flowfly.solver.studies import sweeper
-from flowfly.solver.studies.elimination import Elimination
-from flowfly.solver.studies.mapped import Mapped
+from flowfly.solver.compile.evaluator import Evaluator
+from flowfly.solver.studies.sweep import sweeper
+from flowfly.solver.studies.sweep.elimination import Elimination
 from helpers import burner
 
 AIR_TEMPERATURE, FLAME = "fs.unit.air.temperature[0]", "fs.unit.outlet.temperature[0]"
@@ -173,7 +173,7 @@ def test_a_killed_sweep_resumes_with_nothing_lost(tmp_path, alone):
         import sys, time
         import pyomo.environ as pyo
         from flowfly.solver import sweep
-        from flowfly.solver.studies.checkpoint import Checkpoint
+        from flowfly.solver.studies.sweep.checkpoint import Checkpoint
 
         def model():
             m = pyo.ConcreteModel()
@@ -297,9 +297,9 @@ def test_every_operation_gives_the_same_on_arrays_as_point_by_point():
     ]
     points, f = np.random.default_rng(0).normal(size=(5000, 2)).round(1), ca.vertcat(*parts)
     expected = ca.Function("f", [x], [f]).map(len(points))(points.T).full().T
-    mapped = Mapped([x], [f])
+    evaluate = Evaluator([x], [ca.densify(f)], vectorize=True)
     for order in (np.argsort(points[:, 0]), np.arange(len(points)), np.argsort(-points[:, 0])):
-        np.testing.assert_allclose(mapped(points[order])[0], expected[order], rtol=1e-14)
+        np.testing.assert_allclose(evaluate(points[order])[0], expected[order], rtol=1e-14)
 
 
 @pytest.mark.parametrize("wrong", ["flow", "temperature", "potential"])

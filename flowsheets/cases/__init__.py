@@ -1,0 +1,1 @@
+"""How any ready flowsheet is read, built, run, optimised and swept."""

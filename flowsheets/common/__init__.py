@@ -1,0 +1,1 @@
+"""Inputs, plant sections and results that several ready flowsheets share."""

@@ -1,0 +1,170 @@
+"""What the flowsheets of a reacting liquid share: its inputs, its feed and its results."""
+
+from collections.abc import Hashable, Iterable
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+from pyomo.environ import exp
+
+from flowfly.errors import InputError
+from flowfly.flowsheets.cases.inputs import (
+    Flow,
+    FlowsheetInputs,
+    In,
+    Number,
+    Pressure,
+    Section,
+    Temperature,
+)
+from flowfly.flowsheets.cases.parts import new_model, state_at, stream
+from flowfly.models import SolventFeed
+from flowfly.models.solvent.feed import BASES, check_recipe
+from flowfly.properties import ElectrolyteParameterBlock, ShomateParameterBlock, read_solvent
+from flowfly.properties.electrolyte.entries import check_names
+from flowfly.properties.electrolyte.state import TEMPERATURES
+
+Amounts = dict[str, Annotated[Number, Field(ge=0, le=1e6)]]
+Stages = Annotated[int, Field(ge=1, le=100)]
+
+
+class Liquid(Section):
+    temperature: Temperature
+    """Temperature of the liquid."""
+    flow_mass: Annotated[float, Field(gt=0, le=1e9), In("kg/s")] = 1.0
+    """Its mass flow."""
+    mass_frac: Amounts | None = None
+    """Mass fractions of true or apparent species. Give this, `mole_frac` or `molality`."""
+    mole_frac: Amounts | None = None
+    """Mole fractions. Fractions are scaled to add up to 1."""
+    molality: dict[str, Annotated[float, Field(ge=0, le=1e3), In("mol/kg")]] | None = None
+    """Solutes on one kilogram of the solvent species."""
+
+    @model_validator(mode="after")
+    def _has_one_composition(self) -> Self:
+        if sum(getattr(self, basis) is not None for basis in BASES) != 1:
+            raise ValueError("Give exactly one of mass_frac, mole_frac and molality.")
+        return self
+
+    @property
+    def basis(self) -> str:
+        return next(basis for basis in BASES if getattr(self, basis) is not None)
+
+    @property
+    def composition(self) -> dict[str, float]:
+        return getattr(self, self.basis)
+
+
+class Gas(Section):
+    temperature: Temperature
+    """Temperature of the gas."""
+    pressure: Pressure
+    """Its pressure."""
+    flow_mol: dict[str, Flow] = Field(max_length=100)
+    """Its flows by species. Those that are not volatile in the solvent are inert."""
+
+    @model_validator(mode="after")
+    def _flows(self) -> Self:
+        if not any(self.flow_mol.values()):
+            raise ValueError("flow_mol must have a positive flow.")
+        return self
+
+
+class SolventInputs(FlowsheetInputs):
+    solvent: Annotated[Any, BeforeValidator(read_solvent)]
+    """`k2co3`, `ammonia_hcl`, the path of a JSON file, or a table with the same keys."""
+    liquid: Liquid
+
+    @model_validator(mode="after")
+    def _liquid_suits_the_solvent(self) -> Self:
+        solvent, liquid, key = self.solvent, self.liquid, f"liquid.{self.liquid.basis}"
+        check_names(liquid.composition, solvent.formulas, f"In {key}, the species")
+        if solvent.solvent_species in (liquid.molality or ()):
+            raise ValueError(f"{key} is of the solutes, and cannot hold {solvent.solvent_species}.")
+        check_recipe(solvent, liquid.composition, liquid.basis, key)
+        self.check_temperature("liquid.temperature", liquid.temperature)
+        return self
+
+    def check_temperature(self, key: str, temperature: float | None) -> None:
+        low, high = self.solvent.temperature_range or TEMPERATURES
+        if temperature is not None and not low <= temperature <= high:
+            raise ValueError(
+                f"{key} is {temperature:g} K, but the solvent holds from {low:g} to {high:g} K."
+            )
+
+    def captured(self) -> tuple[str, ...]:
+        """The volatile species in the gas feed."""
+        gas = getattr(self, "gas", None)
+        return tuple(j for j in self.solvent.volatile if gas and gas.flow_mol.get(j))
+
+    def shape(self) -> Hashable:
+        return self.captured()
+
+
+def new_solvent_model(name: str, inputs: SolventInputs, gases: Iterable[str] | None = ()) -> Any:
+    """A flowsheet with the packages `liquid` and `gas`, unless `gases` is None."""
+    m, solvent = new_model(name), inputs.solvent
+    if gases is not None:
+        if not solvent.volatile:
+            raise InputError(f"{name} needs a solvent that has a volatile species.")
+        m.fs.gas = ShomateParameterBlock(species=solvent.gas_species(gases))
+    m.fs.liquid = ElectrolyteParameterBlock(solvent=solvent, gas_package=m.fs.component("gas"))
+    return m
+
+
+def add_feed(m: Any, liquid: Liquid, adiabatic: bool = False) -> Any:
+    m.fs.feed = SolventFeed(property_package=m.fs.liquid, basis=liquid.basis, adiabatic=adiabatic)
+    specify_recipe(m, m.fs.feed, liquid)
+    m.inputs["liquid.temperature"] = m.fs.feed.temperature[0]
+    return m.fs.feed
+
+
+def specify_recipe(m: Any, unit: Any, liquid: Liquid) -> None:
+    m.inputs["liquid.flow_mass"] = unit.flow_mass[0]
+    m.inputs |= {f"liquid.{liquid.basis}.{j}": unit.composition[0, j] for j in liquid.composition}
+
+
+def specify_gas(m: Any, port: Any, gas: Gas) -> None:
+    port.flow_mol_comp.fix(0)
+    m.inputs |= {"gas.temperature": port.temperature[0], "gas.pressure": port.pressure[0]}
+    m.inputs |= {f"gas.flow_mol.{j}": port.flow_mol_comp[0, j] for j in gas.flow_mol}
+
+
+def prepare_results(state: Any) -> None:
+    """A liquid's heat capacity and heats of absorption need equations of their own."""
+    state.log_share_slope  # noqa: B018
+
+
+def liquid_results(state: Any) -> dict[str, Any]:
+    solvent = state.params.solvent
+    return {
+        "temperature": state.temperature,
+        "flow_mass": state.flow_mass,
+        "density": state.dens_mass,
+        "ionic_strength": state.ionic_strength,
+        **({"ph": state.ph} if "H+" in solvent.species else {}),
+        **({"loading": state.loading} if solvent.loading else {}),
+        "bubble_pressure": state.pressure_bubble,
+        "cp_mass": state.cp_mass,
+        "flow_mol": dict(state.flow_mol_true.items()),
+        "mole_frac": dict(state.mole_frac_true.items()),
+        "mass_frac": dict(state.mass_frac_true.items()),
+        "molality": dict(state.molality.items()),
+        "molarity": dict(state.molarity.items()),
+        "activity_coefficient": {j: exp(log) for j, log in state.log_act_coeff.items()},
+        "vapor_pressure": dict(state.vapor_pressure.items()),
+        "heat_of_absorption": dict(state.heat_of_absorption.items()),
+    }
+
+
+def gas_results(port: Any) -> dict[str, Any]:
+    state = state_at(port)
+    fractions = dict(state.mole_frac_comp.items())
+    return stream(port) | {"flow_mol_total": state.flow_mol, "mole_frac": fractions}
+
+
+def contactor_results(unit: Any, inputs: SolventInputs) -> dict[str, Any]:
+    return {
+        "capture": {j: unit.capture[0, j] for j in inputs.captured()},
+        "gas_out": gas_results(unit.gas_outlet),
+        "liquid_out": liquid_results(unit.liquid_outlet_state[0]),
+    }

@@ -1,0 +1,203 @@
+"""A gas turbine whose exhaust raises steam and reforms its own fuel."""
+
+from typing import Annotated, Any, Self
+
+from idaes.models.unit_models import Heater
+from pydantic import Field, model_validator
+from pyomo.environ import Constraint, ConstraintList, Var, log, sqrt, units
+
+from flowfly.flowsheets.cases.inputs import In, Number, Pressure, Temperature, TemperatureDifference
+from flowfly.flowsheets.cases.parts import connect, exergy_by_unit, new_input, new_model, stream
+from flowfly.flowsheets.common.engine import (
+    add_engine,
+    add_engine_limits,
+    engine_ports,
+    engine_results,
+    specify_engine,
+)
+from flowfly.flowsheets.common.engine_cycle import Engine
+from flowfly.flowsheets.common.engine_inputs import EngineInputs
+from flowfly.flowsheets.common.mixtures import FUEL_GASES, Fractions, mass_fractions_of
+from flowfly.flowsheets.common.reforming import (
+    ALKANES,
+    SHIFTING,
+    WATER,
+    alkane_carbon,
+    reformer_results,
+)
+from flowfly.flowsheets.recuperated_turbine.cycle import BOILING, SUPERHEAT, RecuperatedCycle
+from flowfly.models import GibbsReactor
+from flowfly.models.turbomachinery.gas import Gas, temperature_variable
+from flowfly.properties.water import CRITICAL_PRESSURE, log_reduced_vapor_pressure
+
+_COMPARED = ("efficiency", "specific_work", "power")
+_METHANE = {"CH4": 1.0}
+
+Loss = Annotated[Number, Field(ge=0, le=0.5)]
+
+
+class Inputs(EngineInputs):
+    flow_mass: Annotated[float, Field(ge=1e-9, le=1e9), In("kg/s")] = 100.0
+    """All that the engine draws in, its coolant too."""
+    pressure_ratio: Number = Field(default=20.0, gt=1, le=1e4)
+    """Of the main compressor."""
+    turbine_inlet_temperature: Temperature = 1600.0
+    """The firing temperature, at the combustor's outlet."""
+    back_pressure: Pressure | None = None
+    """At the stack; by default the intake's."""
+    fuel_mass_frac: Annotated[Fractions, mass_fractions_of(*FUEL_GASES)] = _METHANE
+    """The gas to be reformed, from CH4, C2H6, C3H8, C4H10, CO, H2, N2, H2O and CO2."""
+    steam_to_carbon: Number = Field(default=4.0, ge=0, le=20)
+    """Moles of steam raised per mole of carbon in the hydrocarbons."""
+    water_temperature: Temperature = Field(default=298.15, ge=273.15, le=500)
+    """Of the liquid water that the steam is raised from."""
+    exhaust_approach: TemperatureDifference = Field(default=20.0, ge=0, le=1000)
+    """The reformate leaves this much colder than the turbine's exhaust."""
+    temperature_approach: TemperatureDifference = Field(default=0.0, ge=-200, le=200)
+    """The reformate is the equilibrium at this much below its temperature."""
+    reformer_pressure_loss: Loss = 0.1
+    """Share of the pressure of gas and steam, which is set to reach the combustor's."""
+    exhaust_pressure_loss: Loss = 0.02
+    """Share of its pressure that the exhaust loses at the reformer, and again at the boiler."""
+
+    @model_validator(mode="after")
+    def _can_be_reformed(self) -> Self:
+        if not any(self.fuel_mass_frac.get(name) for name in ALKANES):
+            raise ValueError("In fuel_mass_frac: There is no hydrocarbon to reform.")
+        return self
+
+
+def build(inputs: Inputs) -> Any:
+    m = new_model("recuperated_turbine", RecuperatedCycle)
+    add_engine(m, inputs, ["CH4", *inputs.fuel_mass_frac, *SHIFTING, "H2O(l)", "C(s)"])
+    _add_recovery(m)
+    specify_engine(m, inputs)
+    _specify_reformer(m)
+    _specify_boiler(m)
+    _specify_exhaust(m)
+    _add_simple_cycle(m, inputs)
+    if inputs.optimize:
+        add_engine_limits(m.fs)
+        m.fs.add_limit_constraints()
+    return m
+
+
+def _add_recovery(m: Any) -> None:
+    """Reformer and boiler each lie in the exhaust's duct, and take the heat that it gives."""
+    fs = m.fs
+    fs.reformer = GibbsReactor(
+        property_package=fs.feeds,
+        inlet_list=["gas", "steam"],
+        inert_species=["H2O(l)"],
+        has_pressure_change=True,
+    )
+    inerts = [j for j in fs.feeds.component_list if j not in WATER]
+    fs.boiler = GibbsReactor(property_package=fs.feeds, inert_species=inerts)
+    fs.reformer_duct = Heater(property_package=fs.gas, has_pressure_change=True)
+    fs.boiler_duct = Heater(property_package=fs.gas, has_pressure_change=True)
+    connect(
+        m,
+        steam=(fs.boiler.outlet, fs.reformer.steam),
+        reformate=(fs.reformer.outlet, fs.combustor.fuel),
+        exhaust=(fs.turbine.outlet, fs.reformer_duct.inlet),
+        cooled_exhaust=(fs.reformer_duct.outlet, fs.boiler_duct.inlet),
+    )
+
+
+def _specify_reformer(m: Any) -> None:
+    fs, reformer = m.fs, m.fs.reformer
+    m.inputs["temperature_approach"] = reformer.temperature_approach[0]
+    loss = new_input(m, "reformer_pressure_loss")
+    fs.reformer_loss = Constraint(expr=reformer.deltaP[0] == -loss * reformer.gas.pressure[0])
+    hottest = fs.turbine.outlet.temperature[0] - new_input(m, "exhaust_approach", units.K)
+    fs.reformer_temperature = Constraint(
+        expr=reformer.outlet.temperature[0] == hottest, doc="the reformate approaches the exhaust"
+    )
+
+
+def _specify_boiler(m: Any) -> None:
+    fs, water = m.fs, m.fs.boiler.inlet
+    m.inputs["water_temperature"] = water.temperature[0]
+    water.flow_mol_comp.fix(0)
+    flow = water.flow_mol_comp[0, "H2O(l)"]
+    flow.unfix()
+    fs.water_flow = Constraint(
+        expr=flow == new_input(m, "steam_to_carbon") * alkane_carbon(fs.reformer.gas)
+    )
+    fs.water_pressure = Constraint(expr=water.pressure[0] == fs.reformer.gas.pressure[0])
+
+    fs.boiling_temperature = Var(initialize=500.0, bounds=BOILING, units=units.K)
+    reduced = water.pressure[0] / (CRITICAL_PRESSURE * units.Pa)
+    fs.boiling = Constraint(
+        expr=log_reduced_vapor_pressure(fs.boiling_temperature / units.K) == log(reduced),
+        doc="water boils where its vapour pressure is the boiler's",
+    )
+    fs.steam_temperature = Constraint(
+        expr=fs.boiler.outlet.temperature[0] == fs.boiling_temperature + SUPERHEAT
+    )
+
+
+def _specify_exhaust(m: Any) -> None:
+    fs, loss = m.fs, new_input(m, "exhaust_pressure_loss")
+    fs.recovery = ConstraintList(doc="the exhaust gives the heat that gas and water take")
+    fs.exhaust_losses = ConstraintList(doc="the exhaust loses a share of its pressure")
+    for duct, unit in ((fs.reformer_duct, fs.reformer), (fs.boiler_duct, fs.boiler)):
+        fs.recovery.add(duct.heat_duty[0] == -unit.heat_duty[0])
+        fs.exhaust_losses.add(duct.deltaP[0] == -loss * duct.inlet.pressure[0])
+
+    fs.pinch_temperature = temperature_variable(doc="Of the exhaust, where boiling starts")
+    fs.economiser = Constraint(
+        expr=Gas.of(fs.last_state()).enthalpy(fs.pinch_temperature) == fs.pinch_enthalpy(),
+        doc="below the pinch, the exhaust brings the water to the boil",
+    )
+
+
+def _add_simple_cycle(m: Any, inputs: Inputs) -> None:
+    """The same engine on unreformed fuel, with nothing in its exhaust: the yardstick of `gain`."""
+    simple = new_model("simple_cycle", Engine)
+    add_engine(simple, inputs, list(inputs.fuel_mass_frac))
+    specify_engine(simple, inputs)
+    m.simple_cycle = simple
+    simple.same_inputs = ConstraintList(doc="the simple cycle has the plant's inputs")
+    for key, variable in simple.inputs.items():
+        variable.unfix()
+        simple.same_inputs.add(variable == m.inputs[key])
+
+
+def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+    fs, engine, simple = m.fs, engine_results(m.fs), engine_results(m.simple_cycle.fs)
+    heat_temperatures: dict[str, Any] = {}
+    for name in ("reformer", "boiler"):
+        duct = fs.component(f"{name}_duct")
+        mean = sqrt(duct.inlet.temperature[0] * duct.outlet.temperature[0])
+        heat_temperatures |= {name: mean, duct.local_name: mean}
+    return engine | {
+        "simple_cycle": {key: simple[key] for key in _COMPARED},
+        "gain": {key: engine[key] - simple[key] for key in _COMPARED},
+        "pinch": fs.pinch_temperature - fs.boiling_temperature,
+        "boiling_temperature": fs.boiling_temperature,
+        **reformer_results(fs.reformer, fs.reformer.gas),
+        "duties": {"reformer": fs.reformer.heat_duty[0], "boiler": fs.boiler.heat_duty[0]},
+        "exergy": exergy_by_unit(m, **heat_temperatures),
+        "streams": _streams(fs, inputs),
+    }
+
+
+def _streams(fs: Any, inputs: Inputs) -> dict[str, Any]:
+    ports = {
+        "natural_gas": fs.reformer.gas,
+        "water": fs.boiler.inlet,
+        "steam": fs.boiler.outlet,
+        "reformate": fs.reformer.outlet,
+        "injection": fs.combustor.water,
+        "coolant": fs.turbine.coolant,
+        **engine_ports(fs),
+        "cooled_exhaust": fs.reformer_duct.outlet,
+        "stack": fs.boiler_duct.outlet,
+    }
+    if not fs.turbine.config.mixing:
+        ports["spent_coolant"] = fs.turbine.spent_coolant
+    streams = {name: stream(port) for name, port in ports.items()}
+    drawn, supplied = sum(fs.turbine.draw[0, :]), streams["coolant"]["flow_mol"]
+    streams["coolant"]["flow_mol"] = {j: drawn * flow for j, flow in supplied.items()}
+    return streams

@@ -1,0 +1,1 @@
+"""Axial discretisation, for tubular reactors and packed columns."""

@@ -1,1 +1,0 @@
-"""Flash drums and tray columns."""

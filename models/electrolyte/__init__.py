@@ -1,1 +1,0 @@
-"""Units for a reacting liquid and its gas."""

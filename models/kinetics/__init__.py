@@ -1,1 +1,0 @@
-"""Reactors for a power-law network: the stirred tank and the tube."""

@@ -1,0 +1,1 @@
+"""Flash drums, distillation columns and absorbers."""

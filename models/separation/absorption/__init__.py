@@ -1,0 +1,1 @@
+"""Absorbers, strippers and flash drums for an electrolyte solvent."""

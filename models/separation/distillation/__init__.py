@@ -1,0 +1,1 @@
+"""The tray column, its initialization and its design."""

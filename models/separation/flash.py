@@ -1,0 +1,115 @@
+"""The flash drum."""
+
+from typing import Any
+
+from idaes.core import ControlVolume0DBlock
+from pyomo.environ import Reference
+
+from flowfly.errors import InputError
+from flowfly.models.separation.base import SeparationData, Source
+from flowfly.properties.vle.mixture import LIQUID, VAPOR
+from flowfly.solver.declare import declare_block
+from flowfly.solver.initialize.guesses import guess
+from flowfly.solver.initializers import UnitInitializer
+
+Flash: Any  # made by the decorator below
+
+
+class FlashInitializer(UnitInitializer):
+    """Starts a flash from a stability test and a flash in numbers."""
+
+    @staticmethod
+    def estimate(unit: Any) -> None:
+        volume = unit.control_volume
+        for t in unit.flowsheet().time:
+            inlet, mixed = volume.properties_in[t], volume.properties_out[t]
+            inlet.estimate()
+            for j, flow in inlet.flow_mol_comp.items():
+                guess(mixed.flow_mol_comp[j], flow.value)
+            guess(
+                mixed.pressure, inlet.pressure.value + unit.deltaP[t].value * unit.deltaP[t].fixed
+            )
+            if mixed.pressure.value <= 0:
+                raise InputError(
+                    f"{unit.deltaP[t].name} is {unit.deltaP[t].value:g} Pa, "
+                    f"but the inlet has only {inlet.pressure.value:g} Pa to lose."
+                )
+            guess(mixed.temperature, inlet.temperature.value)
+            total, duty = inlet.flows().sum(), unit.heat_duty[t]
+            mixed.estimate(
+                inlet.enth_mol.value + duty.value / total if duty.fixed and total else None
+            )
+            guess(duty, total * (mixed.enth_mol.value - inlet.enth_mol.value))
+            guess(unit.deltaP[t], mixed.pressure.value - inlet.pressure.value)
+        unit.estimate_products()
+
+
+@declare_block("Flash")
+class FlashData(SeparationData):
+    """Brings its inlet to equilibrium, and parts it into `vap_outlet` and `liq_outlet`.
+
+    Fix the inlet, and two of `heat_duty`, `temperature`, `quality`, and `pressure` or `deltaP`.
+    `quality` is the vapour fraction, but runs on below 0 and above 1 where there is one phase;
+    `vapor_frac` does not. The outlet of an absent phase has no flow.
+
+    >>> import pyomo.environ as pyo
+    >>> from idaes.core import FlowsheetBlock
+    >>> from flowfly.properties import VLEParameterBlock
+    >>> from flowfly.solver import solve
+    >>> m = pyo.ConcreteModel()
+    >>> m.fs = FlowsheetBlock(dynamic=False)
+    >>> m.fs.fluid = VLEParameterBlock(components=["propane", "n-pentane"])
+    >>> m.fs.drum = Flash(property_package=m.fs.fluid)
+    >>> m.fs.drum.inlet.flow_mol_comp.fix(1)
+    >>> m.fs.drum.inlet.temperature.fix(330)
+    >>> m.fs.drum.inlet.pressure.fix(20e5)
+    >>> m.fs.drum.pressure.fix(3e5)
+    >>> m.fs.drum.heat_duty.fix(0)
+    >>> _ = solve(m)
+    >>> round(pyo.value(m.fs.drum.vapor_frac[0]), 2)
+    0.31
+    """
+
+    default_initializer = FlashInitializer
+
+    def build(self) -> None:
+        super().build()
+        self.control_volume = volume = ControlVolume0DBlock(
+            dynamic=False,
+            has_holdup=False,
+            property_package=self.config.property_package,
+            property_package_args=self.config.property_package_args,
+        )
+        volume.add_state_blocks(has_phase_equilibrium=False)
+        volume.add_material_balances()
+        volume.add_total_enthalpy_balances(has_heat_transfer=True)
+        volume.add_total_pressure_balances(has_pressure_change=True)
+        self.add_inlet_port()
+
+        mixed = volume.properties_out
+        self.heat_duty, self.deltaP = Reference(volume.heat[:]), Reference(volume.deltaP[:])
+        for name in ("temperature", "pressure", "quality"):
+            self.add_component(name, Reference(mixed[:].component(name)))
+
+        @self.Expression(self.flowsheet().time)
+        def vapor_frac(b: Any, t: float) -> Any:
+            return mixed[t].vapor_frac
+
+        self.add_product("vap_outlet", VAPOR, lambda t: _phase_of(mixed[t], VAPOR))
+        self.add_product("liq_outlet", LIQUID, lambda t: _phase_of(mixed[t], LIQUID))
+
+    def fix_initialization_states(self) -> None:
+        self.control_volume.properties_in.fix_initialization_states()
+
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+        t = time_point
+        return {
+            "vars": {"Heat Duty": self.heat_duty[t], "Pressure Change": self.deltaP[t]},
+            "exprs": {"Vapour Fraction": self.vapor_frac[t]},
+        }
+
+
+def _phase_of(state: Any, p: str) -> Source:
+    fractions = [state.phase_mole_frac[p, j] for j in state.component_list]
+    conditions = state.temperature, state.pressure, state.enth_mol_phase[p]
+    return state.flow_mol_phase[p], fractions, *conditions

@@ -1,0 +1,78 @@
+"""What the units for a reacting liquid share: a row of states, and a start."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+from pyomo.environ import Var, units
+
+from flowfly.models.unit import OptionError, PortedUnitData
+from flowfly.properties.electrolyte.package import ElectrolyteParameterData
+from flowfly.solver.hooks import can_estimate
+from flowfly.solver.initialize.guesses import guess
+
+HEAT = {"units": units.W, "doc": "Added"}
+
+
+class SolventUnitData(PortedUnitData):
+    """A unit on an `ElectrolyteParameterBlock`."""
+
+    def build(self) -> None:
+        super().build()
+        if not isinstance(self.config.property_package, ElectrolyteParameterData):
+            raise OptionError(f"{self.name} needs an ElectrolyteParameterBlock as its package.")
+
+    @property
+    def solvent(self) -> Any:
+        return self.config.property_package.solvent
+
+
+class StateSeries:
+    """The states that a stream passes through. Called with a time, it lists them in its order."""
+
+    def __init__(self, unit: Any, name: str, inlet: Any, outlet: Any, steps: int) -> None:
+        self._unit, self._name, self._package = unit, name, outlet.params
+        inside = self._new_states(f"{name}_inside", range(1, steps))
+        self._states: dict[float, list[Any]] = {
+            t: [None if inlet is None else inlet[t], *inside[t], outlet[t]] for t in outlet
+        }
+
+    def __call__(self, t: float) -> list[Any]:
+        return self._states[t]
+
+    @property
+    def steps(self) -> int:
+        return len(next(iter(self._states.values()))) - 1
+
+    def halve(self) -> None:
+        """Put a new state into the middle of every step."""
+        middles = self._new_states(f"{self._name}_of_{2 * self.steps}", range(self.steps))
+        for t, old in self._states.items():
+            self._states[t] = old[:1]
+            for middle, (before, after) in zip(middles[t], pairwise(old), strict=True):
+                for variable in middle.component_data_objects(Var):
+                    name, index = variable.parent_component().local_name, variable.index()
+                    guess(
+                        variable, sum(s.component(name)[index].value for s in (before, after)) / 2
+                    )
+                self._states[t] += middle, after
+
+    def _new_states(self, name: str, places: range) -> dict[float, list[Any]]:
+        states = self._unit.build_states(name, self._package, places) if places else {}
+        return {t: [states[t, k] for k in places] for t in self._unit.flowsheet().time}
+
+
+def enthalpy(state: Any) -> Any:
+    """The enthalpy flow of a stream."""
+    return sum(state.flow_enth_phase.values())
+
+
+def copy_state(source: Any, others: Iterable[Any]) -> None:
+    """Guess that nothing happens to a stream."""
+    others = list(others)
+    for name, given in source.define_state_vars().items():
+        for other in others:
+            for index, variable in other.component(name).items():
+                guess(variable, given[index].value)
+    for state in filter(can_estimate, [source, *others]):
+        state.estimate()

@@ -1,0 +1,41 @@
+"""The private parts of Pyomo that flowfly reads, each behind one function."""
+
+from pyomo.common.config import ConfigValue
+from pyomo.core.base.units_container import _PyomoUnit
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import SolverResults
+
+from flowfly.types import Component, Expr, Model, Numeric
+
+
+def is_unit_of_measure(item: Expr) -> bool:
+    """Whether a leaf of an expression is a unit, such as `units.K`."""
+    return isinstance(item, _PyomoUnit)
+
+
+def apply_operation(node: Expr, arguments: list[Numeric]) -> Numeric:
+    """The value of one node of an expression, given the values of its arguments."""
+    return node._apply_operation(arguments)
+
+
+def active_components(block: Model, kinds: tuple[type, ...]) -> list[Component]:
+    """As `component_data_objects` on one level, whose cost would rival a warm solve's."""
+    if block._ctypes.keys().isdisjoint(kinds):
+        return []
+    components = block.component_map(kinds, active=True).values()
+    return [element for c in components for element in c._data.values() if element.active]
+
+
+def unquoted_name(component: Component) -> str:
+    """The name that a component was added under. `local_name` puts quotes round an unusual one."""
+    return component._name or ""
+
+
+def description_of(option: ConfigValue) -> str:
+    """The description that an option was declared with."""
+    return option._description or ""
+
+
+def attach_symbol_map(results: SolverResults, symbols: SymbolMap) -> None:
+    """Tell `model.solutions.load_from(results)` which component each symbol stands for."""
+    results._smap = symbols

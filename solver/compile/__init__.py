@@ -1,0 +1,1 @@
+"""From a Pyomo model to CasADi functions for its residuals and derivatives."""

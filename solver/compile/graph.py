@@ -1,0 +1,219 @@
+"""Pyomo expressions as CasADi expressions.
+
+A call into CasADi costs far more than a step of Python. So expressions are first gathered in a
+graph of integers, which is then converted by one vector operation for each depth and operator.
+"""
+
+import sys
+from collections.abc import Callable, Sequence
+from itertools import groupby
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from pyomo.core import expr as ex
+from pyomo.environ import value
+
+from flowfly.errors import InputError
+from flowfly.solver.compat.pyomo_internals import is_unit_of_measure
+from flowfly.types import Component, Expr, Variable
+
+_FUNCTIONS = {
+    name: getattr(ca, f"OP_{name.upper()}")
+    for name in (
+        *("exp", "log", "sqrt", "ceil", "floor"),
+        *("sin", "cos", "tan", "asin", "acos", "atan"),
+        *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+    )
+} | {"abs": ca.OP_FABS}
+_OPERATORS = {
+    ex.ProductExpression: ca.OP_MUL,
+    ex.DivisionExpression: ca.OP_DIV,
+    ex.PowExpression: ca.OP_POW,
+    ex.NegationExpression: ca.OP_NEG,
+    ex.EqualityExpression: ca.OP_EQ,
+    ex.numeric_expr.MaxExpression: ca.OP_FMAX,
+    ex.numeric_expr.MinExpression: ca.OP_FMIN,
+}
+_LEAF = -1  # in place of an operator or an operand
+_DEEPEST = 200_000  # levels of nesting in one expression
+
+
+class ExpressionGraph:
+    """A directed acyclic graph of expressions, in which equal sub-expressions are one node."""
+
+    def __init__(self) -> None:
+        self.variables: dict[int, Variable] = {}  # by node, as are the next two
+        self.parameters: dict[int, Component] = {}
+        self.constants: dict[int, float] = {}
+        self.named: list[tuple[Expr, Expr]] = []  # each named Expression, with its content
+        self._nodes: list[tuple[int, int, int]] = []
+        self._depths: list[int] = []
+        self._by_content: dict[Any, int] = {}
+        self._by_id: dict[int, int] = {}
+        self._roots: list[Expr] = []  # kept alive, so that no id is used twice
+        self._handlers: dict[type, Callable[[Expr], int]] = {}
+
+    def add(self, expression: Expr, minus: Expr | None = None) -> int:
+        """The node that stands for `expression`, or for `expression - minus`."""
+        self._roots += expression, minus
+        limit = sys.getrecursionlimit()
+        sys.setrecursionlimit(max(limit, _DEEPEST))
+        try:
+            node = self._visit(expression)
+            return node if minus is None else self._apply(ca.OP_SUB, node, self._visit(minus))
+        finally:
+            sys.setrecursionlimit(limit)
+
+    def to_casadi(self, roots: list[int]) -> tuple[ca.SX, ca.SX, ca.SX]:
+        """The symbols (variables, then parameters), the roots, and the size of their terms."""
+        inputs = [*self.variables, *self.parameters]
+        steps = [n for n, node in enumerate(self._nodes) if node[0] != _LEAF]
+        steps.sort(key=self._stage)
+        order = [*inputs, *self.constants, *steps]
+        place = np.empty(len(order), dtype=int)
+        place[order] = np.arange(len(order))
+        operands = place[np.array(self._nodes, dtype=int).reshape(-1, 3)[steps, 1:]]
+
+        symbols = ca.SX.sym("z", len(inputs))
+        leaves = ca.vertcat(symbols, ca.DM(list(self.constants.values())))
+        values = ca.vertcat(leaves, ca.SX.zeros(len(steps)))
+        sizes = ca.fabs(values)
+        done, offset = 0, leaves.numel()
+        for (_, op, unary), group in groupby(steps, self._stage):
+            stop = done + sum(1 for _ in group)
+            first, second = operands[done:stop].T.tolist()
+            a = values.nz[first]
+            result = ca.SX.unary(op, a) if unary else ca.SX.binary(op, a, values.nz[second])
+            values.nz[offset + done : offset + stop] = result
+            sizes.nz[offset + done : offset + stop] = _size(op, result, a, sizes, first, second)
+            done = stop
+        wanted = place[roots].tolist()
+        return symbols, ca.vec(values.nz[wanted]), ca.vec(sizes.nz[wanted])
+
+    def complementarities(self) -> list[int]:
+        """The places of the variables whose `abs` is taken, which marks a complementarity."""
+        nodes = enumerate(self.variables)
+        return [j for j, node in nodes if (ca.OP_FABS, node, _LEAF) in self._by_content]
+
+    def _stage(self, node: int) -> tuple[int, int, bool]:
+        op, _, second = self._nodes[node]
+        return self._depths[node], op, second == _LEAF
+
+    def _visit(self, item: Expr) -> int:
+        kind = type(item)
+        if kind is float or kind is int:
+            return self._constant(item)
+        node = self._by_id.get(id(item))
+        if node is None:
+            if kind not in self._handlers:
+                self._handlers[kind] = self._handler(item)
+            node = self._by_id[id(item)] = self._handlers[kind](item)
+        return node
+
+    def _handler(self, item: Expr) -> Callable[[Expr], int]:
+        """The method that adds every item of this one's type."""
+        if not hasattr(item, "is_expression_type") or is_unit_of_measure(item):
+            return lambda number: self._constant(value(number))
+        if item.is_named_expression_type():
+            return self._named
+        if item.is_variable_type():
+            return lambda variable: self._leaf(self.variables, variable)
+        if not item.is_expression_type():
+            return lambda parameter: self._leaf(self.parameters, parameter)
+        for kind, op in _OPERATORS.items():
+            if isinstance(item, kind):
+                return lambda e: self._combine(op, e.args)
+        special: dict[type, Callable[[Expr], int]] = {
+            ex.SumExpression: lambda e: self._combine(ca.OP_ADD, e.args or [0]),
+            ex.UnaryFunctionExpression: self._function,
+            ex.Expr_ifExpression: self._choice,
+            ex.InequalityExpression: lambda e: self._below(e.arg(0), e.arg(1), e.strict),
+            ex.RangedExpression: self._between,
+        }
+        for kind, handler in special.items():
+            if isinstance(item, kind):
+                return handler
+        if isinstance(item, ex.ExternalFunctionExpression):
+            raise InputError(f"the external function {item.getname()}")
+        raise InputError(f"an expression of type {type(item).__name__}")
+
+    def _leaf(self, kind: dict[int, Expr], item: Expr) -> int:
+        kind[len(self._nodes)] = item
+        self._nodes.append((_LEAF, _LEAF, _LEAF))
+        self._depths.append(0)
+        return len(self._nodes) - 1
+
+    def _constant(self, number: float) -> int:
+        node = self._by_content.get(number)
+        if node is None:
+            node = self._by_content[number] = self._leaf(self.constants, float(number))
+        return node
+
+    def _apply(self, op: int, a: int, b: int = _LEAF) -> int:
+        key = (op, a, b)
+        node = self._by_content.get(key)
+        if node is None:
+            depths = self._depths
+            node = self._by_content[key] = len(depths)
+            self._nodes.append(key)
+            depths.append(1 + (depths[a] if b == _LEAF or depths[a] > depths[b] else depths[b]))
+        return node
+
+    def _combine(self, op: int, args: Sequence[Expr]) -> int:
+        if len(args) == 2:
+            return self._apply(op, self._visit(args[0]), self._visit(args[1]))
+        nodes = [self._visit(arg) for arg in args]
+        if op == ca.OP_NEG:
+            return self._apply(op, nodes[0])
+        while len(nodes) > 1:  # in pairs, to keep the graph shallow
+            odd = nodes[-1:] if len(nodes) % 2 else []
+            nodes = [self._apply(op, *two) for two in zip(nodes[::2], nodes[1::2], strict=False)]
+            nodes += odd
+        return nodes[0]
+
+    def _named(self, item: Expr) -> int:
+        content = item.arg(0)
+        if content is None:
+            raise InputError(f"the empty expression {item.name}")
+        self.named.append((item, content))
+        return self._visit(content)
+
+    def _function(self, item: Expr) -> int:
+        name, argument = item.getname(), self._visit(item.arg(0))
+        if name == "log10":
+            logarithm = self._apply(ca.OP_LOG, argument)
+            return self._apply(ca.OP_DIV, logarithm, self._constant(np.log(10)))
+        if name not in _FUNCTIONS:
+            raise InputError(f"the function {name}")
+        return self._apply(_FUNCTIONS[name], argument)
+
+    def _choice(self, item: Expr) -> int:
+        condition, then, otherwise = (self._visit(arg) for arg in item.args)
+        return self._apply(
+            ca.OP_ADD,
+            self._apply(ca.OP_IF_ELSE_ZERO, condition, then),
+            self._apply(ca.OP_IF_ELSE_ZERO, self._apply(ca.OP_NOT, condition), otherwise),
+        )
+
+    def _below(self, low: Expr, high: Expr, strict: bool) -> int:
+        return self._combine(ca.OP_LT if strict else ca.OP_LE, (low, high))
+
+    def _between(self, item: Expr) -> int:
+        (low, middle, high), strict = item.args, item.strict
+        halves = self._below(low, middle, strict[0]), self._below(middle, high, strict[1])
+        return self._apply(ca.OP_AND, *halves)
+
+
+def _size(op: int, result: ca.SX, a: ca.SX, sizes: ca.SX, first: list, second: list) -> ca.SX:
+    """The size a result would have if none of its terms cancelled: what a residual is judged by."""
+    if op in (ca.OP_ADD, ca.OP_SUB):
+        return sizes.nz[first] + sizes.nz[second]
+    if op == ca.OP_MUL:
+        return sizes.nz[first] * sizes.nz[second]
+    if op == ca.OP_NEG:
+        return sizes.nz[first]
+    if op == ca.OP_IF_ELSE_ZERO:
+        return ca.SX.binary(op, a, sizes.nz[second])
+    # An absolute error in a logarithm is a relative error in its argument.
+    return ca.fabs(result) + (op == ca.OP_LOG)

@@ -1,0 +1,1 @@
+"""Sequential-modular initialization: calculation order, tear streams and initial guesses."""

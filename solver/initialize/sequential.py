@@ -1,0 +1,199 @@
+"""Sequential-modular passes, in which each unit is initialized from its inlets and solved."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from flowfly.errors import FlowflyError, InputError, SolveError
+from flowfly.solver.compile.layout import Layout, LocatedUnit
+from flowfly.solver.compile.model import CompiledModel
+from flowfly.solver.compile.system import EquationSystem
+from flowfly.solver.diagnostics.explain import explain_failure
+from flowfly.solver.hooks import (
+    EstimatesTearStream,
+    EstimatesUnit,
+    RebuildRequired,
+    RetriesEstimate,
+    SearchesUnit,
+    can_estimate,
+    implements,
+)
+from flowfly.solver.initialize import idaes_units
+from flowfly.solver.initialize.guesses import copy_port
+from flowfly.solver.initialize.order import CalculationOrder, Step
+from flowfly.solver.numerics.continuation import continuation
+from flowfly.solver.numerics.converge import Settings, converge
+from flowfly.solver.numerics.newton import newton
+from flowfly.types import Array
+
+_MOST_REFUSALS = 3  # of one unit, after which continuation is no longer tried on it
+
+
+class SequentialPass:
+    """Runs a calculation order. A failure is final only in a step that rests on no guess."""
+
+    def __init__(
+        self, compiled: CompiledModel, layout: Layout, order: CalculationOrder, settings: Settings
+    ) -> None:
+        self._compiled, self._layout, self._order, self._settings = (
+            compiled,
+            layout,
+            order,
+            settings,
+        )
+        self._specified = compiled.z.copy()
+        self._count = 0
+        self._cause = ""  # why the present unit's estimate failed, in its own words
+        self._refused: dict[LocatedUnit, list[str]] = {}  # after a continuation, pass by pass
+        self.refusals: list[str] = []  # of the units in the last pass
+        self.recycled: list[Array] = []  # the tear streams, pass by pass
+
+    def run(self) -> None:
+        compiled, update = self._compiled, self._order.tear_update
+        self.restore_specifications()
+        self.refusals = []
+        if self._count and update:
+            newton(EquationSystem(compiled, update.rows, update.columns))
+            self.recycled.append(compiled.z[update.columns])
+        for step in self._order.steps:
+            system, self._cause = EquationSystem(compiled, step.rows, step.columns), ""
+            if step.unit and self._initialize(step.unit, step, system):
+                continue
+            failed = converge(system, self._settings, thorough=step.certain)
+            if failed and step.certain:
+                raise SolveError(self._cause + explain_failure(failed, self._layout))
+        self._count += 1
+
+    def restore_specifications(self) -> None:
+        """Undo what a pass did to the fixed results that it released."""
+        fixed = np.flatnonzero(self._compiled.fixed)
+        self._compiled.z[fixed] = self._specified[fixed]
+
+    def _initialize(self, unit: LocatedUnit, step: Step, system: EquationSystem) -> bool:
+        """Give a unit its initial values. Returns whether nothing more is to be done for it."""
+        block, settings = unit.block, self._settings
+        settings.note(f"initializing {block.name}")
+        initializer = block.default_initializer
+        search = initializer.search if implements(initializer, SearchesUnit) else None
+        if self._count and not _has_estimate(unit) and newton(system):
+            return True  # quicker than another run of someone else's Initializer
+        try:
+            with self._on_the_model(unit, step):
+                if settings.firefly_first and search:
+                    search(block, settings.swarm)
+                elif implements(initializer, EstimatesUnit):
+                    initializer.estimate(block)
+                elif idaes_units.is_simple(unit):
+                    idaes_units.estimate_simple(unit)
+                else:
+                    idaes_units.run_own_initializer(block)
+            if not implements(initializer, EstimatesUnit) and idaes_units.is_simple(unit):
+                self._initialize_states(unit, step)
+        except RebuildRequired:
+            raise
+        except InputError as refusal:
+            if step.certain:
+                raise
+            self.refusals.append(str(refusal))
+            return True
+        except (FlowflyError, ArithmeticError, ValueError) as failure:
+            settings.note(f"the initialization of {block.name} failed: {failure}")
+            if isinstance(failure, SolveError):
+                self._cause = f"{failure} "
+
+        if settings.firefly_first:
+            return bool(search) and newton(system)
+        if newton(system):
+            return True
+        if implements(initializer, RetriesEstimate):
+            return self._continue(unit, step, system, initializer)
+        if search and step.certain:
+            settings.note(f"firefly search for initial values of {block.name}")
+            with self._on_the_model(unit, step):
+                search(block, settings.swarm)
+        return False
+
+    def _continue(
+        self, unit: LocatedUnit, step: Step, system: EquationSystem, initializer: RetriesEstimate
+    ) -> bool:
+        """Go on by continuation. Where that fails, the unit may know why, or estimate anew."""
+        start, refused = system.x, self._refused.setdefault(unit, [])
+        if len(refused) == _MOST_REFUSALS:
+            self.refusals.append(refused[-1])
+            return True
+        # On the way, the homotopy may ask for a flow a little below zero.
+        if continuation(system.unbounded()) and newton(system):
+            return True
+        try:
+            with self._on_the_model(unit, step):
+                initializer.retry(unit.block)
+        except InputError as refusal:
+            if step.certain:
+                raise
+            self.refusals.append(str(refusal))
+            refused.append(str(refusal))
+            system.x = start
+            return True
+        return False
+
+    def _initialize_states(self, unit: LocatedUnit, step: Step) -> None:
+        """Let each state initialize itself, once the unit's balances have told it what they can."""
+        compiled, rows, unknown = self._compiled, step.rows, step.columns
+        owners = np.array([id(compiled.constraints[i].parent_block()) for i in rows])
+        states = filter(can_estimate, idaes_units.states_of(unit.block))
+        pending = sorted(states, key=lambda state: not state.config.defined_state)
+        balances = rows[~np.isin(owners, [id(state) for state in pending])]
+        for state in pending:
+            while True:
+                pattern = compiled.incidence[balances][:, unknown]
+                ready = np.flatnonzero(pattern.sum(axis=1) == 1)
+                if not ready.size:
+                    break
+                found, first = np.unique(pattern[ready].indices, return_index=True)
+                newton(EquationSystem(compiled, balances[ready[first]], unknown[found]))
+                unknown = np.delete(unknown, found)
+            with self._on_the_model(unit, replace(step, columns=unknown, guessed=unknown)):
+                state.estimate()
+            unknown = np.setdiff1d(unknown, compiled.incidence[rows[owners == id(state)]].indices)
+
+    @contextmanager
+    def _on_the_model(self, unit: LocatedUnit, step: Step) -> Iterator[None]:
+        """Show a unit the values so far, with just those fixed that the step takes as known."""
+        compiled, columns = self._compiled, unit.columns
+        variables = [compiled.variables[j] for j in columns]
+        compiled.write(columns)
+        unknown = np.isin(columns, step.columns)
+        if not self._count:
+            _guess_tear_streams(unit, step)
+            if _has_estimate(unit):
+                unknown |= np.isin(columns, step.guessed)
+        for variable, is_unknown in zip(variables, unknown.tolist(), strict=True):
+            variable.fixed = not is_unknown
+        try:
+            yield
+        finally:
+            numbers = np.array([v.value for v in variables], dtype=float)
+            compiled.z[columns] = np.where(np.isfinite(numbers), numbers, compiled.z[columns])
+            compiled.clip(columns)
+            for j, variable in zip(columns, variables, strict=True):
+                variable.fixed = bool(compiled.fixed[j])
+                if variable.fixed:
+                    variable.set_value(float(self._specified[j]), skip_validation=True)
+
+
+def _has_estimate(unit: LocatedUnit) -> bool:
+    return implements(unit.block.default_initializer, EstimatesUnit) or idaes_units.is_simple(unit)
+
+
+def _guess_tear_streams(unit: LocatedUnit, step: Step) -> None:
+    """In the first pass, a tear stream is taken to be like an inlet that is known."""
+    ports = [port for port, _ in unit.inlets]
+    if implements(initializer := unit.block.default_initializer, EstimatesTearStream):
+        for k in step.torn:
+            initializer.estimate_torn(unit.block, ports[k])
+        return
+    known = [port for k, port in enumerate(ports) if k not in step.torn]
+    for k in step.torn if known else ():
+        copy_port(known[0], ports[k])

@@ -1,0 +1,1 @@
+"""Numerical methods: Newton, continuation, block decomposition, IPOPT and firefly."""

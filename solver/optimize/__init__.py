@@ -1,0 +1,1 @@
+"""Nonlinear programming on a compiled model."""

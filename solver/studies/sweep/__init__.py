@@ -1,0 +1,1 @@
+"""Parameter sweeps: points, batched solves, worker processes and checkpoints."""
