@@ -9,7 +9,7 @@ from typing import Any
 import click
 from rich.console import Console
 
-from flowfly.errors import held_warnings, reservations
+from flowfly.errors import held_warnings, messages_of
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON, in SI units.")
 
@@ -29,7 +29,7 @@ def aside() -> Iterator[None]:
         try:
             yield
         finally:
-            for note in reservations(caught):
+            for note in messages_of(caught):
                 click.echo(f"Warning: {note}", err=True)
 
 

@@ -30,7 +30,7 @@ def held_warnings() -> Iterator[list[warnings.WarningMessage]]:
         yield caught
 
 
-def reservations(caught: Iterable[warnings.WarningMessage]) -> list[str]:
+def messages_of(caught: Iterable[warnings.WarningMessage]) -> list[str]:
     """The words of flowfly's own warnings among these, each once."""
     return list(dict.fromkeys(str(w.message) for w in caught if w.category is FlowflyWarning))
 

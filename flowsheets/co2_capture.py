@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pyomo.environ import units
 
 from flowfly.flowsheets.cases.inputs import In, Power, Pressure, Temperature
-from flowfly.flowsheets.cases.parts import connect, exergy_by_unit, state_at
+from flowfly.flowsheets.cases.modeling import connect, exergy_by_unit, state_at
 from flowfly.flowsheets.common.solvents import (
     Gas,
     Liquid,

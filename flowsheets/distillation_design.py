@@ -11,7 +11,7 @@ from pyomo.environ import Constraint
 from flowfly.errors import InputError
 from flowfly.flowsheets import distillation
 from flowfly.flowsheets.cases.inputs import Number
-from flowfly.flowsheets.cases.parts import new_input
+from flowfly.flowsheets.cases.modeling import new_input
 from flowfly.flowsheets.common.fluids import Fraction, fluid_stream, new_fluid_model
 from flowfly.flowsheets.distillation import ColumnFeed, ColumnInputs, Efficiency, Whole, add_column
 from flowfly.models.separation.distillation.column_data import PRODUCTS, ColumnData, Spec

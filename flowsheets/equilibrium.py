@@ -18,7 +18,7 @@ from flowfly.flowsheets.cases.inputs import (
     Section,
     Temperature,
 )
-from flowfly.flowsheets.cases.parts import Conditional, new_model
+from flowfly.flowsheets.cases.modeling import Conditional, new_model
 from flowfly.models import GibbsReactor
 from flowfly.models.exergy import exergy_balance, port_states
 from flowfly.properties import ShomateParameterBlock, Species, builtin_species

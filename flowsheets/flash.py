@@ -8,7 +8,7 @@ from pydantic import model_validator
 from pyomo.environ import Expr_if
 
 from flowfly.flowsheets.cases.inputs import Power, Section
-from flowfly.flowsheets.cases.parts import Conditional
+from flowfly.flowsheets.cases.modeling import Conditional
 from flowfly.flowsheets.common.fluids import (
     Composition,
     FluidInputs,

@@ -8,7 +8,7 @@ from pyomo.environ import Constraint, Expr_if, log, units
 
 from flowfly.flowsheets import steam_reformer
 from flowfly.flowsheets.cases.inputs import In, Number, Pressure, Temperature
-from flowfly.flowsheets.cases.parts import connect, new_input, new_model, state_at, stream
+from flowfly.flowsheets.cases.modeling import connect, new_input, new_model, state_at, stream
 from flowfly.flowsheets.co2_capture import STREAMS
 from flowfly.flowsheets.common.reforming import WATER, total
 from flowfly.flowsheets.common.solvents import Stages

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pyomo.environ import Expr_if, units
 
 from flowfly.flowsheets.cases.inputs import FlowsheetInputs, Temperature
-from flowfly.flowsheets.cases.parts import new_model
+from flowfly.flowsheets.cases.modeling import new_model
 from flowfly.flowsheets.common.mixtures import (
     FUEL_GASES,
     WORKING_GASES,

@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter, WrapValidator, model_validator
 from pyomo.environ import Var
 
 from flowfly.flowsheets.cases.inputs import In, Number, Section
-from flowfly.flowsheets.cases.parts import connect
+from flowfly.flowsheets.cases.modeling import connect
 from flowfly.flowsheets.common.solvents import (
     Gas,
     SolventInputs,

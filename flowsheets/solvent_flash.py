@@ -6,7 +6,7 @@ from pydantic import model_validator
 from pyomo.environ import Expr_if
 
 from flowfly.flowsheets.cases.inputs import Power, Pressure, Temperature
-from flowfly.flowsheets.cases.parts import Count, connect
+from flowfly.flowsheets.cases.modeling import Count, connect
 from flowfly.flowsheets.common.solvents import (
     SolventInputs,
     add_feed,

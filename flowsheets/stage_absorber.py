@@ -5,7 +5,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from flowfly.flowsheets.cases.inputs import Power, Pressure, Temperature
-from flowfly.flowsheets.cases.parts import connect
+from flowfly.flowsheets.cases.modeling import connect
 from flowfly.flowsheets.common.solvents import (
     Gas,
     SolventInputs,

@@ -27,7 +27,7 @@ from flowfly.flowsheets.cases.inputs import (
     Temperature,
     TemperatureDifference,
 )
-from flowfly.flowsheets.cases.parts import connect, exergy_by_unit, new_input, new_model, stream
+from flowfly.flowsheets.cases.modeling import connect, exergy_by_unit, new_input, new_model, stream
 from flowfly.flowsheets.common.reforming import (
     ALKANES,
     SHIFTING,

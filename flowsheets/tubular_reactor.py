@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 from pyomo.environ import Constraint, units
 
 from flowfly.flowsheets.cases.inputs import In
-from flowfly.flowsheets.cases.parts import new_input
+from flowfly.flowsheets.cases.modeling import new_input
 from flowfly.flowsheets.common.networks import (
     NOT_NEGATIVE,
     POSITIVE,

@@ -10,7 +10,7 @@ from idaes.core.base.flowsheet_model import FlowsheetBlockData
 from pyomo.core.base.block import BlockData
 from pyomo.environ import Block, Expression, Objective, Var
 
-from flowfly.errors import FlowflyError, InputError, SolveError, held_warnings, reservations
+from flowfly.errors import FlowflyError, InputError, SolveError, held_warnings, messages_of
 from flowfly.flowsheets.cases import outputs, runner
 from flowfly.models.exergy import exergy_balances
 from flowfly.reports.content import Table
@@ -133,7 +133,7 @@ class Subject:
     def _noting(self) -> Iterator[None]:
         with held_warnings() as caught:
             yield
-        self._noted += reservations(caught)
+        self._noted += messages_of(caught)
 
 
 class ReadySubject(Subject):

@@ -23,7 +23,7 @@ def add_optimization(m: Any, inputs: FlowsheetInputs, results: dict[str, Any]) -
 
     for key in study.over:
         variable = _find(key, m.inputs, "numeric input")
-        low, high = study_range(inputs, key)
+        low, high = input_bounds(inputs, key)
         variable.unfix()
         variable.bounds = low, high
         variable.set_value(min(max(variable.value, low), high))
@@ -31,7 +31,7 @@ def add_optimization(m: Any, inputs: FlowsheetInputs, results: dict[str, Any]) -
     _add_limits(m, study.subject_to, expressions)
 
 
-def study_range(inputs: FlowsheetInputs, key: str) -> tuple[float, float]:
+def input_bounds(inputs: FlowsheetInputs, key: str) -> tuple[float, float]:
     """The least and the most that an input may be, in SI: its own value, unless it is optimised."""
     if not inputs.optimize or key not in inputs.optimize.over:
         return getattr(inputs, key), getattr(inputs, key)

@@ -10,7 +10,7 @@ from pyomo.environ import Expr_if
 
 from flowfly.errors import FlowflyWarning
 from flowfly.flowsheets.cases.inputs import dotted, leaves
-from flowfly.flowsheets.cases.parts import Conditional, Count
+from flowfly.flowsheets.cases.modeling import Conditional, Count
 from flowfly.quantities import unit_of
 from flowfly.solver.compile.graph import ExpressionGraph
 from flowfly.solver.compile.values import CachedValues

@@ -5,7 +5,7 @@ from typing import Any
 
 from pyomo.environ import Constraint, ConstraintList, Var, units
 
-from flowfly.flowsheets.cases.parts import connect, new_input
+from flowfly.flowsheets.cases.modeling import connect, new_input
 from flowfly.flowsheets.common.engine_inputs import AS_INTAKE, EngineInputs
 from flowfly.flowsheets.common.mixtures import WORKING_GASES, feed_by_mass, new_fractions
 from flowfly.models import Combustor, CooledTurbine, GasCompressor

@@ -15,7 +15,7 @@ from flowfly.flowsheets.cases.inputs import (
     Temperature,
     TemperatureDifference,
 )
-from flowfly.flowsheets.cases.optimization import study_range
+from flowfly.flowsheets.cases.optimization import input_bounds
 from flowfly.flowsheets.common.mixtures import FUEL_GASES, Fractions, WorkingGas, mass_fractions_of
 from flowfly.models.turbomachinery.base import EFFICIENCIES
 from flowfly.models.turbomachinery.turbine import MOST_CELLS, cells_needed
@@ -168,9 +168,9 @@ class EngineInputs(FlowsheetInputs):
         """Enough for any point of the optimisation."""
         if self.cooling == "none":
             return 0
-        _, firing = study_range(self, "turbine_inlet_temperature")
-        blade, _ = study_range(self, "blade_temperature")
-        drop, _ = study_range(self, "cell_temperature_drop")
+        _, firing = input_bounds(self, "turbine_inlet_temperature")
+        blade, _ = input_bounds(self, "blade_temperature")
+        drop, _ = input_bounds(self, "cell_temperature_drop")
         count = cells_needed(firing - blade, drop)
         if count > MOST_CELLS:
             raise InputError(

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from pyomo.environ import Constraint, Var, units
 
 from flowfly.flowsheets.cases.inputs import FlowsheetInputs, In, Number, Section
-from flowfly.flowsheets.cases.parts import new_model
+from flowfly.flowsheets.cases.modeling import new_model
 from flowfly.properties import VLEParameterBlock
 from flowfly.properties.blocks import FLOW
 from flowfly.properties.vle.equilibrium import PRESSURE_RANGE

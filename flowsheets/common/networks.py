@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from flowfly.flowsheets.cases.inputs import FlowsheetInputs, In, Number, Section
-from flowfly.flowsheets.cases.parts import new_model
+from flowfly.flowsheets.cases.modeling import new_model
 from flowfly.properties import ConstantDensityParameterBlock, PowerLawParameterBlock
 from flowfly.properties.blocks import TINY
 from flowfly.properties.kinetics.fluid import COLDEST, CONC

@@ -16,7 +16,7 @@ from flowfly.flowsheets.cases.inputs import (
     Section,
     Temperature,
 )
-from flowfly.flowsheets.cases.parts import new_model, state_at, stream
+from flowfly.flowsheets.cases.modeling import new_model, state_at, stream
 from flowfly.models import SolventFeed
 from flowfly.models.solvent.feed import BASES, check_recipe
 from flowfly.properties import ElectrolyteParameterBlock, ShomateParameterBlock, read_solvent

@@ -4,7 +4,7 @@ from typing import Any
 
 from pyomo.environ import Constraint, Expr_if, Var, units
 
-from flowfly.flowsheets.cases.parts import Conditional, Count, exergy_by_unit, new_model, stream
+from flowfly.flowsheets.cases.modeling import Conditional, Count, exergy_by_unit, new_model, stream
 from flowfly.flowsheets.common.engine import (
     add_engine,
     add_engine_limits,

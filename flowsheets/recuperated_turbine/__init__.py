@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from pyomo.environ import Constraint, ConstraintList, Var, log, sqrt, units
 
 from flowfly.flowsheets.cases.inputs import In, Number, Pressure, Temperature, TemperatureDifference
-from flowfly.flowsheets.cases.parts import connect, exergy_by_unit, new_input, new_model, stream
+from flowfly.flowsheets.cases.modeling import connect, exergy_by_unit, new_input, new_model, stream
 from flowfly.flowsheets.common.engine import (
     add_engine,
     add_engine_limits,

@@ -17,7 +17,7 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
-from flowfly.errors import FlowflyWarning, InputError, SolveError, held_warnings, reservations
+from flowfly.errors import FlowflyWarning, InputError, SolveError, held_warnings, messages_of
 from flowfly.solver.studies.sweep.sweeper import Rows
 from flowfly.types import Indices
 
@@ -132,7 +132,7 @@ def _work(token: str, subject: SweptModel, points: pd.DataFrame) -> tuple[list[R
             finished.append(rows)
             if time.monotonic() > end:
                 break
-    return finished, reservations(caught)
+    return finished, messages_of(caught)
 
 
 def _chunks(order: Indices, least: int) -> list[Indices]:
