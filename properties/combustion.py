@@ -52,9 +52,27 @@ def products(fuel: Species) -> list[tuple[Species, float]]:
 def hydrocarbon(
     carbon: float, hydrogen: float, lhv: float, cp_mass: float, at: float = STANDARD_TEMPERATURE
 ) -> Species:
-    """The species "fuel", from its atoms, its heating value `at` a temperature, and a constant cp.
+    """Make a gaseous fuel from its formula, its heating value and a constant heat capacity.
 
-    Both are per kg. These leave its entropy open, which is set to give a typical exergy.
+    These data do not determine the entropy. It is set so that the chemical exergy is 1.06 times
+    the lower heating value, as for the alkanes from butane up.
+
+    Args:
+        carbon, hydrogen: the number of atoms of each in a molecule.
+        lhv: the lower heating value, in J/kg.
+        cp_mass: the heat capacity, in J/(kg K).
+        at: the reference temperature of the heating value, in K.
+
+    Returns:
+        A `Species` named "fuel".
+
+    Raises:
+        InputError: if there are no atoms, `lhv` is not positive, or a value is negative.
+
+    Example:
+        >>> kerosene = hydrocarbon(12, 23, lhv=43.1e6, cp_mass=2000)
+        >>> kerosene.name, round(kerosene.cp_mol(400))
+        ('fuel', 335)
     """
     if min(carbon, hydrogen, cp_mass) < 0 or not (carbon + hydrogen > 0 and lhv > 0):
         raise InputError(

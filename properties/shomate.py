@@ -30,20 +30,63 @@ def _check(options: dict[str, Any]) -> None:
 
 @declare_block("ShomateParameterBlock", check=_check)
 class ShomateParameterData(PhysicalParameterBlock):
-    """Ideal gases and pure condensed species, with Shomate heat capacities.
+    """A property package of ideal gases and pure condensed species, with Shomate heat capacities.
 
-    The state is `flow_mol_comp`, `temperature` and `pressure`. Enthalpies include that of
-    formation, so no energy balance needs a heat of reaction. A species stays in the phase that
-    its name says: only a reactor turns `H2O` into `H2O(l)`.
+    Enthalpies include the enthalpy of formation, so no energy balance needs a heat of reaction.
+    A species stays in the phase that its name says: only a reactor turns `H2O` into `H2O(l)`.
+    Each condensed species is a pure phase without volume. It is refused outside the temperature
+    range of its data, whereas a gas is extrapolated with a warning.
+
+    State variables:
+        flow_mol_comp[j] (mol/s), temperature (K), pressure (Pa).
+
+    Properties, each built on first use:
+        flow_mol (mol/s), flow_mass (kg/s), flow_vol (m3/s), mole_frac_comp[j], mass_frac_comp[j],
+        mw (kg/mol), dens_mol (mol/m3), dens_mass (kg/m3), enth_mol and gibbs_mol (J/mol),
+        entr_mol, cp_mol and cv_mol (J/(mol K)), and flow_exergy (W), which is the sum of
+        flow_exergy_physical and flow_exergy_chemical.
+
+    Equations:
+        Every property is an explicit expression, so a state block has no constraints.
+        h = Σ x_j h°_j(T), and s = Σ x_j s_j. A gas has s_j = s°_j(T) − R ln(y_j P / 1 bar), and a
+        condensed species has s_j = s°_j(T). `ShomateRange` gives h° and s°.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> m = pyo.ConcreteModel()
+        >>> m.gas = ShomateParameterBlock(species=["N2", "O2"])
+        >>> m.air = m.gas.build_state_block([0], defined_state=True)
+        >>> m.air[0].flow_mol_comp["N2"].fix(0.79)
+        >>> m.air[0].flow_mol_comp["O2"].fix(0.21)
+        >>> m.air[0].temperature.fix(1000)
+        >>> round(pyo.value(m.air[0].cp_mol), 1)
+        33.1
     """
 
     CONFIG = PhysicalParameterBlock.CONFIG()
-    CONFIG.declare("species", ConfigValue(description="Names from the table, or Species"))
-    CONFIG.declare("database", ConfigValue(description="A file or Species, as the table to use"))
-    CONFIG.declare("dead_state", ConfigValue({}, dict, "temperature and pressure, for exergy"))
+    CONFIG.declare(
+        "species",
+        ConfigValue(description="A list of names from the table, or of Species objects."),
+    )
+    CONFIG.declare(
+        "database",
+        ConfigValue(
+            description="The table in which names are looked up, in place of the built-in one: "
+            "the path of a file, or a collection of Species."
+        ),
+    )
+    CONFIG.declare(
+        "dead_state",
+        ConfigValue({}, dict, "The surroundings' temperature (K) and pressure (Pa), for exergy."),
+    )
     CONFIG.declare(
         "chemical_exergy",
-        ConfigValue("elements", In(["elements", "table"]), "Whether a species' own value counts"),
+        ConfigValue(
+            "elements",
+            In(["elements", "table"]),
+            "'elements' calculates each chemical exergy from those of the elements. 'table' uses "
+            "the tabulated value of a species that has one.",
+        ),
     )
 
     def build(self) -> None:

@@ -1,7 +1,6 @@
 """The state block of the Shomate property package."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -23,12 +22,12 @@ from flowfly.properties.blocks import (
     StateBlockBase,
     StateScaler,
 )
-from flowfly.properties.species import HIGHEST_TEMPERATURE, STANDARD_TEMPERATURE, Species
-from flowfly.solver.hooks import SoftLimit
+from flowfly.properties.species import HIGHEST_TEMPERATURE, STANDARD_TEMPERATURE
+from flowfly.solver.limits import Evaluate, HasLimits, Limit
 
 RANGE_SLACK = 0.01  # K by which a condensed species may overstep its range, as it vanishes there
 _NOTABLE = 1e-6  # mole fraction from which extrapolating a gas is worth a warning
-_NEGLIGIBLE = 1e-12  # share of a stream that counts as absent
+_NEGLIGIBLE = 1e-12  # fraction of a stream that counts as absent
 
 standard, custom = OnDemand(), OnDemand()
 ShomateStateBlock: Any  # made by the decorator below
@@ -39,7 +38,7 @@ class _ShomateStateBlock(StateBlockBase):
 
 
 @declare_process_block_class("ShomateStateBlock", block_class=_ShomateStateBlock)
-class ShomateStateBlockData(MolarStateData):
+class ShomateStateBlockData(HasLimits, MolarStateData):
     """An ideal gas, and condensed species that are each a pure phase without volume."""
 
     def build(self) -> None:
@@ -221,37 +220,27 @@ class ShomateStateBlockData(MolarStateData):
 
     # Checks
 
-    def check_solution(self) -> None:
-        """Refuse a condensed species outside its range, and warn of a gas outside its own."""
-        temperature = self.temperature.value
-        total = sum(flow.value for flow in self.flow_mol_comp.values())
+    def limits(self, value: Evaluate) -> Iterator[Limit]:
+        """A condensed species is refused outside its range, and a gas there gives a warning."""
+        temperature, total = value(self.temperature), None
         for name, species in self.params.species.items():
-            if species.covers(temperature, RANGE_SLACK):
+            low, high = species.low - RANGE_SLACK, species.high + RANGE_SLACK
+            is_outside = (temperature - low) * (temperature - high) > 0
+            if is_outside is False:  # as in nearly every check, which then reads no flow
                 continue
-            if self.flow_mol_comp[name].value <= self._share_allowed(name) * total:
-                continue
-            if not species.is_gas:
-                raise InputError(
-                    f"{self.name} holds {name} at a temperature of {temperature:.6g} K, "
-                    f"but {name} exists only from {species.low:g} to {species.high:g} K."
-                )
-            warnings.warn(_extrapolated(name, species), FlowflyWarning, stacklevel=1)
+            total = sum(map(value, self.flow_mol_comp.values())) if total is None else total
+            flow = self.flow_mol_comp[name]
+            allowed = _NEGLIGIBLE if not species.is_gas else 0.0 if flow.fixed else _NOTABLE
+            message = partial(self._out_of_range, name)
+            error = FlowflyWarning if species.is_gas else InputError
+            yield Limit(flow, allowed * total, message, error, only_if=is_outside)
 
-    def margins(self) -> Iterator[Any]:
-        for name, species in self.params.species.items():
-            room = self._share_allowed(name) * self.flow_mol - self.flow_mol_comp[name]
-            margin = Expr_if(species.covers(self.temperature / units.K, RANGE_SLACK), 0, room)
-            words = partial(_extrapolated, name, species)
-            yield SoftLimit(margin, words) if species.is_gas else margin
-
-    def _share_allowed(self, name: str) -> float:
-        """Of a species outside its range."""
-        if not self.params.species[name].is_gas:
-            return _NEGLIGIBLE
-        return 0.0 if self.flow_mol_comp[name].fixed else _NOTABLE
-
-
-def _extrapolated(name: str, gas: Species) -> str:
-    return (
-        f"{name} is extrapolated outside its data, which reach from {gas.low:g} to {gas.high:g} K."
-    )
+    def _out_of_range(self, name: str, *_: float) -> str:
+        species = self.params.species[name]
+        span = f"from {species.low:g} to {species.high:g} K"
+        if species.is_gas:
+            return f"{name} is extrapolated outside its data, which reach {span}."
+        return (
+            f"{self.name} holds {name} at a temperature of {self.temperature.value:.6g} K, "
+            f"but {name} exists only {span}."
+        )

@@ -31,7 +31,24 @@ _PHASES = {"(s)": "Sol", "(l)": "Liq"}
 
 @dataclass(frozen=True)
 class ShomateRange:
-    """The coefficients A to G, in the NIST WebBook's units, between two temperatures."""
+    """The Shomate coefficients of a species between two temperatures.
+
+    With t = T / 1000 K, in the units of the NIST Chemistry WebBook:
+        cp = A + B t + C t² + D t³ + E / t²                      J/(mol K)
+        h = A t + B t²/2 + C t³/3 + D t⁴/4 − E / t + F           kJ/mol, formation included
+        s° = A ln t + B t + C t²/2 + D t³/3 − E / (2 t²) + G     J/(mol K), at 1 bar
+
+    The methods `cp_mol`, `enth_mol` and `entr_mol` take K, and return J and mol.
+
+    Attributes:
+        low, high: the ends of the temperature range, in K.
+        a, b, c, d, e, f, g: the coefficients A to G.
+
+    Example:
+        >>> argon = ShomateRange(298, 6000, a=20.786, f=-6.197, g=179.999)
+        >>> round(argon.enth_mol(1000)), round(argon.entr_mol(298.15), 1)
+        (14589, 154.8)
+    """
 
     low: float
     high: float
@@ -81,14 +98,35 @@ class ShomateRange:
 
 @dataclass(frozen=True, eq=False)
 class Species:
-    """A gas, or a pure solid or liquid if its name ends in `(s)` or `(l)`."""
+    """A pure species: its formula and its standard-state thermodynamic data.
+
+    The methods `cp_mol`, `enth_mol`, `entr_mol` and `gibbs_mol` take a temperature in K, as a
+    number or a dimensionless Pyomo expression, and return the property in J and mol at 1 bar.
+
+    Attributes:
+        name: it ends in `(s)` for a solid and in `(l)` for a liquid. Any other species is a gas.
+        elements: the number of atoms of each element in a molecule.
+        ranges: the Shomate coefficients, in ascending ranges without gaps or overlaps.
+        source: where the data come from.
+        exergy: a tabulated standard chemical exergy, in J/mol.
+        molar_mass: in kg/mol. By default it is calculated from the elements.
+
+    Raises:
+        InputError: if a number of atoms is not positive, or the ranges do not join.
+
+    Example:
+        >>> data = ShomateRange(298, 6000, a=20.786, f=-6.197, g=179.999)
+        >>> argon = Species("Ar", {"Ar": 1}, [data])
+        >>> argon.phase, round(argon.gibbs_mol(1000))
+        ('Vap', -165410)
+    """
 
     name: str
-    elements: Mapping[str, float]  # atoms per molecule
-    ranges: Sequence[ShomateRange]  # ascending and contiguous
+    elements: Mapping[str, float]
+    ranges: Sequence[ShomateRange]
     source: str = ""
-    exergy: float | None = None  # a tabulated standard chemical exergy, J/mol
-    molar_mass: float | None = None  # in kg/mol, if not that of its elements
+    exergy: float | None = None
+    molar_mass: float | None = None
 
     def __post_init__(self) -> None:
         if not self.elements or not all(0 < count < math.inf for count in self.elements.values()):

@@ -15,7 +15,16 @@ _NUMBERS = ("t_low", "t_high", *"ABCDEFG")
 
 
 def builtin_species() -> dict[str, Species]:
-    """Every species that ships with flowfly, by name. `builtin_species() | yours` overlays it."""
+    """The table of species that ships with flowfly.
+
+    Returns:
+        A new dict of `Species` by name. `builtin_species() | yours` lays your own over it.
+
+    Example:
+        >>> methane = builtin_species()["CH4"]
+        >>> round(methane.enth_mol(298.15) / 1000)  # the enthalpy of formation, in kJ/mol
+        -75
+    """
     return dict(_builtin())
 
 

@@ -20,7 +20,32 @@ _ENTHALPY_JUMP, _ENTROPY_JUMP = 100.0, 0.1  # J/mol and J/(mol K): beyond any pu
 
 
 def read_species(path: str | os.PathLike, sheet: str | None = None) -> dict[str, Species]:
-    """The species of a workbook (its first sheet, by default), a CSV file or Cantera YAML."""
+    """Read a table of species from an Excel workbook, a CSV file or a Cantera YAML file.
+
+    docs/species.md describes the layouts. There is a warning if the enthalpy or the entropy of a
+    gas is discontinuous between two of its temperature ranges.
+
+    Args:
+        path: the file.
+        sheet: the name of a workbook's sheet. By default the first is read.
+
+    Returns:
+        A dict of `Species` by name, which can be the `database` of a `ShomateParameterBlock`.
+
+    Raises:
+        InputError: if the file cannot be read, or its data are faulty.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = Path(folder, "species.csv")
+        ...     with path.open("w") as file:
+        ...         print("name,elements,t_low,t_high,A,B,C,D,E,F,G", file=file)
+        ...         print("Ar,Ar:1,298,6000,20.786,0,0,0,0,-6.197,179.999", file=file)
+        ...     table = read_species(path)
+        >>> table["Ar"].cp_mol(500)
+        20.786
+    """
     path = Path(path)
     raw = read_bytes(path, _LARGEST)
     try:
