@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from idaes.core import Component, Phase, PhysicalParameterBlock
-from pyomo.common.config import ConfigValue
+from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.environ import Param, units
 
 from flowfly.errors import InputError, suggestion
@@ -31,17 +31,53 @@ VLEParameterBlock: Any  # made by the decorator below
 class VLEParameterData(PhysicalParameterBlock):
     """A vapour and one liquid in equilibrium, by Peng-Robinson or by Raoult's law.
 
-    The state is `flow_mol_comp`, `pressure`, and `temperature` or `enth_mol`. Enthalpies count
-    from the ideal gases at 298.15 K. Each state divides itself between the phases, and shows
-    IDAES's balances their sum as the one phase `Mix`.
+    Each state solves its own flash, and IDAES's balances see the sum of its phases as the one
+    phase `Mix`. Enthalpies are relative to the ideal gases at 298.15 K. There is no entropy.
+
+    Variables of a state:
+        flow_mol_comp[j] (mol/s), pressure (Pa), temperature (K), enth_mol (J/mol).
+        quality: the molar vapour fraction, extended below 0 for a subcooled liquid and above 1
+            for a superheated vapour.
+
+    Results of a state, with p either "Liq" or "Vap":
+        vapor_frac, phase_frac[p], phase_mole_frac[p, j], mole_frac_comp[j], mass_frac_comp[j].
+        flow_mol, flow_mol_phase[p] (mol/s), flow_mass (kg/s), mw (kg/mol).
+        enth_mol_phase[p] (J/mol).
+        compress_fact_phase[p], flow_vol (m³/s): with Peng-Robinson only.
+
+    Specification:
+        Fix `flow_mol_comp`, `pressure`, and one of `temperature`, `enth_mol` and `quality`.
+        A `quality` of 0 gives the bubble point, and 1 the dew point.
+
+    Equations of a state in two phases:
+        phase_equilibrium: ln K = ln φ(liquid) − ln φ(vapour), for each component.
+        closure: Σ y = Σ x, which is the Rachford-Rice equation.
+        enthalpy: h = (1 − vapor_frac) h(liquid) + vapor_frac h(vapour).
+        equation_of_state: with Peng-Robinson, each phase is at a root of the cubic.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fluid = VLEParameterBlock(components=["propane", "n-pentane"])
+        >>> m.state = m.fluid.build_state_block([0], defined_state=True)
+        >>> m.state[0].flow_mol_comp.fix(1)
+        >>> m.state[0].pressure.fix(5e5)
+        >>> m.state[0].quality.fix(0)
+        >>> _ = solve(m)
+        >>> round(m.state[0].temperature.value, 1)
+        300.0
     """
 
-    CONFIG: Any = PhysicalParameterBlock.CONFIG()
-    CONFIG.declare("components", ConfigValue(description="Common names or CAS numbers"))
-    CONFIG.declare("property_method", ConfigValue("peng_robinson", description=", ".join(_METHODS)))
-    CONFIG.declare("kij", ConfigValue((), description="A list of [name, name, value]"))
-    CONFIG.declare("component_data", ConfigValue({}, description="Constants, by component"))
-    CONFIG.declare("state_variable", ConfigValue("temperature", description="Or enth_mol"))
+    CONFIG: ConfigDict = PhysicalParameterBlock.CONFIG()
+    for _name, _default, _description in (
+        ("components", None, "A list of 2 to 40 common names or CAS numbers."),
+        ("property_method", "peng_robinson", f"One of {', '.join(_METHODS)}."),
+        ("kij", (), "Peng-Robinson's binary interaction parameters, each as [name, name, value]."),
+        ("component_data", {}, "Constants that replace the tabulated ones, by component name."),
+        ("state_variable", "temperature", "Whether ports carry 'temperature' or 'enth_mol'."),
+    ):
+        CONFIG.declare(_name, ConfigValue(_default, description=_description))
 
     def build(self) -> None:
         super().build()
