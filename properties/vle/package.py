@@ -57,15 +57,19 @@ class VLEParameterData(PhysicalParameterBlock):
 
     Example:
         >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from idaes.models.unit_models import Feed
         >>> from flowfly.solver import solve
         >>> m = pyo.ConcreteModel()
-        >>> m.fluid = VLEParameterBlock(components=["propane", "n-pentane"])
-        >>> m.state = m.fluid.build_state_block([0], defined_state=True)
-        >>> m.state[0].flow_mol_comp.fix(1)
-        >>> m.state[0].pressure.fix(5e5)
-        >>> m.state[0].quality.fix(0)
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.fluid = VLEParameterBlock(components=["propane", "n-pentane"])
+        >>> m.fs.feed = Feed(property_package=m.fs.fluid)
+        >>> state = m.fs.feed.properties[0]
+        >>> state.flow_mol_comp.fix(1)
+        >>> state.pressure.fix(5e5)
+        >>> state.quality.fix(0)
         >>> _ = solve(m)
-        >>> round(m.state[0].temperature.value, 1)
+        >>> round(state.temperature.value, 1)
         300.0
     """
 
