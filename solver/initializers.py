@@ -57,7 +57,7 @@ class FireflyInitializer(InitializerBase):
     Args:
         population: the number of fireflies, 25 by default.
         iterations: how often each is moved, 100 by default.
-        alpha: the size of the random step, as a share of each variable's range.
+        alpha: the size of the random step, as a fraction of each variable's range.
         beta: the attraction of a brighter firefly at no distance.
         gamma: how fast that fades with the distance d, as exp(−gamma d²).
         penalty: the weight of violated balances, in a search that also has an objective.

@@ -28,8 +28,8 @@ _TERMINATION = {
     "Maximum_WallTime_Exceeded": TerminationCondition.maxTimeLimit,
     "Not_Enough_Degrees_Of_Freedom": TerminationCondition.invalidProblem,
 }
-_ON_BOUND = 1e-6  # IPOPT would move such a start by 1e-2, and so lose it
-_LAST_STEPS = 1e-4  # share of the way from the start to a root
+_ON_BOUND = 1e-6  # IPOPT would move such an initial value by 1e-2, and so lose it
+_LAST_STEPS = 1e-4  # fraction of the way from the start to a root
 _NEWTON_STEPS, _REFINING_STEPS = 25, 5
 # Arguments of Pyomo's other solvers that concern the files they write.
 _ABOUT_FILES = {

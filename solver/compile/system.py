@@ -15,7 +15,7 @@ from flowfly.types import Array, Indices
 
 TOLERANCE = 1e-10  # on a residual, relative to the terms of its equation
 FEASIBLE = 1e-8  # the same, for an optimum and for inequalities
-_SMALL = 1e-2  # a variable is scaled as at least this share of the largest of its kind
+_SMALL = 1e-2  # a variable is scaled as at least this fraction of the largest of its kind
 _ROUND_OFF = 1e-4  # times TOLERANCE: the relative change in a variable that counts as none
 _TINY = 1e-290
 

@@ -38,7 +38,7 @@ def from_own_estimate(block: Model, system: EquationSystem, settings: Settings) 
 
 
 class FlowsheetInitializer:
-    """A cold start of one compiled block. `system` is square: any decisions are held."""
+    """Initializes one compiled block. `system` is square: any decisions are held."""
 
     def __init__(self, block: Model, compiled: CompiledModel, settings: Settings) -> None:
         self._compiled, self._settings = compiled, settings

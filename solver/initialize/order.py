@@ -22,7 +22,7 @@ _NONE = np.zeros(0, dtype=int)
 _INTERNAL, _STREAM, _DESIGN, _MAIN_DESIGN, _INPUT, _BOUNDED, _NARROW = range(7)
 # How unfit a known variable is to be released, from least to most.
 _COMPOSITION, _DUTY, _CONDITION, _SIZE, _GUESS = range(_NARROW + 1, _NARROW + 6)
-_WIDE = 0.95  # bounds wider than this share of their size are a package's, not a study's
+_WIDE = 0.95  # bounds wider than this fraction of their size are a package's, not a study's
 
 
 @dataclass
@@ -143,7 +143,7 @@ class CalculationOrder:
             self._propagate()
 
     def _open_inlets(self, unit: LocatedUnit) -> Indices:
-        """Those unknown, unless their own state settles them, as a boiling feed's temperature."""
+        """Those unknown, unless their own state determines them, as a boiling feed's T."""
         compiled, found = self._compiled, [_NONE]
         for _, columns in unit.inlets:
             free = columns[~self._known[columns]]

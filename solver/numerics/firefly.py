@@ -10,7 +10,7 @@ from flowfly.solver.compile.evaluator import Evaluator
 from flowfly.solver.compile.system import EquationSystem
 from flowfly.types import Array
 
-_FINAL_NOISE = 1e-2  # share of alpha that is left in the last iteration
+_FINAL_NOISE = 1e-2  # fraction of alpha that is left in the last iteration
 _LIMITS = {"population": (2, 500), "iterations": (1, 10_000), "random_state": (0, 2**63)}
 
 

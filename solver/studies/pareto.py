@@ -23,8 +23,8 @@ from flowfly.types import Array, Expr, Model
 _SIGNS = {"minimize": 1, "maximize": -1}
 _MOST_POINTS = 1000
 _SAME = 1e-7  # relative difference between two values of an objective
-_TIE = 1e-6  # share of one objective's range that an end may give up to better the other
-_BETTER = 0.02  # share of the other's range by which that must then gain
+_TIE = 1e-6  # fraction of one objective's range that an end may give up to better the other
+_BETTER = 0.02  # fraction of the other's range by which that must then gain
 
 
 def pareto(
