@@ -39,6 +39,7 @@ class UnitInitializer(ModularInitializerBase):
 
     >>> from flowfly.solver.stock import guess
     >>> class CoolerInitializer(UnitInitializer):
+    ...     'IDAES wants a docstring here.'
     ...     @staticmethod
     ...     def estimate(unit):
     ...         guess(unit.outlet.temperature[0], unit.inlet.temperature[0].value - 10)
