@@ -1,4 +1,4 @@
-"""Tray columns: against IDAES's own, at great length, and solved again. In processor time."""
+"""Tray columns: against IDAES's own, with many trays, and warm-started. In processor time."""
 
 import logging
 import statistics
@@ -88,7 +88,7 @@ def splitter(trays: int) -> Any:
     )
 
 
-def again() -> Callable[[float], Any]:
+def warm_started() -> Callable[[float], Any]:
     m = aromatics("peng_robinson", {"type": "flow_mol", "product": "distillate", "value": 19})
 
     def at(reflux: float) -> None:
@@ -98,7 +98,7 @@ def again() -> Callable[[float], Any]:
     return at
 
 
-def again_by_stages_thermo() -> Callable[[float], Any]:
+def warm_started_stages_thermo() -> Callable[[float], Any]:
     """It takes kPa, and counts the condenser and the reboiler."""
     fluid = stages.ThermoSystem.peng_robinson(["benzene", "toluene"])
     column = stages.Column.simple(32, 2, "total", "partial", 101.325)
@@ -123,7 +123,10 @@ def main() -> None:
     print(f"30 trays, first use: {seconds(aromatics, 'raoult_antoine', boilup)[0]:.2f} s")
     took, m = seconds(aromatics, "raoult_antoine", boilup)
     print(f"30 trays, cold: {took:.2f} s, {number_variables(m)} variables")
-    for name, solver in (("flowfly", again()), ("stages-thermo", again_by_stages_thermo())):
+    for name, solver in (
+        ("flowfly", warm_started()),
+        ("stages-thermo", warm_started_stages_thermo()),
+    ):
         median = statistics.median(seconds(solver, reflux)[0] for reflux in REFLUXES)
         print(f"again at a new reflux, {name}: median {1000 * median:.1f} ms")
     for trays in (180, 120, 300, 400):

@@ -23,7 +23,7 @@ FAMILIES = {
 PUREST = 1e-6  # a product's lesser key is specified only if there is more of it than this
 
 
-def random_column(rng: Any) -> dict[str, Any]:
+def random_column(rng: np.random.Generator) -> dict[str, Any]:
     """2 to 8 components, 5 to 100 trays and 1 to 30 bar, at a reflux and a distillate rate."""
     highest = rng.choice(list(FAMILIES))
     family = FAMILIES[highest].split()
@@ -59,8 +59,8 @@ def purities(solved: dict[str, Any]) -> list[dict[str, Any]]:
     for product in ("distillate", "bottoms"):
         fractions, recovery = solved[product]["mole_frac"], solved[product]["recovery"]
         held = [j for j, x in fractions.items() if PUREST < x < 1 - PUREST]
-        if strays := [j for j in held if recovery[j] < 0.5]:
-            held = [max(strays, key=recovery.get)]
+        if impurities := [j for j in held if recovery[j] < 0.5]:
+            held = [max(impurities, key=recovery.get)]
         if held:
             name = min(held, key=recovery.get)
             key = {"type": "mole_frac", "product": product, "component": name}

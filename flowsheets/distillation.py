@@ -1,9 +1,9 @@
 """A tray column of a given size, at any two specifications."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 from pyomo.environ import Constraint, Var
 
 from flowfly.flowsheets.cases.inputs import Flow, In, Number, Section
@@ -20,19 +20,22 @@ from flowfly.flowsheets.common.fluids import (
     specify_flows,
 )
 from flowfly.models import TrayColumn
-from flowfly.models.separation.distillation import column_data
 from flowfly.models.separation.distillation.column import most_trays
+from flowfly.models.separation.distillation.specifications import (
+    DUTIES,
+    OF_COLUMN,
+    OF_COMPONENT,
+    OF_PRODUCT,
+    PRODUCTS,
+    Spec,
+    check_independent,
+)
 from flowfly.properties.vle.package import check_component
 from flowfly.quantities import to_si
+from flowfly.types import Expr, Model, Tree, Unit
 
 MOST_STREAMS = 50  # feeds, and side draws
-_UNITS = {
-    "condenser_duty": "W",
-    "reboiler_duty": "W",
-    "flow_mol": "mol/s",
-    "flow_mass": "kg/s",
-    "temperature": "K",
-}
+_UNITS = dict.fromkeys(DUTIES, "W") | {"flow_mol": "mol/s", "flow_mass": "kg/s", "temperature": "K"}
 
 Whole = Annotated[int, In("")]
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
@@ -40,11 +43,11 @@ Efficiency = Annotated[Number, Field(gt=0, le=1)]
 
 class ColumnFeed(Composition):
     temperature: FluidTemperature | None = None
-    """Its temperature, unless `vapor_frac` is given."""
+    """Temperature of the feed. Give this or `vapor_frac`."""
     vapor_frac: Fraction | None = None
-    """Its molar vapour fraction: 0 at the bubble point and 1 at the dew point."""
+    """Molar vapour fraction of the feed: 0 at the bubble point and 1 at the dew point."""
     pressure: FluidPressure | None = None
-    """The pressure at which that holds; by default its tray's."""
+    """Pressure of the feed. By default it is that of the feed tray."""
 
     @model_validator(mode="after")
     def _is_a_state(self) -> Self:
@@ -54,35 +57,24 @@ class ColumnFeed(Composition):
 
 class TrayFeed(ColumnFeed):
     tray: Whole
-    """The tray that all of it enters, counted from the top."""
+    """The tray that the whole feed enters, counted from the top."""
 
 
 class SideDraw(Section):
     tray: Whole
-    """The tray that it leaves."""
+    """The tray that the side draw leaves, counted from the top."""
     phase: Literal["liquid", "vapor"]
     """`liquid` or `vapor`."""
     flow_mol: Flow
-    """Its flow."""
+    """Molar flow of the side draw."""
 
 
 class Specification(Section):
-    type: Literal[
-        "reflux_ratio",
-        "boilup_ratio",
-        "condenser_duty",
-        "reboiler_duty",
-        "flow_mol",
-        "flow_mass",
-        "temperature",
-        "mole_frac",
-        "mass_frac",
-        "recovery",
-    ]
+    type: Literal[*OF_COLUMN, *OF_PRODUCT, *OF_COMPONENT]  # type: ignore[valid-type]
     """`reflux_ratio`, `boilup_ratio`, `condenser_duty`, `reboiler_duty`; a product's `flow_mol`,
     `flow_mass`, `temperature`; a component's `mole_frac`, `mass_frac`, `recovery` in a product."""
     value: float
-    """Its value. Heat added is positive, so a condenser's duty is negative."""
+    """The specified value. Heat added is positive, so a condenser's duty is negative."""
     product: Literal["distillate", "bottoms"] | None = None
     """`distillate` or `bottoms`."""
     component: str | None = None
@@ -90,33 +82,34 @@ class Specification(Section):
 
     @field_validator("value", mode="before")
     @classmethod
-    def _in_its_unit(cls, given: Any, info: Any) -> float:
-        return to_si(given, _UNITS.get(info.data.get("type"), ""))
+    def _in_its_unit(cls, given: Any, info: ValidationInfo) -> float:
+        return to_si(given, _UNITS.get(info.data.get("type", ""), ""))
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         needs = {
-            "product": self.type not in column_data.OF_COLUMN,
-            "component": self.type in column_data.OF_COMPONENT,
+            "product": self.type not in OF_COLUMN,
+            "component": self.type in OF_COMPONENT,
         }
         for key, is_needed in needs.items():
             if is_needed == (getattr(self, key) is None):
                 raise ValueError(f"{self.type} {'needs a' if is_needed else 'takes no'} {key}.")
-        is_share = self.type in column_data.OF_COMPONENT
-        if (self.value < 0 and not self.type.endswith("duty")) or (is_share and self.value > 1):
-            allowed = "be from 0 to 1" if is_share else "not be negative"
+        is_fraction = self.type in OF_COMPONENT
+        if (self.value < 0 and self.type not in DUTIES) or (is_fraction and self.value > 1):
+            allowed = "be from 0 to 1" if is_fraction else "not be negative"
             raise ValueError(f"The value of {self.type} is {self.value:g}, but must {allowed}.")
         return self
 
-    def spec(self) -> column_data.Spec:
-        return column_data.Spec(self.type, self.value, self.product, self.component)
+    def spec(self) -> Spec:
+        return Spec(self.type, self.value, self.product, self.component)
 
 
 class ColumnInputs(FluidInputs):
-    """What rating and design both take."""
+    """The inputs that rating and design have in common."""
 
     condenser_type: Literal["total", "partial"] = "total"
-    """`total` gives a boiling liquid; `partial` a vapour, with all the liquid refluxed."""
+    """`total` gives a saturated liquid distillate. `partial` gives a vapour, and refluxes all
+    the liquid."""
     pressure: FluidPressure
     """Pressure of the condenser."""
     pressure_drop: Annotated[float, Field(ge=0, le=1e6), In("Pa")] = 0.0
@@ -137,12 +130,12 @@ class Inputs(ColumnInputs):
     feeds: list[TrayFeed] = Field(min_length=1, max_length=MOST_STREAMS)
     side_draws: list[SideDraw] = Field(default=[], max_length=MOST_STREAMS)
     murphree_efficiency: Efficiency | list[Efficiency] = 1.0
-    """Murphree's vapour efficiency: one for all trays, or a list with one for each."""
+    """Murphree vapour efficiency: one for all trays, or a list with one for each."""
     specs: list[Specification]
 
     @field_validator("murphree_efficiency", mode="wrap")
     @classmethod
-    def _one_complaint(cls, given: Any, handler: Any) -> Any:
+    def _one_error_message(cls, given: Any, handler: Any) -> Any:
         try:
             return handler(given)
         except ValueError:
@@ -169,11 +162,11 @@ class Inputs(ColumnInputs):
             if spec.component is not None:
                 check_component(spec.component, self.components, f"specs.{k}.component")
         specs = [spec.spec() for spec in self.specs]
-        column_data.check_independent(specs, len(self.components) == 2, bool(self.side_draws))
+        check_independent(specs, len(self.components) == 2, bool(self.side_draws))
         return self
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_fluid_model("distillation", inputs)
     feeds = {f"feeds.{k}.": (feed.tray, feed) for k, feed in enumerate(inputs.feeds)}
     draws = [(draw.tray, draw.phase) for draw in inputs.side_draws]
@@ -185,8 +178,12 @@ def build(inputs: Inputs) -> Any:
 
 
 def add_column(
-    m: Any, inputs: Any, trays: int, feeds: Mapping[str, tuple[int, ColumnFeed]], draws: Any = ()
-) -> Any:
+    m: Model,
+    inputs: Any,
+    trays: int,
+    feeds: Mapping[str, tuple[int, ColumnFeed]],
+    draws: Sequence[tuple[int, str]] = (),
+) -> Unit:
     """`m.fs.column`, with all but its specifications. `feeds` are by the prefix of their keys."""
     varied = inputs.optimize.over if inputs.optimize else ()
     has_efficiency = inputs.murphree_efficiency != 1 or "murphree_efficiency" in varied
@@ -199,7 +196,7 @@ def add_column(
         has_efficiency=has_efficiency,
     )
     m.inputs |= {"pressure": column.pressure[0], "pressure_drop": column.pressure_drop[0]}
-    at_tray: dict[int, Any] = {}
+    at_tray: dict[int, Expr] = {}
     for (prefix, (tray, feed)), states in zip(feeds.items(), column.feed_states, strict=True):
         specify_flows(m, states[0], feed, prefix)
         specify_conditions(m, states[0], feed, prefix)
@@ -219,21 +216,21 @@ def add_column(
     return column
 
 
-def results(m: Any, inputs: ColumnInputs) -> dict[str, Any]:
+def results(m: Model, inputs: ColumnInputs) -> Tree:
     column, names = m.fs.column, inputs.components
     streams = [states[0] for states in column.product_states]
     products = {
         p: fluid_stream(state, column.flow_mol[0, p], {i: column.mole_frac[0, p, i] for i in names})
         | {"recovery": {i: column.recovery[0, p, i] for i in names}}
-        for p, state in zip(column_data.PRODUCTS, streams, strict=False)
+        for p, state in zip(PRODUCTS, streams, strict=False)
     }
     draws = []
     for k, (tray, phase) in enumerate(column.config.side_draws, 1):
-        z = column.leaving_mole_frac(tray) if phase == "vapor" else column.liquid_mole_frac
+        z = column.phases_on(tray)[-1 if phase == "vapor" else 0].mole_frac
         fractions = {i: z[0, tray, i] for i in names}
         draws.append(fluid_stream(streams[k + 1], column.side_flow_mol[0, k], fractions))
     return {
-        **{kind: column.specification(kind) for kind in column_data.OF_COLUMN},
+        **{kind: column.specification(kind) for kind in OF_COLUMN},
         **products,
         "side_draws": draws,
         "stages": column.profiles(),

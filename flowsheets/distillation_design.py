@@ -1,7 +1,7 @@
 """The column with the fewest trays that meets two key specifications at a given reflux."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from idaes.models.unit_models import Feed
@@ -14,13 +14,13 @@ from flowfly.flowsheets.cases.inputs import Number
 from flowfly.flowsheets.cases.modeling import new_input
 from flowfly.flowsheets.common.fluids import Fraction, fluid_stream, new_fluid_model
 from flowfly.flowsheets.distillation import ColumnFeed, ColumnInputs, Efficiency, Whole, add_column
-from flowfly.models.separation.distillation.column_data import PRODUCTS, ColumnData, Spec
+from flowfly.models.separation.distillation.column_data import ColumnData
 from flowfly.models.separation.distillation.design import Design
-from flowfly.models.separation.distillation.shortcut import vapor_from
+from flowfly.models.separation.distillation.specifications import PRODUCTS, Spec
 from flowfly.properties.vle.equilibrium import flash, flash_at_quality
 from flowfly.properties.vle.mixture import Mixture
 from flowfly.properties.vle.package import check_component
-from flowfly.types import Array
+from flowfly.types import Array, Model, Numeric, Tree
 
 _KINDS = {"mass": "mass_frac", "mole": "mole_frac", "recovery": "recovery"}
 _KEYS = ("heavy_key_in_distillate", "light_key_in_bottoms")
@@ -34,24 +34,25 @@ class Inputs(ColumnInputs):
     heavy_key: str
     """The less volatile key."""
     heavy_key_in_distillate: Number = Field(gt=0, lt=1)
-    """How much of the heavy key the distillate holds."""
+    """Fraction of the heavy key in the distillate, on the chosen `basis`."""
     light_key_in_bottoms: Number = Field(gt=0, lt=1)
-    """How much of the light key the bottoms hold."""
+    """Fraction of the light key in the bottoms, on the chosen `basis`."""
     basis: Literal["mass", "mole", "recovery"] = "mass"
     """Whether those two are `mass` fractions, `mole` fractions, or `recovery` of the key's feed."""
     reflux_ratio: Number = Field(gt=0, le=1000)
-    """The most reflux allowed."""
+    """The highest reflux ratio allowed."""
     murphree_efficiency: Efficiency = 1.0
-    """Murphree's vapour efficiency of every tray."""
+    """Murphree vapour efficiency of every tray."""
     feed_location: Literal["optimal", "key_ratio"] = "optimal"
     """`optimal` takes the feed tray of least reflux; `key_ratio` the one whose liquid has the
     keys most nearly in the feed's ratio."""
     nonkey_slip: Fraction = 0.0
-    """For the estimate: the share of each component beyond a key that takes the other way out."""
+    """For the estimate: the fraction of each light non-key that leaves in the bottoms, and of
+    each heavy non-key that leaves in the distillate."""
     distributed_fraction: Fraction = 0.5
-    """For the estimate: the share of each component between the keys that goes overhead."""
+    """For the estimate: the fraction of each component between the keys that goes overhead."""
     max_trays: Whole = 300
-    """The search goes no further."""
+    """The largest number of trays to try."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -72,21 +73,21 @@ class Inputs(ColumnInputs):
         return self
 
     def shape(self) -> str:
-        """Every input has a say in the number of trays."""
+        """Every input affects the number of trays, and so the structure of the model."""
         return repr(self)
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_fluid_model("distillation_design", inputs)
     mixture, kind = m.fs.properties.mixture, _KINDS[inputs.basis]
     fed = inputs.feed.component_flows(mixture)
-    log_k = _rank(inputs, mixture, fed)
+    log_k = _volatilities(inputs, mixture, fed)
     specs = [
         Spec(kind, inputs.heavy_key_in_distillate, "distillate", inputs.heavy_key),
         Spec(kind, inputs.light_key_in_bottoms, "bottoms", inputs.light_key),
     ]
     design = Design(
-        lambda trays, feed_tray: _problem(inputs, mixture, fed, trays, feed_tray),
+        lambda trays, feed_tray: _column_data(inputs, mixture, fed, trays, feed_tray),
         specs,
         inputs.reflux_ratio,
         inputs.max_trays,
@@ -94,14 +95,14 @@ def build(inputs: Inputs) -> Any:
     ).run(guess=2 * _fenske_trays(inputs, mixture, fed, log_k))
 
     column = add_column(m, inputs, design.trays, {"feed.": (design.feed_tray, inputs.feed)})
-    column.near = design.profile
+    column.initial_profile = design.profile
     for key, spec in zip(_KEYS, specs, strict=True):
         m.inputs[key] = column.specification(kind, spec.product, spec.component)
     _add_estimate(m, inputs, log_k)
     return m
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     config = m.fs.column.config
     return {
         "number_of_trays": config.number_of_trays,
@@ -111,7 +112,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     }
 
 
-def _rank(inputs: Inputs, mixture: Mixture, fed: Array) -> dict[str, float]:
+def _volatilities(inputs: Inputs, mixture: Mixture, fed: Array) -> dict[str, float]:
     """ln K of each component at the feed's bubble point."""
     bubble = flash_at_quality(mixture, fed / fed.sum(), 0.0, pressure=inputs.pressure)
     log_k = dict(zip(mixture.names, bubble.log_k.tolist(), strict=True))
@@ -124,10 +125,14 @@ def _rank(inputs: Inputs, mixture: Mixture, fed: Array) -> dict[str, float]:
 
 
 def _overhead(
-    inputs: Inputs, mixture: Mixture, log_k: dict[str, float], fed: Any, shares: Sequence[Any]
-) -> dict[str, Any]:
+    inputs: Inputs,
+    mixture: Mixture,
+    log_k: dict[str, float],
+    fed: Numeric,
+    fractions: Sequence[Numeric],
+) -> dict[str, Numeric]:
     """The moles of each component in the distillate, by an overall balance on the chosen basis."""
-    heavy_share, light_share, slip, between = shares
+    heavy_frac, light_frac, slip, between = fractions
     light, heavy = inputs.light_key, inputs.heavy_key
     weights = {c.name: c.mw if inputs.basis == "mass" else 1.0 for c in mixture.compounds}
     feed = {j: flow * weights[j] for j, flow in zip(mixture.names, fed, strict=True)}
@@ -137,65 +142,56 @@ def _overhead(
         if j not in (light, heavy)
     }
     if inputs.basis == "recovery":
-        top |= {light: (1 - light_share) * feed[light], heavy: heavy_share * feed[heavy]}
+        top |= {light: (1 - light_frac) * feed[light], heavy: heavy_frac * feed[heavy]}
     else:
         total = sum(feed.values())
-        rate = sum(top.values()) + feed[light] - light_share * total
-        rate = rate / (1 - heavy_share - light_share)
-        top |= {light: feed[light] - light_share * (total - rate), heavy: heavy_share * rate}
+        rate = sum(top.values()) + feed[light] - light_frac * total
+        rate = rate / (1 - heavy_frac - light_frac)
+        top |= {light: feed[light] - light_frac * (total - rate), heavy: heavy_frac * rate}
     return {j: top[j] / weights[j] for j in mixture.names}
 
 
 def _fenske_trays(inputs: Inputs, mixture: Mixture, fed: Array, log_k: dict[str, float]) -> float:
-    """The trays that the estimated split would need at total reflux."""
-    shares = [getattr(inputs, key) for key in (*_KEYS, *_NONKEYS)]
-    top, odds = _overhead(inputs, mixture, log_k, fed, shares), []
+    """The minimum number of trays for the estimated split, by the Fenske equation."""
+    fractions = [getattr(inputs, key) for key in (*_KEYS, *_NONKEYS)]
+    top, odds = _overhead(inputs, mixture, log_k, fed, fractions), []
     for name in (inputs.light_key, inputs.heavy_key):
-        share = top[name] / fed[mixture.names.index(name)]
-        if not 0 < share < 1:
+        recovery = top[name] / fed[mixture.names.index(name)]
+        if not 0 < recovery < 1:
             raise InputError(
-                f"{_KEYS[0]} = {shares[0]:g} and {_KEYS[1]} = {shares[1]:g} do not suit this feed: "
-                f"by balance, a product would hold a negative flow of the key {name}."
+                f"{_KEYS[0]} = {fractions[0]:g} and {_KEYS[1]} = {fractions[1]:g} do not suit "
+                f"this feed: by balance, a product would hold a negative flow of the key {name}."
             )
-        odds.append(share / (1 - share))
+        odds.append(recovery / (1 - recovery))
     volatility = log_k[inputs.light_key] - log_k[inputs.heavy_key]
     return np.log(odds[0] / odds[1]) / volatility / inputs.murphree_efficiency
 
 
-def _problem(
+def _column_data(
     inputs: Inputs, mixture: Mixture, fed: Array, trays: int, feed_tray: int
 ) -> ColumnData:
-    feed, stages = inputs.feed, np.arange(trays + 2)
-    pressure, is_fed = inputs.pressure + inputs.pressure_drop * stages, stages == feed_tray
+    feed, pressure = inputs.feed, inputs.pressure + inputs.pressure_drop * np.arange(trays + 2)
     z, at = fed / fed.sum(), feed.pressure or float(pressure[feed_tray])
     if feed.vapor_frac is None:
         state = flash(mixture, z, feed.temperature or 0.0, at)
     else:
         state = flash_at_quality(mixture, z, feed.vapor_frac, pressure=at)
-    return ColumnData(
-        mixture,
-        has_vapor_distillate=inputs.condenser_type == "partial",
-        pressure=pressure,
-        efficiency=np.array([1.0, *[inputs.murphree_efficiency] * trays, 1.0]),
-        feed=np.outer(is_fed, fed),
-        feed_enthalpy=is_fed * fed.sum() * state.enth_mol(),
-        feed_vapor=is_fed * fed.sum() * vapor_from(state.quality),
-        liquid_drawn=0 * pressure,
-        vapor_drawn=0 * pressure,
-    )
+    feeds = [(feed_tray, fed, state.enth_mol(), state.quality)]
+    is_partial = inputs.condenser_type == "partial"
+    return ColumnData(mixture, is_partial, pressure, inputs.murphree_efficiency, feeds)
 
 
-def _add_estimate(m: Any, inputs: Inputs, log_k: dict[str, float]) -> None:
+def _add_estimate(m: Model, inputs: Inputs, log_k: dict[str, float]) -> None:
     """The estimated products, each saturated at the condenser's pressure."""
     fs, fed = m.fs, m.fs.column.feed_state[0].flow_mol_comp
-    shares = [*(m.inputs[key] for key in _KEYS), *(new_input(m, key) for key in _NONKEYS)]
-    top = _overhead(inputs, fs.properties.mixture, log_k, fed.values(), shares)
+    fractions = [*(m.inputs[key] for key in _KEYS), *(new_input(m, key) for key in _NONKEYS)]
+    top = _overhead(inputs, fs.properties.mixture, log_k, fed.values(), fractions)
     fs.estimate = Feed(PRODUCTS, property_package=fs.properties)
-    rows = {}
+    rule = {}
     for p in PRODUCTS:
         state, is_top = fs.estimate[p].properties[0], p == "distillate"
         state.quality.fix(float(is_top and inputs.condenser_type == "partial"))
-        rows[p, "pressure"] = state.pressure == fs.column.pressure[0]
+        rule[p, "pressure"] = state.pressure == fs.column.pressure[0]
         for j, flow in state.flow_mol_comp.items():
-            rows[p, j] = flow == (top[j] if is_top else fed[j] - top[j])
-    fs.estimated_split = Constraint(list(rows), rule=rows, doc="the estimate's overall balance")
+            rule[p, j] = flow == (top[j] if is_top else fed[j] - top[j])
+    fs.estimated_split = Constraint(list(rule), rule=rule, doc="the estimate's overall balance")

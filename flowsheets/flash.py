@@ -23,6 +23,7 @@ from flowfly.flowsheets.common.fluids import (
 )
 from flowfly.models import Flash
 from flowfly.properties.vle.mixture import LIQUID, VAPOR
+from flowfly.types import Expr, Model, State, Tree
 
 
 class Inlet(Section):
@@ -67,7 +68,7 @@ class Inputs(Composition, FluidInputs):
         return self
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_fluid_model("flash", inputs)
     if inputs.inlet is None:
         m.fs.feed = Feed(property_package=m.fs.properties)
@@ -83,7 +84,7 @@ def build(inputs: Inputs) -> Any:
     return m
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     state = _flashed(m, inputs)
     return {
         "temperature": state.temperature,
@@ -96,17 +97,17 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     }
 
 
-def _flashed(m: Any, inputs: Inputs) -> Any:
+def _flashed(m: Model, inputs: Inputs) -> State:
     return m.fs.flash.control_volume.properties_out[0] if inputs.inlet else m.fs.feed.properties[0]
 
 
-def _phase(state: Any, p: str, share: Any) -> dict[str, Any]:
-    """A phase as a stream. At a `share` of 0 it is the first drop or bubble; below, absent."""
+def _phase(state: State, p: str, fraction: Expr) -> Tree:
+    """A phase as a stream. At a `fraction` of 0 it is incipient, and below that absent."""
     fractions = {
-        j: Expr_if(share >= 0, state.phase_mole_frac[p, j], overall)
+        j: Expr_if(fraction >= 0, state.phase_mole_frac[p, j], overall)
         for j, overall in state.mole_frac_comp.items()
     }
     stream = fluid_stream(state, state.flow_mol_phase[p], fractions)
     if state.params.mixture.is_cubic:
-        stream["compress_fact"] = Conditional(state.compress_fact_phase[p], share >= 0)
+        stream["compress_fact"] = Conditional(state.compress_fact_phase[p], fraction >= 0)
     return stream

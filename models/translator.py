@@ -1,14 +1,16 @@
 """The join between the Shomate package and the vapour-liquid one."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from idaes.models.unit_models.translator import TranslatorData
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Var, units, value
 
-from flowfly.errors import InputError, listing
-from flowfly.models.unit import OptionError, SteadyUnitData
-from flowfly.properties.blocks import ENERGY, FLOW
+from flowfly.errors import listing
+from flowfly.models.unit import OptionError, PortedUnitData
+from flowfly.properties.blocks import ENERGY, FLOW, TINY
 from flowfly.properties.shomate import ShomateParameterData
 from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.properties.table import find_species
@@ -17,18 +19,19 @@ from flowfly.properties.vle.package import VLEParameterData, check_component
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
-from flowfly.solver.scaler import UnitScaler
+from flowfly.solver.limits import Evaluate, HasLimits, Limit
+from flowfly.types import Expr, Relation, State, Tree, Unit
 
-_NEGLIGIBLE = 1e-9  # share of a stream
+_NEGLIGIBLE = 1e-9  # fraction of a stream
 
 PhaseTranslator: Any  # made by the decorator below
 
 
 class TranslatorInitializer(UnitInitializer):
-    """Starts a translator from the enthalpy of its inlet."""
+    """Initializes a translator from the enthalpy of its inlet."""
 
     @staticmethod
-    def estimate(unit: Any) -> None:
+    def estimate(unit: Unit) -> None:
         for t in unit.flowsheet().time:
             inlet, outlet, duty = unit.properties_in[t], unit.properties_out[t], unit.heat_duty[t]
             for j, flow in outlet.flow_mol_comp.items():
@@ -43,70 +46,97 @@ class TranslatorInitializer(UnitInitializer):
 
 
 @declare_block("PhaseTranslator")
-class PhaseTranslatorData(TranslatorData):
+class PhaseTranslatorData(HasLimits, PortedUnitData):
     """Carries a stream from a `ShomateParameterBlock` to a `VLEParameterBlock`, or back.
 
-    Moles, pressure and energy are conserved. The packages differ a little in heat capacity and
-    by the real gas's departure, so the temperature shifts. To keep it, fix the outlet's and free
-    `heat_duty`, which is fixed at 0. Species and components are paired by their formulas, or by
-    `pairs`. What has no partner must not flow, and only vapour can go to the Shomate package.
+    Moles, pressure and energy are conserved. The packages differ in heat capacity and by the real
+    gas's departure enthalpy, so the temperature shifts. Species and components are paired by their
+    formulas, or by `pairs`. A compound that the outlet's package lacks must have no flow, and only
+    vapour can go to the Shomate package.
 
-    >>> import pyomo.environ as pyo
-    >>> from idaes.core import FlowsheetBlock
-    >>> from flowfly.properties import ShomateParameterBlock, VLEParameterBlock
-    >>> from flowfly.solver import solve
-    >>> m = pyo.ConcreteModel()
-    >>> m.fs = FlowsheetBlock(dynamic=False)
-    >>> m.fs.gas = ShomateParameterBlock(species=["N2", "H2O"])
-    >>> m.fs.fluid = VLEParameterBlock(components=["nitrogen", "water"])
-    >>> m.fs.join = PhaseTranslator(
-    ...     inlet_property_package=m.fs.gas, outlet_property_package=m.fs.fluid
-    ... )
-    >>> m.fs.join.inlet.flow_mol_comp.fix(1)
-    >>> m.fs.join.inlet.temperature.fix(500)
-    >>> m.fs.join.inlet.pressure.fix(1e5)
-    >>> _ = solve(m)
-    >>> round(m.fs.join.outlet.temperature[0].value, -1)
-    500.0
+    Ports:
+        inlet: on `inlet_property_package`.
+        outlet: on `outlet_property_package`.
+
+    Variables:
+        heat_duty[t] (W): the heat added. It is fixed at 0.
+
+    Results:
+        arriving[t, j] (mol/s): the inlet's flow of each of the outlet's compounds.
+
+    Specification:
+        Fix the inlet. To keep the temperature, fix the outlet's and unfix `heat_duty`.
+
+    Equations:
+        material_balances: outlet flow = arriving, for each compound.
+        enthalpy_balance: enthalpy out = enthalpy in + heat_duty, from the ideal gases at 298.15 K.
+        pressure_balance: outlet pressure = inlet pressure.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ShomateParameterBlock, VLEParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.gas = ShomateParameterBlock(species=["N2", "H2O"])
+        >>> m.fs.fluid = VLEParameterBlock(components=["nitrogen", "water"])
+        >>> m.fs.join = PhaseTranslator(
+        ...     inlet_property_package=m.fs.gas, outlet_property_package=m.fs.fluid
+        ... )
+        >>> m.fs.join.inlet.flow_mol_comp.fix(1)
+        >>> m.fs.join.inlet.temperature.fix(500)
+        >>> m.fs.join.inlet.pressure.fix(1e5)
+        >>> _ = solve(m)
+        >>> round(m.fs.join.outlet.temperature[0].value, -1)
+        500.0
     """
 
     default_initializer = TranslatorInitializer
-    default_scaler = UnitScaler
-    initialize_build = SteadyUnitData.initialize_build
-    model_check = SteadyUnitData.model_check
 
+    # The options are those of IDAES's Translator. Neither package's equations depend on
+    # `outlet_state_defined` or `has_phase_equilibrium`.
     CONFIG = TranslatorData.CONFIG()
     CONFIG.get("outlet_state_defined").set_default_value(False)
     CONFIG.get("outlet_state_defined").reset()
-    CONFIG.declare("pairs", ConfigValue({}, dict, "The component of each Shomate species"))
+    CONFIG.declare(
+        "pairs", ConfigValue({}, dict, "The component for each ambiguous Shomate species.")
+    )
 
     def build(self) -> None:
         super().build()
         self._pair_up()
-        time, inlet, outlet = self.flowsheet().time, self.properties_in, self.properties_out
-        names = self.config.outlet_property_package.component_list
+        config, time = self.config, self.flowsheet().time
+        source, destination = config.inlet_property_package, config.outlet_property_package
+        inlet = self.add_stream(
+            "inlet", True, source, "properties_in", **config.inlet_property_package_args
+        )
+        outlet = self.add_stream(
+            "outlet", False, destination, "properties_out", **config.outlet_property_package_args
+        )
+        names = destination.component_list
         self.heat_duty = Var(time, initialize=0.0, units=units.W)
         self.heat_duty.fix()
 
         @self.Expression(time, names)
-        def arriving(b: Any, t: float, j: str) -> Any:
+        def arriving(b: Unit, t: float, j: str) -> Expr:
             flows = inlet[t].flow_mol_comp
             return sum((flows[i] for i, to in b.routes.items() if to == j), 0 * FLOW)
 
-        @self.Constraint(time, names, doc="each compound is conserved")
-        def material_balances(b: Any, t: float, j: str) -> Any:
+        @self.Constraint(time, names, doc="Component material balance")
+        def material_balances(b: Unit, t: float, j: str) -> Relation:
             return outlet[t].flow_mol_comp[j] == b.arriving[t, j]
 
-        @self.Constraint(time, doc="energy is conserved")
-        def enthalpy_balance(b: Any, t: float) -> Any:
+        @self.Constraint(time, doc="Enthalpy balance")
+        def enthalpy_balance(b: Unit, t: float) -> Relation:
             return b.enthalpy(outlet[t]) == b.enthalpy(inlet[t]) + b.heat_duty[t]
 
-        @self.Constraint(time, doc="the pressure is kept")
-        def pressure_balance(b: Any, t: float) -> Any:
+        @self.Constraint(time, doc="No change in pressure")
+        def pressure_balance(b: Unit, t: float) -> Relation:
             return outlet[t].pressure == inlet[t].pressure
 
-    def enthalpy(self, state: Any) -> Any:
-        """The enthalpy flow of either side, counted from the ideal gases at 298.15 K."""
+    def enthalpy(self, state: State) -> Expr:
+        """The enthalpy flow of either side, relative to the ideal gases at 298.15 K."""
         if isinstance(state.params, VLEParameterData):
             return state.flow_enth
         flows, own = state.flow_mol_comp, state.enth_mol_comp
@@ -148,22 +178,24 @@ class PhaseTranslatorData(TranslatorData):
         back = {component: name for name, component in pairs.items() if name in gases}
         self.routes = pairs if self.is_from_shomate else back
 
-    def fix_initialization_states(self) -> None:
-        self.properties_in.fix_initialization_states()
-
-    def check_solution(self) -> None:
+    def limits(self, value: Evaluate) -> Iterator[Limit]:
+        """Nothing may enter that the outlet's package cannot describe."""
         for inlet in self.properties_in.values():
-            least = _NEGLIGIBLE * value(inlet.flow_mol)
-            flows = inlet.flow_mol_comp.items()
-            if lost := [j for j, flow in flows if j not in self.routes and flow.value > least]:
-                raise InputError(
-                    f"{self.name} is fed {listing(lost)}, which its outlet's package lacks."
-                )
-            if not self.is_from_shomate and value(inlet.flow_mol_phase["Liq"]) > least:
-                raise InputError(
-                    f"{self.name} is fed a vapour fraction of {value(inlet.vapor_frac):.6g}, but "
-                    "only vapour can go to the Shomate package. Put a heater before it."
-                )
+            total = value(inlet.flow_mol + TINY * FLOW)
+            for j, flow in inlet.flow_mol_comp.items():
+                if j not in self.routes:
+                    yield Limit(value(flow) / total, _NEGLIGIBLE, partial(self._lacks, j), kind=j)
+            if not self.is_from_shomate:
+                yield Limit(value(inlet.flow_mol_phase["Liq"]) / total, _NEGLIGIBLE, self._is_wet)
 
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+    def _lacks(self, compound: str, *_: float) -> str:
+        return f"{self.name} is fed {compound}, which its outlet's package lacks."
+
+    def _is_wet(self, liquid_frac: float, _: float) -> str:
+        return (
+            f"{self.name} is fed a vapour fraction of {1 - liquid_frac:.6g}, but "
+            "only vapour can go to the Shomate package. Put a heater before it."
+        )
+
+    def _get_performance_contents(self, time_point: float = 0) -> Tree:
         return {"vars": {"Heat Duty": self.heat_duty[time_point]}}

@@ -44,11 +44,12 @@ class SteadyUnitData(UnitModelBlockData):
 
     def build(self) -> None:
         super().build()
-        self._get_property_package()
+        if "property_package" in self.config:  # a translator names one for each port instead
+            self._get_property_package()
 
     def build_states(self, name: str, package: Package, *sets: Any, **options: Any) -> State:
         """Add a state block of this name, indexed by time and these sets."""
-        options = dict(self.config.property_package_args) | options
+        options = dict(getattr(self.config, "property_package_args", {})) | options
         self.add_component(name, package.build_state_block(self.flowsheet().time, *sets, **options))
         return self.component(name)
 

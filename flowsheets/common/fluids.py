@@ -14,7 +14,7 @@ from flowfly.properties.blocks import FLOW
 from flowfly.properties.vle.equilibrium import PRESSURE_RANGE
 from flowfly.properties.vle.mixture import Mixture
 from flowfly.properties.vle.package import check_component, make_mixture
-from flowfly.types import Array
+from flowfly.types import Array, Expr, Model, Numeric, State, Tree
 
 MASS_FLOW = units.kg / units.s
 _SUM_TOLERANCE = 1e-6
@@ -28,16 +28,16 @@ MassFlow = Annotated[float, Field(ge=1e-12, le=1e12), In("kg/s")]
 
 
 class Composition(Section):
-    """How much of what."""
+    """The flow and the composition of a stream, each by moles or by mass."""
 
     flow_mol: MoleFlow | None = None
-    """The flow, unless `flow_mass` is given."""
+    """Molar flow. Give this or `flow_mass`."""
     flow_mass: MassFlow | None = None
-    """The flow, by mass."""
+    """Mass flow."""
     mole_frac: dict[str, Fraction] | None = None
-    """The composition, unless `mass_frac` is given. A component left out is zero."""
+    """Mole fractions, by component. Give these or `mass_frac`. A component left out is zero."""
     mass_frac: dict[str, Fraction] | None = None
-    """The composition, by mass."""
+    """Mass fractions, by component."""
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
@@ -53,30 +53,37 @@ class Composition(Section):
                 check_component(name, components, prefix + key)
 
     def component_flows(self, mixture: Mixture) -> Array:
-        shares = self.mole_frac or self.mass_frac or {}
-        numbers = [shares.get(name, 0.0) for name in mixture.names]
-        return np.array(self.divide(self.flow_mol or self.flow_mass, numbers, mixture))
+        fractions = self.mole_frac or self.mass_frac or {}
+        numbers = [fractions.get(name, 0.0) for name in mixture.names]
+        return np.array(self.molar_flows(self.flow_mol or self.flow_mass, numbers, mixture))
 
-    def divide(self, flow: Any, shares: Sequence[Any], mixture: Mixture) -> list[Any]:
-        """The moles of each component, for a flow and shares on the bases that these inputs use."""
+    def molar_flows(
+        self, flow: Numeric, fractions: Sequence[Numeric], mixture: Mixture
+    ) -> list[Numeric]:
+        """Each component's molar flow, from a flow and fractions on the bases of these inputs."""
         masses = mixture.mw.tolist()
-        moles = shares if self.mole_frac else [w / mw for w, mw in zip(shares, masses, strict=True)]
+        moles = (
+            fractions
+            if self.mole_frac
+            else [w / mw for w, mw in zip(fractions, masses, strict=True)]
+        )
         weights = masses if self.flow_mass else [1.0] * len(masses)
         whole = sum(n * weight for n, weight in zip(moles, weights, strict=True))
         return [flow * n / whole for n in moles]
 
 
 class FluidInputs(FlowsheetInputs):
-    """What every flowsheet on the vapour-liquid package takes."""
+    """The inputs of every flowsheet on the vapour-liquid package."""
 
     components: list[str]
     """Two or more common names or CAS numbers. The results use them as typed."""
     property_method: Literal["peng_robinson", "raoult_antoine", "raoult_pr"] = "peng_robinson"
-    """Peng-Robinson in both phases, or Raoult's law with one of two vapour pressures."""
+    """`peng_robinson` for both phases, or Raoult's law with vapour pressures from the Antoine
+    equation (`raoult_antoine`) or from Peng-Robinson (`raoult_pr`)."""
     kij: list[tuple[str, str, Number]] = Field(default=[])
     """Binary interaction parameters of Peng-Robinson, each as [name, name, value]."""
     component_data: dict[str, dict[str, Any]] = Field(default={})
-    """Constants of your own, by component."""
+    """Constants that replace the tabulated ones, by component name."""
 
     def mixture(self) -> Mixture:
         return make_mixture(*(getattr(self, key) for key in _OPTIONS))
@@ -93,30 +100,30 @@ def require(section: Section, count: int, *keys: str) -> list[str]:
     return given
 
 
-def new_fluid_model(name: str, inputs: FluidInputs) -> Any:
+def new_fluid_model(name: str, inputs: FluidInputs) -> Model:
     """An empty flowsheet with the package `m.fs.properties`."""
     m = new_model(name)
     m.fs.properties = VLEParameterBlock(**{key: getattr(inputs, key) for key in _OPTIONS})
     return m
 
 
-def specify_flows(m: Any, state: Any, given: Composition, prefix: str = "") -> None:
+def specify_flows(m: Model, state: State, given: Composition, prefix: str = "") -> None:
     """Tie a state's component flows to the inputs that begin with `prefix`."""
     mixture, label = m.fs.properties.mixture, prefix.replace(".", "_") or "feed_"
     flow_key, unit = ("flow_mass", MASS_FLOW) if given.flow_mass else ("flow_mol", FLOW)
-    share_key = "mole_frac" if given.mole_frac else "mass_frac"
-    flow, shares = Var(units=unit), Var(mixture.names, initialize=0.0)
+    fraction_key = "mole_frac" if given.mole_frac else "mass_frac"
+    flow, fractions = Var(units=unit), Var(mixture.names, initialize=0.0)
     m.fs.add_component(label + flow_key, flow)
-    m.fs.add_component(label + share_key, shares)
-    shares.fix()
+    m.fs.add_component(label + fraction_key, fractions)
+    fractions.fix()
     m.inputs[prefix + flow_key] = flow
-    m.inputs |= {f"{prefix}{share_key}.{j}": shares[j] for j in getattr(given, share_key)}
-    flows = given.divide(flow / unit, list(shares.values()), mixture)
-    rows = {j: state.flow_mol_comp[j] == n * FLOW for j, n in zip(shares, flows, strict=True)}
-    m.fs.add_component(f"{label}flows", Constraint(mixture.names, rule=rows))
+    m.inputs |= {f"{prefix}{fraction_key}.{j}": fractions[j] for j in getattr(given, fraction_key)}
+    flows = given.molar_flows(flow / unit, list(fractions.values()), mixture)
+    rule = {j: state.flow_mol_comp[j] == n * FLOW for j, n in zip(fractions, flows, strict=True)}
+    m.fs.add_component(f"{label}flows", Constraint(mixture.names, rule=rule))
 
 
-def specify_conditions(m: Any, state: Any, given: Any, prefix: str = "") -> None:
+def specify_conditions(m: Model, state: State, given: Section, prefix: str = "") -> None:
     """Make an input of each of temperature, pressure and vapour fraction that is given."""
     names = {"temperature": "temperature", "pressure": "pressure", "vapor_frac": "quality"}
     for key, name in names.items():
@@ -124,7 +131,7 @@ def specify_conditions(m: Any, state: Any, given: Any, prefix: str = "") -> None
             m.inputs[prefix + key] = state.component(name)
 
 
-def fluid_stream(state: Any, flow: Any = None, mole_frac: Any = None) -> dict[str, Any]:
+def fluid_stream(state: State, flow: Expr = None, mole_frac: Expr = None) -> Tree:
     """The results that describe a state, or a phase of it with this flow and composition."""
     flow = state.flow_mol if flow is None else flow
     mole_frac = dict((state.mole_frac_comp if mole_frac is None else mole_frac).items())

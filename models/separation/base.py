@@ -1,52 +1,44 @@
-"""What the flash and the column share: products that each leave in one phase."""
+"""What the flash and the column share: products that each leave as a single phase."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from pyomo.environ import Constraint, value
 
-from flowfly.models.unit import OptionError, SteadyUnitData
+from flowfly.models.unit import OptionError, PortedUnitData
 from flowfly.properties.vle.package import VLEParameterData
 from flowfly.solver.initialize.guesses import guess
+from flowfly.types import Expr, State, Variable
 
 # A product's flow, mole fractions, temperature, pressure and molar enthalpy.
-Source = tuple[Any, Sequence[Any], Any, Any, Any]
+Source = tuple[Expr, Sequence[Expr], Expr, Expr, Expr]
 
 
-class SeparationData(SteadyUnitData):
-    """A unit on a `VLEParameterBlock`."""
+class SeparationData(PortedUnitData):
+    """The base of a unit on a `VLEParameterBlock` whose outlets are saturated or single phases."""
 
     def build(self) -> None:
         super().build()
         if not isinstance(self.config.property_package, VLEParameterData):
             raise OptionError(f"{self.name} needs a VLEParameterBlock as its property_package.")
-        self._products: list[str] = []
+        self._product_values: list[tuple[Variable, Expr]] = []
 
-    def add_stream(self, name: str, **options: Any) -> Any:
-        """A port of this name, on a new state block `NAME_state`."""
-        state = self.build_states(f"{name}_state", self.config.property_package, **options)
-        self.add_port(name, state)
-        return state
-
-    def add_product(self, name: str, phase: str, source: Callable[[float], Source]) -> None:
-        """An outlet that takes a phase as it is: to flash it again would only blur it."""
-        rows = {}
-        for t, state in self.add_stream(name, product_phase=phase).items():
+    def add_product(self, name: str, phase: str, source: Callable[[float], Source]) -> State:
+        """Add an outlet that equals a phase of the unit, and so needs no flash of its own."""
+        states, sides = self.add_stream(name, False, product_phase=phase), {}
+        for t, state in states.items():
             flow, fractions, *conditions = source(t)
             for j, fraction in zip(state.component_list, fractions, strict=True):
-                rows[t, j] = state.flow_mol_comp[j] - flow * fraction == 0
-            for key, own in zip(("temperature", "pressure", "enth_mol"), conditions, strict=True):
-                rows[t, key] = state.component(key) - own == 0
-        doc = "a product leaves as it is drawn"
-        self.add_component(f"{name}_stream", Constraint(list(rows), rule=rows, doc=doc))
-        self._products.append(name)
+                sides[t, j] = state.flow_mol_comp[j], flow * fraction
+            variables = state.temperature, state.pressure, state.enth_mol
+            for variable, condition in zip(variables, conditions, strict=True):
+                sides[t, variable.local_name] = variable, condition
+        rule = {key: variable - expression == 0 for key, (variable, expression) in sides.items()}
+        doc = "The product has the state of the phase that is drawn."
+        self.add_component(f"{name}_stream", Constraint(list(rule), rule=rule, doc=doc))
+        self._product_values += sides.values()
+        return states
 
     def estimate_products(self) -> None:
-        """Each row is a variable less its value, so with the variable at zero it tells that."""
-        for name in self._products:
-            states = self.component(f"{name}_state")
-            for (t, key), row in self.component(f"{name}_stream").items():
-                flows = states[t].flow_mol_comp
-                variable = flows[key] if key in flows else states[t].component(key)
-                guess(variable, 0.0)
-                guess(variable, -value(row.body))
+        """Initialize the outlets from the phases that they are drawn from."""
+        for variable, expression in self._product_values:
+            guess(variable, value(expression))

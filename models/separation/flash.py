@@ -11,27 +11,27 @@ from flowfly.properties.vle.mixture import LIQUID, VAPOR
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
+from flowfly.types import Expr, State, Tree, Unit
 
 Flash: Any  # made by the decorator below
 
 
 class FlashInitializer(UnitInitializer):
-    """Starts a flash from a stability test and a flash in numbers."""
+    """Initializes a flash drum from a stability test and a flash calculation in NumPy."""
 
     @staticmethod
-    def estimate(unit: Any) -> None:
+    def estimate(unit: Unit) -> None:
         volume = unit.control_volume
         for t in unit.flowsheet().time:
             inlet, mixed = volume.properties_in[t], volume.properties_out[t]
             inlet.estimate()
             for j, flow in inlet.flow_mol_comp.items():
                 guess(mixed.flow_mol_comp[j], flow.value)
-            guess(
-                mixed.pressure, inlet.pressure.value + unit.deltaP[t].value * unit.deltaP[t].fixed
-            )
+            change = unit.deltaP[t]
+            guess(mixed.pressure, inlet.pressure.value + change.value * change.fixed)
             if mixed.pressure.value <= 0:
                 raise InputError(
-                    f"{unit.deltaP[t].name} is {unit.deltaP[t].value:g} Pa, "
+                    f"{change.name} is {change.value:g} Pa, "
                     f"but the inlet has only {inlet.pressure.value:g} Pa to lose."
                 )
             guess(mixed.temperature, inlet.temperature.value)
@@ -40,34 +40,57 @@ class FlashInitializer(UnitInitializer):
                 inlet.enth_mol.value + duty.value / total if duty.fixed and total else None
             )
             guess(duty, total * (mixed.enth_mol.value - inlet.enth_mol.value))
-            guess(unit.deltaP[t], mixed.pressure.value - inlet.pressure.value)
+            guess(change, mixed.pressure.value - inlet.pressure.value)
         unit.estimate_products()
 
 
 @declare_block("Flash")
 class FlashData(SeparationData):
-    """Brings its inlet to equilibrium, and parts it into `vap_outlet` and `liq_outlet`.
+    """A flash drum, which brings its inlet to equilibrium and separates vapour from liquid.
 
-    Fix the inlet, and two of `heat_duty`, `temperature`, `quality`, and `pressure` or `deltaP`.
-    `quality` is the vapour fraction, but runs on below 0 and above 1 where there is one phase;
-    `vapor_frac` does not. The outlet of an absent phase has no flow.
+    It needs a `VLEParameterBlock`. The outlet of an absent phase has no flow.
 
-    >>> import pyomo.environ as pyo
-    >>> from idaes.core import FlowsheetBlock
-    >>> from flowfly.properties import VLEParameterBlock
-    >>> from flowfly.solver import solve
-    >>> m = pyo.ConcreteModel()
-    >>> m.fs = FlowsheetBlock(dynamic=False)
-    >>> m.fs.fluid = VLEParameterBlock(components=["propane", "n-pentane"])
-    >>> m.fs.drum = Flash(property_package=m.fs.fluid)
-    >>> m.fs.drum.inlet.flow_mol_comp.fix(1)
-    >>> m.fs.drum.inlet.temperature.fix(330)
-    >>> m.fs.drum.inlet.pressure.fix(20e5)
-    >>> m.fs.drum.pressure.fix(3e5)
-    >>> m.fs.drum.heat_duty.fix(0)
-    >>> _ = solve(m)
-    >>> round(pyo.value(m.fs.drum.vapor_frac[0]), 2)
-    0.31
+    Ports:
+        inlet: in one phase or two.
+        vap_outlet: the vapour.
+        liq_outlet: the liquid.
+
+    Variables:
+        heat_duty[t] (W): the heat added.
+        temperature[t] (K), pressure[t] (Pa): in the drum.
+        deltaP[t] (Pa): the pressure of the drum minus that of the inlet.
+        quality[t]: the molar vapour fraction, extended below 0 for a subcooled liquid and above 1
+            for a superheated vapour.
+
+    Results:
+        vapor_frac[t]: the molar vapour fraction, from 0 to 1.
+
+    Specification:
+        Fix the inlet, and two of `heat_duty`, `temperature`, `quality`, and `pressure` or `deltaP`.
+
+    Equations:
+        control_volume.material_balances: each component's flow in = its flow out.
+        control_volume.enthalpy_balances: enthalpy in + heat_duty = enthalpy out.
+        control_volume.pressure_balance: inlet pressure + deltaP = pressure.
+        vap_outlet_stream, liq_outlet_stream: each outlet is one phase of the equilibrium state.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import VLEParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.fluid = VLEParameterBlock(components=["propane", "n-pentane"])
+        >>> m.fs.drum = Flash(property_package=m.fs.fluid)
+        >>> m.fs.drum.inlet.flow_mol_comp.fix(1)
+        >>> m.fs.drum.inlet.temperature.fix(330)
+        >>> m.fs.drum.inlet.pressure.fix(20e5)
+        >>> m.fs.drum.pressure.fix(3e5)
+        >>> m.fs.drum.heat_duty.fix(0)
+        >>> _ = solve(m)
+        >>> round(pyo.value(m.fs.drum.vapor_frac[0]), 2)
+        0.31
     """
 
     default_initializer = FlashInitializer
@@ -92,7 +115,7 @@ class FlashData(SeparationData):
             self.add_component(name, Reference(mixed[:].component(name)))
 
         @self.Expression(self.flowsheet().time)
-        def vapor_frac(b: Any, t: float) -> Any:
+        def vapor_frac(b: Unit, t: float) -> Expr:
             return mixed[t].vapor_frac
 
         self.add_product("vap_outlet", VAPOR, lambda t: _phase_of(mixed[t], VAPOR))
@@ -101,7 +124,7 @@ class FlashData(SeparationData):
     def fix_initialization_states(self) -> None:
         self.control_volume.properties_in.fix_initialization_states()
 
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+    def _get_performance_contents(self, time_point: float = 0) -> Tree:
         t = time_point
         return {
             "vars": {"Heat Duty": self.heat_duty[t], "Pressure Change": self.deltaP[t]},
@@ -109,7 +132,7 @@ class FlashData(SeparationData):
         }
 
 
-def _phase_of(state: Any, p: str) -> Source:
+def _phase_of(state: State, p: str) -> Source:
     fractions = [state.phase_mole_frac[p, j] for j in state.component_list]
     conditions = state.temperature, state.pressure, state.enth_mol_phase[p]
     return state.flow_mol_phase[p], fractions, *conditions

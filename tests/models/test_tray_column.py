@@ -6,6 +6,7 @@ import column_train
 from flowfly import InputError, SolveError
 from flowfly.models import TrayColumn
 from flowfly.solver import solve
+from flowfly.solver.hooks import HasMargins, implements
 from helpers import feed, link
 from vle_helpers import ALKANES, FluidBattery, assert_unit_closes, fluid_flowsheet
 
@@ -57,6 +58,18 @@ def test_a_stage_is_lean():
         return len(list(column(number_of_trays=trays).component_data_objects(pyo.Var)))
 
     assert size(5) - size(4) == 2 * len(ALKANES) + 5
+
+
+def test_initialization_alone_solves_a_copy_of_a_column():
+    m = TestColumnWithEverything().build().clone()
+    m.fs.unit.default_initializer.estimate(m.fs.unit)
+    for constraint in m.fs.unit.component_data_objects(pyo.Constraint, descend_into=False):
+        left, right = map(pyo.value, constraint.expr.args)
+        assert left == pytest.approx(right, rel=1e-8, abs=1e-5), constraint.name
+
+
+def test_a_sweep_cannot_replace_the_check_by_margins():
+    assert not implements(simple().fs.unit, HasMargins)
 
 
 def test_a_tray_temperature_may_be_a_specification():

@@ -1,24 +1,31 @@
 """The tray column."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.config import Bool, ConfigDict, ConfigValue
 from pyomo.environ import Expr_if, RangeSet, Set, Var, units
 
 from flowfly.models.separation.base import SeparationData, Source
-from flowfly.models.separation.distillation.column_data import (
+from flowfly.models.separation.distillation import constraints
+from flowfly.models.separation.distillation.check import check_column
+from flowfly.models.separation.distillation.initializer import ColumnInitializer
+from flowfly.models.separation.distillation.specifications import (
+    BOTTOMS,
+    DISTILLATE,
     OF_COLUMN,
     OF_COMPONENT,
-    OF_PRODUCT,
     PRODUCTS,
+    End,
+    Spec,
+    all_specs,
 )
-from flowfly.models.separation.distillation.initializer import ColumnInitializer, check_column
 from flowfly.models.separation.distillation.stage import Stage
 from flowfly.models.unit import OptionError
 from flowfly.properties.blocks import ENERGY, FLOW, TINY
 from flowfly.properties.vle.equilibrium import PRESSURE_RANGE
 from flowfly.properties.vle.mixture import LIQUID, VAPOR
 from flowfly.solver.declare import declare_block
+from flowfly.types import Array, Expr, State, Tree, Variable
 
 MOST_TRAYS = 1000
 MOST_FRACTIONS = 12_000  # trays times components
@@ -26,98 +33,157 @@ MOST_FRACTIONS = 12_000  # trays times components
 TrayColumn: Any  # made by the decorator below
 
 
+class PhaseVariables(NamedTuple):
+    """The variables of the liquid, the equilibrium vapour or the actual vapour, by stage."""
+
+    kind: str  # LIQUID or VAPOR
+    stages: list[int]
+    mole_frac: Variable
+    root: Variable | None  # of a cubic equation of state
+
+
 @declare_block("TrayColumn", check=lambda options: _check(TrayColumnData.CONFIG(options)))
 class TrayColumnData(SeparationData):
-    """A distillation column: stage 0 is the condenser, 1 to N the trays, N + 1 the reboiler.
+    """A distillation column of equilibrium stages, with a condenser and a reboiler.
 
-    Its ports are `feed` (or `feed_1`, `feed_2`, ...), `distillate`, `bottoms` and `side_1`, ...
-    Fix the feeds, the condenser's `pressure`, each `side_flow_mol`, and any two of:
-    `reflux_ratio`, `boilup_ratio`, `condenser_duty`, `reboiler_duty`; a product's temperature,
-    `flow_mol` or `flow_mass`; a component's `mole_frac`, `mass_frac` or `recovery` in a product.
-    `pressure_drop` per stage is fixed at 0, and with `has_efficiency`, `murphree_efficiency` at 1.
+    Stage 0 is the condenser, 1 to N are the trays from the top, and N + 1 is the reboiler. It
+    needs a `VLEParameterBlock`, and no initial values. Below, j is a stage, i a component, and
+    p is "distillate" or "bottoms".
 
-    >>> import pyomo.environ as pyo
-    >>> from idaes.core import FlowsheetBlock
-    >>> from flowfly.properties import VLEParameterBlock
-    >>> from flowfly.solver import solve
-    >>> m = pyo.ConcreteModel()
-    >>> m.fs = FlowsheetBlock(dynamic=False)
-    >>> m.fs.fluid = VLEParameterBlock(components=["benzene", "toluene"])
-    >>> m.fs.column = TrayColumn(property_package=m.fs.fluid, number_of_trays=20, feed_trays=[10])
-    >>> m.fs.column.feed.flow_mol_comp.fix(5)
-    >>> m.fs.column.feed.temperature.fix(360)
-    >>> m.fs.column.feed.pressure.fix(101325)
-    >>> m.fs.column.pressure.fix(101325)
-    >>> m.fs.column.mole_frac[0, "distillate", "benzene"].fix(0.99)
-    >>> m.fs.column.recovery[0, "distillate", "benzene"].fix(0.98)
-    >>> _ = solve(m)
-    >>> round(m.fs.column.reflux_ratio[0].value, 1)
-    1.8
+    Ports:
+        feed, or feed_1, feed_2, ...: each enters its tray whole.
+        distillate: a saturated liquid, or a saturated vapour from a partial condenser.
+        bottoms: the reboiler's liquid.
+        side_1, side_2, ...: the side draws.
+
+    Variables:
+        pressure[t] (Pa): in the condenser.
+        pressure_drop[t] (Pa): from each stage to the one above. It is fixed at 0.
+        murphree_efficiency[t, j]: with `has_efficiency`. It is fixed at 1.
+        side_flow_mol[t, k] (mol/s): of side draw k, from 1.
+        reflux_ratio[t], boilup_ratio[t]: molar, per distillate and per bottoms.
+        condenser_duty[t], reboiler_duty[t] (W): heat added, so the first is negative.
+        flow_mol[t, p] (mol/s), flow_mass[t, p] (kg/s), mole_frac[t, p, i], mass_frac[t, p, i].
+        recovery[t, p, i]: the fraction of a component's total feed that leaves in a product.
+        temperature[t, j] (K).
+        liquid_flow_mol[t, j], vapor_flow_mol[t, j] (mol/s): L and V, to the next stage.
+        liquid_mole_frac[t, j, i], equilibrium_mole_frac[t, j, i]: x and y*.
+        vapor_mole_frac[t, j, i]: y on the trays, with `has_efficiency`. Elsewhere y = y*.
+
+    Results:
+        mw_product[t, p] (kg/mol). `profiles()` gives lists by stage.
+
+    Specification:
+        Fix the feeds, `pressure`, each `side_flow_mol`, and any two of: `reflux_ratio`,
+        `boilup_ratio`, `condenser_duty`, `reboiler_duty`; a product's `flow_mol`, `flow_mass`,
+        or its port's temperature; a component's `mole_frac`, `mass_frac` or `recovery`.
+
+    Equations, with U and W the liquid and the vapour drawn, and f the feed:
+        material_balances: L(j−1) x(j−1) + V(j+1) y(j+1) + f = (L + U) x + (V + W) y.
+        enthalpy_balances: the same in enthalpies, with a duty on each end stage.
+        phase_equilibrium: y* = K x.
+        liquid_closure, vapor_closure: Σ x = 1 and Σ y* = 1.
+        murphree: y = E y* + (1 − E) y(j+1).
+        equation_of_state: with Peng-Robinson, each phase is at a root of the cubic.
+        reflux, boilup, bottoms_flow, product_mole_frac, product_flow_mass, product_mass_frac,
+            product_recovery: the definitions of the specifications.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import VLEParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.fluid = VLEParameterBlock(components=["benzene", "toluene"])
+        >>> m.fs.column = TrayColumn(
+        ...     property_package=m.fs.fluid, number_of_trays=20, feed_trays=[10]
+        ... )
+        >>> m.fs.column.feed.flow_mol_comp.fix(5)
+        >>> m.fs.column.feed.temperature.fix(360)
+        >>> m.fs.column.feed.pressure.fix(101325)
+        >>> m.fs.column.pressure.fix(101325)
+        >>> m.fs.column.mole_frac[0, "distillate", "benzene"].fix(0.99)
+        >>> m.fs.column.recovery[0, "distillate", "benzene"].fix(0.98)
+        >>> _ = solve(m)
+        >>> round(m.fs.column.reflux_ratio[0].value, 1)
+        1.8
     """
 
     default_initializer = ColumnInitializer
 
-    CONFIG: Any = SeparationData.CONFIG()
-    CONFIG.declare("number_of_trays", ConfigValue(description="Without condenser and reboiler"))
-    CONFIG.declare("feed_trays", ConfigValue(description="The tray of each feed, from the top"))
-    CONFIG.declare("side_draws", ConfigValue((), description="Each (tray, 'liquid' or 'vapor')"))
-    CONFIG.declare("condenser_type", ConfigValue("total", description="Or partial"))
-    CONFIG.declare("has_efficiency", ConfigValue(False, Bool, "Whether trays fall short"))
+    CONFIG: ConfigDict = SeparationData.CONFIG()
+    for _name, _default, _domain, _description in (
+        ("number_of_trays", None, None, "The trays, not counting the condenser and the reboiler."),
+        ("feed_trays", None, None, "A list with the tray of each feed, counted from the top."),
+        ("side_draws", (), None, "A list of side draws, each as (tray, 'liquid' or 'vapor')."),
+        ("condenser_type", "total", None, "'total' gives a liquid, and 'partial' a vapour."),
+        ("has_efficiency", False, Bool, "Add a Murphree vapour efficiency to each tray."),
+    ):
+        CONFIG.declare(_name, ConfigValue(_default, _domain, _description))
 
     def build(self) -> None:
         super().build()
         _check(self.config)
-        self.near = None  # a profile for the next start, if one is known
+        self.initial_profile: Array | None = None  # for the next initialization, if one is known
         self._add_feeds()
         self._add_stage_variables()
-        self._add_end_variables()
+        self._add_specification_variables()
+        self._locate_outlets()
         stages = {t: [self._stage(t, j) for j in self.stages] for t in self.flowsheet().time}
-        self._add_stage_laws(stages)
-        self._add_products(stages)
-        self._add_specifications(stages)
-
-    @property
-    def feed_states(self) -> list[Any]:
-        return [self.component(f"{name}_state") for name in self._feed_names()]
-
-    @property
-    def product_states(self) -> list[Any]:
-        """The distillate, the bottoms and the side draws."""
-        return [self.component(f"{name}_state") for name in self._products]
+        constraints.add_mesh_equations(self, stages)
+        self.product_states = [self._add_product(name, stages) for name in self.outlets]
+        constraints.add_specifications(self, stages)
 
     def specification(
-        self, kind: str, product: Any = None, component: Any = None, t: float = 0
-    ) -> Any:
-        """The variable to fix for a specification."""
+        self, kind: str, product: str | None = None, component: str | None = None, t: float = 0
+    ) -> Variable:
+        """The variable to fix for a specification, such as ("recovery", "bottoms", "toluene")."""
         if kind == "temperature":
             return self.component(f"{product}_state")[t].temperature
         if kind in OF_COLUMN:
             return self.component(kind)[t]
         return self.component(kind)[(t, product, component) if component else (t, product)]
 
-    def specifications(self, t: float = 0) -> dict[tuple[str, Any, Any], Any]:
-        """Each such variable, by its kind, product and component."""
-        names = self.config.property_package.component_list
-        keys: list[tuple[str, Any, Any]] = [(kind, None, None) for kind in OF_COLUMN]
-        keys += [(kind, p, None) for kind in OF_PRODUCT for p in PRODUCTS]
-        keys += [(kind, p, j) for kind in OF_COMPONENT for p in PRODUCTS for j in names]
-        return {key: self.specification(*key, t) for key in keys}
+    def specifications(self, t: float = 0) -> dict[Spec, Variable]:
+        """Every specification that the column can be given, with its variable."""
+        specs = all_specs(self.config.property_package.component_list)
+        return {s: self.specification(s.kind, s.product, s.component, t) for s in specs}
 
-    def stage_pressure(self, t: float, j: int) -> Any:
+    def ends(self, t: float) -> dict[str, End]:
+        """The variables from which the specifications are defined, by product."""
+        params, last = self.config.property_package, self.stages.last()
+        names = params.component_list
+        fed = [sum(state[t].flow_mol_comp[i] for state in self.feed_states) for i in names]
+        return {
+            p: End(
+                self.flow_mol[t, p],
+                [self.mole_frac[t, p, i] for i in names],
+                self.temperature[t, j],
+                returned[t, j],
+                duty[t],
+                [Expr_if(flow <= TINY * FLOW, 1 * FLOW, flow) for flow in fed],  # never 0/0
+                list(params.mw_comp.values()),
+                self.mw_product[t, p],
+            )
+            for p, j, returned, duty in (
+                (DISTILLATE, 0, self.liquid_flow_mol, self.condenser_duty),
+                (BOTTOMS, last, self.vapor_flow_mol, self.reboiler_duty),
+            )
+        }
+
+    def stage_pressure(self, t: float, j: int) -> Expr:
+        """The pressure on a stage."""
         return self.pressure[t] + j * self.pressure_drop[t]
 
-    def leaving_mole_frac(self, j: int) -> Any:
-        """The variable that holds the vapour leaving a stage."""
-        is_real = self.config.has_efficiency and j in self.trays
-        return self.vapor_mole_frac if is_real else self.equilibrium_mole_frac
-
-    def _feed_names(self) -> list[str]:
-        count = len(self.config.feed_trays)
-        return ["feed"] if count == 1 else [f"feed_{k + 1}" for k in range(count)]
+    def phases_on(self, j: int) -> list[PhaseVariables]:
+        """The liquid of a stage, and then its vapours, of which the last is the one that leaves."""
+        return [phase for phase in self.phase_variables if phase.stages[0] <= j <= phase.stages[-1]]
 
     def _add_feeds(self) -> None:
-        for name in self._feed_names():
-            self.add_stream(name, defined_state=True)
+        count = len(self.config.feed_trays)
+        names = ["feed"] if count == 1 else [f"feed_{k + 1}" for k in range(count)]
+        self.feed_states: list[State] = [self.add_stream(name, True) for name in names]
 
     def _add_stage_variables(self) -> None:
         time, params = self.flowsheet().time, self.config.property_package
@@ -133,20 +199,21 @@ class TrayColumnData(SeparationData):
         self.liquid_flow_mol = Var(time, self.stages, **flow, doc="To the stage below")
         self.vapor_flow_mol = Var(time, self.boiling, **flow, doc="To the stage above")
         self.side_flow_mol = Var(time, self.draws, **flow)
-        phases = {"liquid": self.stages, "equilibrium": self.stages}
+        phases = [("liquid", LIQUID, self.stages), ("equilibrium", VAPOR, self.stages)]
         if self.config.has_efficiency:
-            phases["vapor"] = self.trays
+            phases.append(("vapor", VAPOR, self.trays))
             self.murphree_efficiency = Var(time, self.trays, initialize=1.0, bounds=(0, 1))
             self.murphree_efficiency.fix()
-        for name, stages in phases.items():
-            fractions = Var(time, stages, names, initialize=1 / len(names), bounds=(0, None))
-            self.add_component(f"{name}_mole_frac", fractions)
+        self.phase_variables = []
+        for name, kind, stages in phases:
+            z, root = Var(time, stages, names, initialize=1 / len(names), bounds=(0, None)), None
+            self.add_component(f"{name}_mole_frac", z)
             if params.mixture.is_cubic:
-                self.add_component(
-                    f"{name}_root", Var(time, stages, initialize=0.0, doc="ln(Z − B)")
-                )
+                root = Var(time, stages, initialize=0.0, doc="ln(Z − B)")
+                self.add_component(f"{name}_root", root)
+            self.phase_variables.append(PhaseVariables(kind, list(stages), z, root))
 
-    def _add_end_variables(self) -> None:
+    def _add_specification_variables(self) -> None:
         time, names = self.flowsheet().time, self.config.property_package.component_list
         self.products = Set(initialize=PRODUCTS)
         positive = {"initialize": 0.5, "bounds": (0, None)}
@@ -155,21 +222,26 @@ class TrayColumnData(SeparationData):
         self.reboiler_duty = Var(time, initialize=0.0, units=units.W)
         self.flow_mol = Var(time, self.products, **positive, units=FLOW)
         self.flow_mass = Var(time, self.products, **positive, units=units.kg / units.s)
-        for name in ("mole_frac", "mass_frac", "recovery"):
+        for name in OF_COMPONENT:
             self.add_component(name, Var(time, self.products, names, initialize=0.5))
+
+    def _locate_outlets(self) -> None:
+        """List the stage and the phase of each outlet, and the variable and index of its flow."""
+        top = "vapor" if self.config.condenser_type == "partial" else "liquid"
+        last = self.stages.last()
+        self.outlets = {
+            DISTILLATE: (0, top, self.flow_mol, DISTILLATE),
+            BOTTOMS: (last, "liquid", self.liquid_flow_mol, last),
+        }
+        for k, (tray, phase) in enumerate(self.config.side_draws, 1):
+            self.outlets[f"side_{k}"] = tray, phase, self.side_flow_mol, k
 
     def _stage(self, t: float, j: int) -> Stage:
         config, mixture = self.config, self.config.property_package.mixture
-        kinds = ["liquid", "equilibrium"]
-        kinds += ["vapor"] if config.has_efficiency and j in self.trays else []
-        fractions = [
-            [self.component(f"{k}_mole_frac")[t, j, i] for i in mixture.names] for k in kinds
-        ]
-        drawn: dict[str, Any] = {"liquid": 0, "vapor": 0}
-        for k, (tray, phase) in enumerate(config.side_draws, 1):
-            drawn[phase] += self.side_flow_mol[t, k] / FLOW if tray == j else 0
-        if j == 0:
-            drawn[self._distillate_phase()] = self.flow_mol[t, "distillate"] / FLOW
+        drawn: dict[str, Expr] = {"liquid": 0, "vapor": 0}
+        for name, (stage, phase, flows, key) in self.outlets.items():
+            if stage == j and name != BOTTOMS:  # the bottoms are the last stage's liquid flow
+                drawn[phase] += flows[t, key] / FLOW
         feeds = [
             s[t] for s, tray in zip(self.feed_states, config.feed_trays, strict=True) if tray == j
         ]
@@ -177,8 +249,8 @@ class TrayColumnData(SeparationData):
             mixture,
             self.temperature[t, j] / units.K,
             self.stage_pressure(t, j) / units.Pa,
-            fractions,
-            [self.component(f"{k}_root")[t, j] for k in kinds if mixture.is_cubic],
+            [[phase.mole_frac[t, j, i] for i in mixture.names] for phase in self.phases_on(j)],
+            [phase.root[t, j] for phase in self.phases_on(j) if phase.root is not None],
             liquid_flow=self.liquid_flow_mol[t, j] / FLOW,
             vapor_flow=self.vapor_flow_mol[t, j] / FLOW if j else 0,
             liquid_drawn=drawn["liquid"],
@@ -187,125 +259,22 @@ class TrayColumnData(SeparationData):
             feed_enthalpy=sum(feed.flow_enth / units.W for feed in feeds),
         )
 
-    def _distillate_phase(self) -> str:
-        return "vapor" if self.config.condenser_type == "partial" else "liquid"
+    def _add_product(self, name: str, stages: constraints.Stages) -> State:
+        j, phase, flows, key = self.outlets[name]
 
-    def _add_stage_laws(self, stages: dict[float, list[Stage]]) -> None:
-        time, params = self.flowsheet().time, self.config.property_package
-        names, last = params.component_list, self.stages.last()
-        place = {name: i for i, name in enumerate(names)}
+        def source(t: float) -> Source:
+            z, properties = stages[t][j].leaving(phase)
+            conditions = self.temperature[t, j], self.stage_pressure(t, j)
+            return flows[t, key], z, *conditions, properties.enth_mol * ENERGY
 
-        def neighbours(t: float, j: int) -> tuple[Stage | None, Stage | None]:
-            return stages[t][j - 1] if j else None, stages[t][j + 1] if j < last else None
-
-        @self.Constraint(time, self.stages, names, doc="each component is conserved")
-        def material_balances(b: Any, t: float, j: int, i: str) -> Any:
-            entering, leaving = stages[t][j].material(place[i], *neighbours(t, j))
-            return entering == leaving
-
-        @self.Constraint(time, self.stages, doc="energy is conserved")
-        def enthalpy_balances(b: Any, t: float, j: int) -> Any:
-            entering, leaving = stages[t][j].energy(*neighbours(t, j))
-            duty = {0: b.condenser_duty[t], last: b.reboiler_duty[t]}.get(j)
-            return entering + (0 if duty is None else duty / units.W) - leaving == 0
-
-        @self.Constraint(
-            time, self.stages, names, doc="a component has one fugacity in both phases"
-        )
-        def phase_equilibrium(b: Any, t: float, j: int, i: str) -> Any:
-            fraction, at_equilibrium = stages[t][j].equilibrium(place[i])
-            return fraction == at_equilibrium
-
-        @self.Constraint(time, self.stages, doc="the liquid's mole fractions add up to one")
-        def liquid_closure(b: Any, t: float, j: int) -> Any:
-            return sum(stages[t][j].x) == 1
-
-        @self.Constraint(time, self.stages, doc="the liquid is at its bubble point")
-        def vapor_closure(b: Any, t: float, j: int) -> Any:
-            return sum(stages[t][j].y_ideal) == 1
-
-        if self.config.has_efficiency:
-
-            @self.Constraint(time, self.trays, names, doc="the vapour falls short of equilibrium")
-            def murphree(b: Any, t: float, j: int, i: str) -> Any:
-                here, below = stages[t][j : j + 2]
-                fraction, reached = here.murphree(place[i], below, b.murphree_efficiency[t, j])
-                return fraction == reached
-
-        if params.mixture.is_cubic:
-            phases = [
-                (j, k) for j in self.stages for k in range(len(stages[time.first()][j].phases))
-            ]
-
-            @self.Constraint(time, phases, doc="the cubic holds")
-            def equation_of_state(b: Any, t: float, j: int, k: int) -> Any:
-                return stages[t][j].phases[k].residual == 0
-
-    def _add_products(self, stages: dict[float, list[Stage]]) -> None:
-        def add(name: str, j: int, phase: str, flows: Any, key: Any) -> None:
-            def source(t: float) -> Source:
-                stage = stages[t][j]
-                z, own = (stage.y, stage.vapor) if phase == "vapor" else (stage.x, stage.liquid)
-                conditions = self.temperature[t, j], self.stage_pressure(t, j)
-                return flows[t, key], z, *conditions, own.enth_mol * ENERGY
-
-            self.add_product(name, VAPOR if phase == "vapor" else LIQUID, source)
-
-        add("distillate", 0, self._distillate_phase(), self.flow_mol, "distillate")
-        add("bottoms", self.stages.last(), "liquid", self.liquid_flow_mol, self.stages.last())
-        for k, (tray, phase) in enumerate(self.config.side_draws, 1):
-            add(f"side_{k}", tray, phase, self.side_flow_mol, k)
-
-    def _add_specifications(self, stages: dict[float, list[Stage]]) -> None:
-        """The quantities of which any two may be fixed."""
-        time, params = self.flowsheet().time, self.config.property_package
-        names, mw, last = params.component_list, params.mw_comp, self.stages.last()
-
-        @self.Constraint(time, doc="the reflux ratio is the reflux per distillate")
-        def reflux(b: Any, t: float) -> Any:
-            return b.liquid_flow_mol[t, 0] == b.reflux_ratio[t] * b.flow_mol[t, "distillate"]
-
-        @self.Constraint(time, doc="the boil-up ratio is the reboiler's vapour per bottoms")
-        def boilup(b: Any, t: float) -> Any:
-            return b.vapor_flow_mol[t, last] == b.boilup_ratio[t] * b.flow_mol[t, "bottoms"]
-
-        @self.Constraint(time, doc="the bottoms are the reboiler's liquid")
-        def bottoms_flow(b: Any, t: float) -> Any:
-            return b.flow_mol[t, "bottoms"] == b.liquid_flow_mol[t, last]
-
-        @self.Constraint(time, self.products, names, doc="a product is its stage's phase")
-        def product_mole_frac(b: Any, t: float, p: str, i: str) -> Any:
-            stage = stages[t][0 if p == "distillate" else last]
-            is_vapor = p == "distillate" and b._distillate_phase() == "vapor"
-            return b.mole_frac[t, p, i] == (stage.y if is_vapor else stage.x)[names.ord(i) - 1]
-
-        @self.Expression(time, self.products)
-        def mw_product(b: Any, t: float, p: str) -> Any:
-            return sum(b.mole_frac[t, p, i] * mw[i] for i in names)
-
-        @self.Constraint(time, self.products, doc="a product's mass is that of its moles")
-        def product_flow_mass(b: Any, t: float, p: str) -> Any:
-            return b.flow_mass[t, p] == b.flow_mol[t, p] * b.mw_product[t, p]
-
-        @self.Constraint(time, self.products, names, doc="mass fractions follow mole fractions")
-        def product_mass_frac(b: Any, t: float, p: str, i: str) -> Any:
-            return b.mass_frac[t, p, i] * b.mw_product[t, p] == b.mole_frac[t, p, i] * mw[i]
-
-        @self.Constraint(time, self.products, names, doc="recovery is a share of all that is fed")
-        def product_recovery(b: Any, t: float, p: str, i: str) -> Any:
-            fed = sum(state[t].flow_mol_comp[i] for state in b.feed_states)
-            basis = Expr_if(fed <= TINY * FLOW, 1 * FLOW, fed)
-            return b.recovery[t, p, i] * basis == b.flow_mol[t, p] * b.mole_frac[t, p, i]
-
-    def fix_initialization_states(self) -> None:
-        for state in self.feed_states:
-            state.fix_initialization_states()
+        return self.add_product(name, VAPOR if phase == "vapor" else LIQUID, source)
 
     def check_solution(self) -> None:
+        """Refuse a false solution. Margins cannot express this, so sweeps solve each point."""
         for t in self.flowsheet().time:
             check_column(self, t)
 
-    def profiles(self, t: float = 0) -> dict[str, Any]:
+    def profiles(self, t: float = 0) -> Tree:
         """Lists from the condenser to the reboiler, for results and plots."""
         stages, names = self.stages, self.config.property_package.component_list
         is_partial = self.config.condenser_type == "partial"
@@ -314,21 +283,21 @@ class TrayColumnData(SeparationData):
             "pressure": [self.stage_pressure(t, j) for j in stages],
             "liquid_flow_mol": [self.liquid_flow_mol[t, j] for j in stages],
             "vapor_flow_mol": [
-                self.flow_mol[t, "distillate"] if is_partial else 0 * FLOW,
+                self.flow_mol[t, DISTILLATE] if is_partial else 0 * FLOW,
                 *(self.vapor_flow_mol[t, j] for j in self.boiling),
             ],
             "liquid_mole_frac": {
                 i: [self.liquid_mole_frac[t, j, i] for j in stages] for i in names
             },
             "vapor_mole_frac": {
-                i: [self.leaving_mole_frac(j)[t, j, i] for j in stages] for i in names
+                i: [self.phases_on(j)[-1].mole_frac[t, j, i] for j in stages] for i in names
             },
         }
 
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+    def _get_performance_contents(self, time_point: float = 0) -> Tree:
         found = {
             "Reflux Ratio": self.reflux_ratio[time_point],
-            "Distillate Flow": self.flow_mol[time_point, "distillate"],
+            "Distillate Flow": self.flow_mol[time_point, DISTILLATE],
             "Boil-up Ratio": self.boilup_ratio[time_point],
             "Condenser Duty": self.condenser_duty[time_point],
             "Reboiler Duty": self.reboiler_duty[time_point],
@@ -336,20 +305,22 @@ class TrayColumnData(SeparationData):
         }
         draws = {f"Side Draw {k}": self.side_flow_mol[time_point, k] for k in self.draws}
         # Of the many other specifications, those that the user has fixed, or bounded to optimise.
+        # The variables of a state block always have bounds.
         chosen = {
-            " ".join(filter(None, key)): variable
-            for key, variable in self.specifications(time_point).items()
+            " ".join(filter(None, (spec.kind, spec.product, spec.component))): variable
+            for spec, variable in self.specifications(time_point).items()
             if all(variable is not listed for listed in found.values())
-            and (variable.fixed or (variable.has_ub() and key[0] != "temperature"))
+            and (variable.fixed or (variable.has_ub() and variable.parent_block() is self))
         }
         return {"vars": found | draws | chosen}
 
 
 def most_trays(components: int) -> int:
+    """The largest number of trays allowed with this many components."""
     return min(MOST_TRAYS, MOST_FRACTIONS // components)
 
 
-def _check(config: Any) -> None:
+def _check(config: ConfigDict) -> None:
     count, feeds, draws = config.number_of_trays, config.feed_trays, config.side_draws
     most = most_trays(len(getattr(config.property_package, "component_list", "?")))
     if not _is_count(count, most):

@@ -1,6 +1,7 @@
 """The fewest trays, and the feed tray, with which a column meets two keys at a given reflux."""
 
 import warnings
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -8,13 +9,14 @@ from functools import cache
 import numpy as np
 
 from flowfly.errors import FlowflyWarning
-from flowfly.models.separation.distillation.column_data import ColumnData, Infeasible, Spec, refusal
+from flowfly.models.separation.distillation.column_data import ColumnData
 from flowfly.models.separation.distillation.mesh_equations import (
     LIQUID_FLOW,
     VAPOR_FLOW,
     MeshEquations,
 )
 from flowfly.models.separation.distillation.search import ONE_PHASE, TOTAL_REFLUX, find_profile
+from flowfly.models.separation.distillation.specifications import Infeasible, Spec, refusal
 from flowfly.types import Array
 
 _GROWTH = 1.6  # of the tray count, until it is enough
@@ -36,9 +38,9 @@ class Trial:
 
 @dataclass
 class Design:
-    """A search among columns. Each is solved by the column's own laws, from its nearest kin."""
+    """A search among rigorous columns, each initialized from the most similar one so far."""
 
-    problem_of: Callable[[int, int], ColumnData]  # for a count of trays and a feed tray
+    data_of: Callable[[int, int], ColumnData]  # for a count of trays and a feed tray
     specs: Sequence[Spec]  # the heavy key's, then the light key's
     most_reflux: float
     most_trays: int
@@ -50,9 +52,8 @@ class Design:
         """The design. `guess` is a likely count of trays."""
         best = cache(self._best_with)
         short, enough = self._bracket(best, int(min(max(guess, 2), self.most_trays)))
-        while enough - short > 1:
-            middle = (short + enough) // 2
-            short, enough = (short, middle) if self._meets(best(middle)) else (middle, enough)
+        fewer = range(enough - 1, short, -1)
+        enough -= bisect_left(fewer, True, key=lambda n: not self._meets(best(n)))
         trays = enough - 1
         while self.by_key_ratio and trays >= max(enough - _SAWTOOTH, 1):
             enough, trays = trays if self._meets(best(trays)) else enough, trays - 1
@@ -74,7 +75,7 @@ class Design:
     def _bracket(self, best: Callable[[int], Trial], trays: int) -> tuple[int, int]:
         """A count of trays that is too small, and one that is enough."""
         tried, last = [0], np.inf
-        has_drop = np.ptp(self.problem_of(1, 1).pressure) > 0  # then more trays can do worse
+        has_drop = np.ptp(self.data_of(1, 1).pressure) > 0  # then more trays can do worse
         while not self._meets(trial := best(trays)):
             tried.append(trays)
             is_level = (1 - _PINCHED) * last < trial.reflux_ratio < (1 + _PINCHED) * last
@@ -85,7 +86,7 @@ class Design:
             return tried[-1], trays
         if has_drop:
             trays = min(tried[1:], key=lambda n: best(n).reflux_ratio)
-            trays = _least(lambda n: best(n).reflux_ratio, trays, self.most_trays, trays // 4)
+            trays = _minimize(lambda n: best(n).reflux_ratio, trays, self.most_trays, trays // 4)
             if self._meets(trial := best(trays)):
                 return max(n for n in tried if n < trays), trays
         needed = (
@@ -103,12 +104,12 @@ class Design:
             return trial.key_mismatch if self.by_key_ratio else trial.reflux_ratio
 
         solved = [trial for trial in self._trials.values() if trial.profile is not None]
-        kin = min(solved, key=lambda t: (abs(t.trays - trays), cost(t)), default=None)
-        share = kin.feed_tray / (kin.trays + 1) if kin else 0.5
-        first = min(max(round(share * (trays + 1)), 1), trays)
+        similar = min(solved, key=lambda t: (abs(t.trays - trays), cost(t)), default=None)
+        position = similar.feed_tray / (similar.trays + 1) if similar else 0.5
+        first = min(max(round(position * (trays + 1)), 1), trays)
         if self._trial(trays, first).reflux_ratio == np.inf and trays not in self._unsolved:
             return self._trial(trays, first)  # at total reflux, the feed tray makes no difference
-        found = _least(lambda f: cost(self._trial(trays, f)), first, trays, trays // 16)
+        found = _minimize(lambda f: cost(self._trial(trays, f)), first, trays, trays // 16)
         return self._trial(trays, found)
 
     def _trial(self, trays: int, feed_tray: int) -> Trial:
@@ -117,55 +118,55 @@ class Design:
         return self._trials[trays, feed_tray]
 
     def _solve(self, trays: int, feed_tray: int) -> Trial:
-        problem = self.problem_of(trays, feed_tray)
+        data = self.data_of(trays, feed_tray)
         try:
             profile = find_profile(
-                problem, self.specs, self._near(trays, feed_tray), thorough=False
+                data, self.specs, self._initial_profile(trays, feed_tray), thorough=False
             )
         except Infeasible as failure:
             if failure.limit == ONE_PHASE and not self._trials:
                 raise
             if is_unsolved := failure.limit in (None, ONE_PHASE):
                 self._unsolved.append(trays)
-            # A column that runs dry has beaten the keys with any reflux that it can have.
+            # A column that runs dry exceeds the key specifications at any reflux that it can have.
             is_short = is_unsolved or failure.limit == TOTAL_REFLUX
             return Trial(trays, feed_tray, np.inf if is_short else self.most_reflux)
-        keys = [problem.mixture.names.index(str(spec.component)) for spec in self.specs]
-        liquid = MeshEquations(problem, self.specs).compositions(profile)[0, keys, feed_tray]
-        mismatch = np.ptp(np.log(liquid / problem.fed[keys]))
+        keys = [data.mixture.names.index(str(spec.component)) for spec in self.specs]
+        liquid = MeshEquations(data, self.specs).compositions(profile)[0, keys, feed_tray]
+        mismatch = np.ptp(np.log(liquid / data.fed[keys]))
         reflux = np.exp(profile[0, LIQUID_FLOW] - profile[0, VAPOR_FLOW])
         return Trial(trays, feed_tray, reflux, profile, mismatch)
 
-    def _near(self, trays: int, feed_tray: int) -> Array | None:
+    def _initial_profile(self, trays: int, feed_tray: int) -> Array | None:
         """The profile of the most similar column so far, with each section stretched to fit."""
 
         def distance(t: Trial) -> int:
             return abs(t.feed_tray - feed_tray) + abs(t.trays - t.feed_tray - trays + feed_tray)
 
         solved = (trial for trial in self._trials.values() if trial.profile is not None)
-        kin = min(solved, key=distance, default=None)
-        if kin is None or kin.profile is None:
+        similar = min(solved, key=distance, default=None)
+        if similar is None or similar.profile is None:
             return None
         ours, theirs = (
             [0, 1, f - 1, f, f + 1, n, n + 1]
-            for n, f in ((trays, feed_tray), (kin.trays, kin.feed_tray))
+            for n, f in ((trays, feed_tray), (similar.trays, similar.feed_tray))
         )
-        knots = dict(zip(ours, theirs, strict=True)) | {feed_tray: kin.feed_tray}
-        knots |= {0: 0, trays + 1: kin.trays + 1}
-        places = np.interp(np.arange(trays + 2), sorted(knots), [knots[j] for j in sorted(knots)])
-        stages = np.arange(kin.trays + 2)
-        return np.column_stack([np.interp(places, stages, column) for column in kin.profile.T])
+        nodes = dict(zip(ours, theirs, strict=True)) | {feed_tray: similar.feed_tray}
+        nodes |= {0: 0, trays + 1: similar.trays + 1}
+        places = np.interp(np.arange(trays + 2), sorted(nodes), [nodes[j] for j in sorted(nodes)])
+        stages = np.arange(similar.trays + 2)
+        return np.column_stack([np.interp(places, stages, column) for column in similar.profile.T])
 
 
-def _least(cost: Callable[[int], float], start: int, most: int, stride: int) -> int:
-    """The whole number from 1 to `most` at which a function with one valley is least."""
-    stride, way = max(stride, 1), 1
-    while stride:
-        for step in (way * stride, -way * stride):
-            other = min(max(start + step, 1), most)
-            if cost(other) < (1 - _TIE) * cost(start):
-                start, way = other, int(np.sign(step))
+def _minimize(cost: Callable[[int], float], best: int, most: int, length: int) -> int:
+    """The integer from 1 to `most` that minimises a unimodal function, by a pattern search."""
+    length, direction = max(length, 1), 1
+    while length:
+        for step in (direction * length, -direction * length):
+            other = min(max(best + step, 1), most)
+            if cost(other) < (1 - _TIE) * cost(best):
+                best, direction = other, int(np.sign(step))
                 break
         else:
-            stride //= 2
-    return start
+            length //= 2
+    return best
