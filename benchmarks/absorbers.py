@@ -59,7 +59,7 @@ def cold(title: str, name: str, cases: list[dict[str, Any]]) -> None:
     )
 
 
-def followed(**options: Any) -> tuple[list[float], pd.DataFrame]:
+def warm_started(**options: Any) -> tuple[list[float], pd.DataFrame]:
     """One column through all the flows: the time of each solve, and the answers."""
     m, times, rows = build("packed_absorber", **scrubber(200), **PACKING, **options), [], []
     gc.collect()  # of earlier models
@@ -72,7 +72,9 @@ def followed(**options: Any) -> tuple[list[float], pd.DataFrame]:
         rows.append(
             {
                 "capture": found["capture"]["NH3"],
-                "ln of a slip above 1e-9": np.log(max(gas["mole_frac"]["NH3"] / AIR["NH3"], 1e-9)),
+                "ln(NH3 out/in), above 1e-9": np.log(
+                    max(gas["mole_frac"]["NH3"] / AIR["NH3"], 1e-9)
+                ),
                 "gas, K": gas["temperature"],
                 "liquid, K": liquid["temperature"],
                 "hottest liquid, K": found["liquid_temperature_max"],
@@ -88,7 +90,7 @@ def main() -> None:
     cold("1 to 10 stages", "stage_absorber", staged)
     cold("packed column", "packed_absorber", [scrubber(volume) | PACKING for volume in VOLUMES])
 
-    (_, *times), answers = followed()
+    (_, *times), answers = warm_started()
     mean, most = 1000 * statistics.mean(times), 1000 * max(times)
     print(f"packed column, each further flow: mean {mean:.0f} ms, most {most:.0f} ms")
     points = pd.DataFrame([scrubber(v)["gas"]["flow_mol"] for v in np.linspace(200, 5000, 400)])
@@ -96,7 +98,7 @@ def main() -> None:
     took = seconds(sweep, "packed_absorber", over, ["capture.NH3"], **inputs)
     print(f"packed column, a sweep of 400 flows: {took:.1f} s in all")
     print("largest difference from 512 cells:")
-    print((answers - followed(cells=512)[1]).abs().max().to_string(float_format="%.1e"))
+    print((answers - warm_started(cells=512)[1]).abs().max().to_string(float_format="%.1e"))
 
     cold("CO2 loop", "co2_capture", [{"reboiler_duty": duty} for duty in (7e5, 1e6, 1.5e6)])
     over = {"reboiler_duty": [3e5, 3e6], "liquid.flow_mass": [5, 40]}

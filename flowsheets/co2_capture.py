@@ -1,8 +1,8 @@
 """CO2 capture in a closed loop: absorber, cross exchanger, stripper, make-up and cooler."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 from pyomo.environ import units
 
 from flowfly.flowsheets.cases.inputs import In, Power, Pressure, Temperature
@@ -10,18 +10,19 @@ from flowfly.flowsheets.cases.modeling import connect, exergy_by_unit, state_at
 from flowfly.flowsheets.common.solvents import (
     Gas,
     Liquid,
+    SolventInput,
     SolventInputs,
     Stages,
     gas_results,
     new_solvent_model,
+    specify_composition,
     specify_gas,
-    specify_recipe,
 )
 from flowfly.models import add_capture_loop
-from flowfly.properties import read_solvent
 from flowfly.properties.blocks import TINY
 from flowfly.properties.electrolyte.state import MASS_FLOW
 from flowfly.properties.electrolyte.thermal import why_no_entropy
+from flowfly.types import Model, Port, Tree
 
 LEAN = Liquid(temperature=353.15, flow_mass=10, mass_frac={"K2CO3": 0.25, "H2O": 0.75})
 FLUE_GAS = Gas(temperature=343.15, pressure=1e6, flow_mol={"CO2": 12, "N2": 80, "O2": 6, "H2O": 2})
@@ -29,14 +30,14 @@ STREAMS = ("lean", "rich", "hot_rich", "hot_lean", "warm_lean", "made_up_lean")
 
 
 class Inputs(SolventInputs):
-    solvent: Annotated[Any, BeforeValidator(read_solvent)] = Field("k2co3", validate_default=True)
+    solvent: SolventInput = Field("k2co3", validate_default=True)
     """`k2co3`, the path of a JSON file, or a table with the same keys. CO2 must be volatile."""
     liquid: Liquid = LEAN
     gas: Gas = FLUE_GAS
     absorber_stages: Stages = 4
-    """Equilibrium stages of the absorber."""
+    """Number of equilibrium stages in the absorber."""
     stripper_stages: Stages = 4
-    """Those of the stripper, the reboiler included."""
+    """Number of equilibrium stages in the stripper, including the reboiler."""
     stripper_pressure: Pressure = 130e3
     """Pressure of the stripper."""
     reboiler_duty: Power = Field(default=1e6, gt=0)
@@ -54,13 +55,13 @@ class Inputs(SolventInputs):
         return self
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_solvent_model("co2_capture", inputs, inputs.gas.flow_mol)
     fs, stages = m.fs, (inputs.absorber_stages, inputs.stripper_stages)
     add_capture_loop(fs, fs.liquid, *stages, inputs.liquid.basis)
     connect(m)
     specify_gas(m, fs.absorber.gas_inlet, inputs.gas)
-    specify_recipe(m, fs.makeup, inputs.liquid)
+    specify_composition(m, fs.makeup, inputs.liquid)
     fs.cross_exchanger.area.fix(1)  # so that its coefficient stands for U A
     m.inputs |= {
         "liquid.temperature": fs.lean_cooler.outlet.temperature[0],
@@ -72,7 +73,7 @@ def build(inputs: Inputs) -> Any:
     return m
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     fs, exchanger = m.fs, m.fs.cross_exchanger
     product = fs.stripper.gas_outlet.flow_mol_comp[0, "CO2"]
     mass = product * inputs.solvent.molar_masses["CO2"] * units.kg / units.mol
@@ -93,7 +94,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     }
 
 
-def _liquid(port: Any) -> dict[str, Any]:
+def _liquid(port: Port) -> Tree:
     state = state_at(port)
     return {
         "temperature": state.temperature,

@@ -1,27 +1,26 @@
 """A rate-based packed column, counter- or co-current."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, TypeAdapter, WrapValidator, model_validator
 from pyomo.environ import Var
 
 from flowfly.flowsheets.cases.inputs import In, Number, Section
-from flowfly.flowsheets.cases.modeling import connect
 from flowfly.flowsheets.common.solvents import (
     Gas,
     SolventInputs,
     add_feed,
     contactor_results,
+    feed_contactor,
     new_solvent_model,
-    prepare_results,
-    specify_gas,
 )
 from flowfly.models import PackedColumn
 from flowfly.models.axial.geometry import read_area
 from flowfly.models.axial.mesh import MOST_CELLS
 from flowfly.models.separation.absorption.transfer import HA, KGA, MASS_FLUX, VELOCITY, Contact
-from flowfly.properties.electrolyte.entries import check_names
+from flowfly.properties.entries import check_names
+from flowfly.types import Expr, Model, Tree
 
 Length = Annotated[float, Field(ge=0, le=1e4), In("m")]
 Area = Annotated[float, Field(gt=0, le=1e6), In("m^2")]
@@ -38,9 +37,9 @@ class Correlation(Section):
     gas_exponent: Exponent = 0.0
 
 
-def _one_or_other(is_other: Any, other: Any) -> Any:
+def _one_or_other(is_other: Callable[[object], bool], other: type) -> WrapValidator:
     """Checks a value as one type or else as another, so that a refusal speaks of only one."""
-    adapter = TypeAdapter(other)
+    adapter: TypeAdapter = TypeAdapter(other)
     return WrapValidator(lambda v, check: adapter.validate_python(v) if is_other(v) else check(v))
 
 
@@ -55,23 +54,23 @@ class Inputs(SolventInputs):
     area: Annotated[Area, OrTable]
     """Cross-section: a number, or [[z, area], ...] from the gas inlet at 0 to `height`."""
     kga: dict[str, Annotated[float, Field(ge=0), In("mol/m^3/s/Pa"), OrCorrelation]]
-    """Overall mass transfer by volatile species, 0 if omitted. Each may be a correlation."""
+    """Mass transfer coefficient by volatile species, 0 if omitted. Each may be a correlation."""
     ha: Annotated[float, Field(ge=0), In("W/m^3/K"), OrCorrelation]
-    """Heat transfer per volume, or a correlation."""
+    """Volumetric heat transfer coefficient, or a correlation for it."""
     flow: Literal["counter_current", "co_current"] = "counter_current"
     """`counter_current` or `co_current`."""
     pressure_gradient: Annotated[float, Field(ge=0), In("Pa/m")] = 0.0
-    """Fall in pressure along the gas's way."""
+    """Pressure drop of the gas per metre of packing."""
     void_fraction: Number = Field(default=0.98, gt=0, le=1)
-    """Share of the column that the packing leaves open. It matters only to rate reactions."""
+    """Fraction of the column that the packing leaves open. It matters only to rate reactions."""
     liquid_holdup: Number = Field(default=0.1, ge=0, le=1)
-    """Share of the void that is liquid. Likewise."""
+    """Fraction of the void that is liquid. It matters only to rate reactions."""
     cells: Annotated[int, Field(ge=1, le=MOST_CELLS)] | None = None
     """Number of cells; by default 64, or more where the temperature needs them."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        check_names(self.kga, self.solvent.volatile, "In kga, the volatile species")
+        check_names("kga", self.kga, self.solvent.volatile, "volatile species")
         if abs((read_area("the column", self.area)[0] or self.height) / self.height - 1) > 1e-9:
             raise ValueError(f"The table of area must end at the height, {self.height:g} m.")
         if self.pressure_gradient * self.height >= self.gas.pressure:
@@ -79,9 +78,10 @@ class Inputs(SolventInputs):
         return self
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_solvent_model("packed_absorber", inputs, inputs.gas.flow_mol)
-    feed, is_tapered = add_feed(m, inputs.liquid), isinstance(inputs.area, list)
+    add_feed(m, inputs.liquid)
+    is_tapered = isinstance(inputs.area, list)
     kga = {j: _correlation(m, f"kga.{j}", given, KGA) for j, given in inputs.kga.items()}
     m.fs.absorber = column = PackedColumn(
         property_package=m.fs.liquid,
@@ -91,18 +91,16 @@ def build(inputs: Inputs) -> Any:
         kga={j: correlation for j, correlation in kga.items() if correlation},
         ha=_correlation(m, "ha", inputs.ha, HA),
     )
-    connect(m, fed=(feed.outlet, column.liquid_inlet))
-    specify_gas(m, column.gas_inlet, inputs.gas)
+    feed_contactor(m, column, inputs.gas)
     names = ["pressure_gradient", "void_fraction", "liquid_holdup"]
     names += [] if is_tapered else ["height", "area"]
     names += [] if column.config.ha else ["ha"]
     m.inputs |= {name: column.component(name) for name in names}
     m.inputs |= {f"kga.{j}": column.kga[j] for j, correlation in kga.items() if not correlation}
-    prepare_results(column.liquid_outlet_state[0])
     return m
 
 
-def _correlation(m: Any, key: str, given: Any, unit: Any) -> Any:
+def _correlation(m: Model, key: str, given: object, unit: Expr) -> Callable | None:
     """The callable for a correlation, whose numbers are variables. None for a constant."""
     if not isinstance(given, Correlation):
         return None
@@ -110,7 +108,7 @@ def _correlation(m: Any, key: str, given: Any, unit: Any) -> Any:
     m.fs.add_component(key.replace(".", "_"), x)
     m.inputs |= {f"{key}.{name}": variable for name, variable in x.items()}
 
-    def power_law(at: Contact) -> Any:
+    def power_law(at: Contact) -> Expr:
         liquid = at.liquid_flux / MASS_FLUX / x["liquid_flux_ref"]
         gas = at.gas_velocity / VELOCITY / x["gas_velocity_ref"]
         return x["value"] * unit * liquid ** x["liquid_exponent"] * gas ** x["gas_exponent"]
@@ -118,7 +116,7 @@ def _correlation(m: Any, key: str, given: Any, unit: Any) -> Any:
     return power_law
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     column = m.fs.absorber
     return contactor_results(column, inputs) | {
         "liquid_temperature_max": column.liquid_temperature_max[0],

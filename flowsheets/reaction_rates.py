@@ -1,21 +1,22 @@
-"""The rates of a power-law network at one state, and their slopes."""
+"""The rates of a power-law network at one state, and their derivatives."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 from pyomo.environ import Constraint, Expr_if, Var, prod, units
 
 from flowfly.flowsheets.cases.inputs import In
 from flowfly.flowsheets.common.networks import Kelvin, NetworkInputs, new_network_model
-from flowfly.properties.kinetics.fluid import CONC
-from flowfly.properties.rate_law import NONE, conc_term, power, power_slope
+from flowfly.properties.rate_law import NONE, conc_term, power, power_derivative
+from flowfly.properties.reactions import CONC
+from flowfly.types import Expr, Model, Tree
 
 
 class Inputs(NetworkInputs):
     conc_mol: dict[str, Annotated[float, Field(ge=-1e30, le=1e30), In("mol/m^3")]]
     """Concentrations by species. One that is negative, or left out, counts as 0."""
     temperature: Kelvin
-    """Of the fluid."""
+    """Temperature of the fluid."""
 
     @model_validator(mode="after")
     def _has_rates(self) -> Self:
@@ -31,7 +32,7 @@ class Inputs(NetworkInputs):
         return self
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_network_model("reaction_rates", inputs)
     fs = m.fs
     fs.state = fs.fluid.build_state_block([0], defined_state=True)
@@ -52,18 +53,19 @@ def build(inputs: Inputs) -> Any:
     return m
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     network, state = m.fs.network, m.fs.state[0]
     exact = dict.fromkeys(inputs.species, NONE)
     conc, rates = network.concentrations(state), network.rates(state, exact)
     constants = [network.rate_constant(r, state.temperature) for r in rates]
 
-    def slope(r: int, j: str) -> Any:
+    def derivative(r: int, j: str) -> Expr:
         orders = network.orders(r)
         if j not in orders:
             return 0.0 / units.s
         others = prod(power(conc[i], order, NONE) for i, order in orders.items() if i != j)
-        return constants[r] * others * power_slope(m.fs.conc_mol[j] / CONC, orders[j]) / units.s
+        own = power_derivative(m.fs.conc_mol[j] / CONC, orders[j])
+        return constants[r] * others * own / units.s
 
     return {
         "rate_constant": constants,
@@ -73,7 +75,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
             rate * network.activation_temperature[r] / state.temperature**2
             for r, rate in rates.items()
         ],
-        "d_rate_d_conc": [{j: slope(r, j) for j in inputs.species} for r in rates],
+        "d_rate_d_conc": [{j: derivative(r, j) for j in inputs.species} for r in rates],
         "d_conc_dt": network.formation(rates),
         "d_temperature_dt": network.heat_release(rates) / (state.dens_mass * state.cp_mass),
     }

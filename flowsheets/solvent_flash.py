@@ -1,21 +1,22 @@
-"""A reacting liquid that is heated or let down, and boils if it can."""
+"""A reacting liquid that is flashed to a given pressure, with or without heat."""
 
-from typing import Any, Self
+from typing import Self
 
 from pydantic import model_validator
 from pyomo.environ import Expr_if
 
 from flowfly.flowsheets.cases.inputs import Power, Pressure, Temperature
-from flowfly.flowsheets.cases.modeling import Count, connect
+from flowfly.flowsheets.cases.modeling import Count
 from flowfly.flowsheets.common.solvents import (
     SolventInputs,
     add_feed,
+    feed_contactor,
     gas_results,
     liquid_results,
     new_solvent_model,
-    prepare_results,
 )
 from flowfly.models import SolventFlash
+from flowfly.types import Model, Tree
 
 
 class Inputs(SolventInputs):
@@ -34,18 +35,17 @@ class Inputs(SolventInputs):
         return self
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_solvent_model("solvent_flash", inputs)
-    feed = add_feed(m, inputs.liquid)
+    add_feed(m, inputs.liquid)
     m.fs.flash = flash = SolventFlash(property_package=m.fs.liquid)
-    connect(m, fed=(feed.outlet, flash.liquid_inlet))
+    feed_contactor(m, flash)
     given = "temperature" if inputs.heat_duty is None else "heat_duty"
     m.inputs |= {"pressure": flash.pressure[0], given: flash.component(given)[0]}
-    prepare_results(flash.liquid_outlet_state[0])
     return m
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     flash = m.fs.flash
     return {
         "temperature": flash.temperature[0],

@@ -1,27 +1,26 @@
 """An absorber or a reboiled stripper of equilibrium stages."""
 
-from typing import Any, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from flowfly.flowsheets.cases.inputs import Power, Pressure, Temperature
-from flowfly.flowsheets.cases.modeling import connect
 from flowfly.flowsheets.common.solvents import (
     Gas,
     SolventInputs,
     Stages,
     add_feed,
     contactor_results,
+    feed_contactor,
     new_solvent_model,
-    prepare_results,
-    specify_gas,
 )
 from flowfly.models import StageAbsorber
+from flowfly.types import Model, Tree
 
 
 class Inputs(SolventInputs):
     stages: Stages
-    """Equilibrium stages, the reboiler included."""
+    """Number of equilibrium stages, including the reboiler."""
     gas: Gas | None = None
     pressure: Pressure | None = None
     """Pressure of every stage; by default the gas's. A stripper, which has no `gas`, needs it."""
@@ -40,18 +39,16 @@ class Inputs(SolventInputs):
         return self
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_solvent_model("stage_absorber", inputs, inputs.gas.flow_mol if inputs.gas else ())
-    feed = add_feed(m, inputs.liquid)
+    add_feed(m, inputs.liquid)
     m.fs.absorber = absorber = StageAbsorber(
         property_package=m.fs.liquid,
         stages=inputs.stages,
         has_gas_inlet=inputs.gas is not None,
         isothermal=inputs.temperature is not None,
     )
-    connect(m, fed=(feed.outlet, absorber.liquid_inlet))
-    if inputs.gas:
-        specify_gas(m, absorber.gas_inlet, inputs.gas)
+    feed_contactor(m, absorber, inputs.gas)
     if inputs.pressure is not None:
         m.inputs["pressure"] = absorber.pressure[0]
         if inputs.gas:
@@ -60,11 +57,10 @@ def build(inputs: Inputs) -> Any:
         m.inputs["reboiler_duty"] = absorber.heat_duty[0]
     else:
         m.inputs["temperature"] = absorber.temperature[0]
-    prepare_results(absorber.liquid_outlet_state[0])
     return m
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     absorber = m.fs.absorber
     return contactor_results(absorber, inputs) | {
         "heat_duty": absorber.heat_duty[0],

@@ -20,7 +20,7 @@ from flowfly.flowsheets.common.networks import (
     state,
 )
 from flowfly.models import TubularReactor
-from flowfly.properties.kinetics.network import check_names
+from flowfly.properties.entries import check_names
 
 _EVEN = [k / 100 for k in range(101)]  # shares of the length
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -10,16 +10,17 @@ from flowfly.flowsheets.cases.inputs import FlowsheetInputs, In, Number, Section
 from flowfly.flowsheets.cases.modeling import new_model
 from flowfly.properties import ConstantDensityParameterBlock, PowerLawParameterBlock
 from flowfly.properties.blocks import TINY
-from flowfly.properties.kinetics.fluid import COLDEST, CONC
-from flowfly.properties.kinetics.network import (
+from flowfly.properties.entries import check_names
+from flowfly.properties.kinetics.fluid import COLDEST, MOST_SPECIES, read_species
+from flowfly.properties.reactions import (
+    CONC,
     MOST_REACTIONS,
-    MOST_SPECIES,
-    Reaction,
-    check_names,
-    read_reactions,
-    read_species,
+    PowerLawReaction,
+    rate_orders,
+    read_network,
 )
 from flowfly.quantities import to_si
+from flowfly.types import Expr, Model, State, Tree, Unit
 
 _LARGEST = 1e30  # of any quantity, so that no product of a few overflows
 
@@ -33,6 +34,8 @@ Exponent = Annotated[Number, Field(ge=-100, le=100)]
 
 
 class ReactionInputs(Section):
+    """The units and ranges of a `PowerLawReaction`'s keys, which `read_network` then validates."""
+
     stoichiometry: dict[str, Number]
     """Coefficients by species, negative for reactants. Fractions are allowed."""
     elementary: StrictBool = False
@@ -42,21 +45,20 @@ class ReactionInputs(Section):
     k_ref: Annotated[Number, Field(ge=0)]
     """Rate constant at `temperature_ref`, in (mol/m^3)^(1 − sum of orders)/s."""
     activation_temperature: Annotated[float, Field(ge=0, le=1e7), In("K", difference=True)] = 0.0
-    """E/R."""
+    """Activation energy over the gas constant, E/R."""
     temperature_ref: Kelvin | None = None
-    """Needed if E/R is not 0."""
+    """Reference temperature of `k_ref`. It is required if E/R is not 0."""
     heat_of_reaction: Annotated[float, In("J/mol")] = 0.0
-    """Per mole of extent, negative if exothermic."""
+    """Heat of reaction per mole of extent, negative if exothermic."""
 
     @model_validator(mode="before")
     @classmethod
-    def _convert_rate_constant(cls, given: Any) -> Any:
-        """Its unit hangs on the orders."""
+    def _convert_rate_constant(cls, given: object) -> Expr:
+        """The unit of `k_ref` depends on the orders."""
         if not isinstance(given, Mapping) or not isinstance(given.get("k_ref"), str):
             return given
         checked = cls.model_validate({**given, "k_ref": 0.0})
-        reactants = [-nu for nu in checked.stoichiometry.values() if nu < 0]
-        total = sum(reactants if checked.orders is None else checked.orders.values())
+        total = sum(rate_orders(checked.stoichiometry, checked.orders).values())
         unit = "1/s" if total == 1 else f"(mol/m^3)^{1 - total:g}/s"
         try:
             return {**given, "k_ref": to_si(given["k_ref"], unit)}
@@ -66,15 +68,15 @@ class ReactionInputs(Section):
 
 class NetworkInputs(FlowsheetInputs):
     species: list[str] = Field(max_length=MOST_SPECIES)
-    """Any labels. A solvent need not be among them."""
+    """Labels of the species. A solvent need not be among them."""
     reactions: list[ReactionInputs] = Field(max_length=MOST_REACTIONS)
     density: Annotated[float, POSITIVE, In("kg/m^3")] | None = None
-    """Of the fluid. An isothermal reactor does without it."""
+    """Density of the fluid. An isothermal reactor does not need it."""
     cp_mass: Annotated[float, POSITIVE, In("J/kg/K")] | None = None
-    """Heat capacity of the fluid, likewise."""
+    """Heat capacity of the fluid. An isothermal reactor does not need it."""
 
-    def network(self) -> dict[int, Reaction]:
-        return read_reactions([r.plain() for r in self.reactions], read_species(self.species))
+    def network(self) -> dict[int | str, PowerLawReaction]:
+        return read_network([r.plain() for r in self.reactions], read_species(self.species))
 
     def require(self, reason: str, *keys: str) -> None:
         for key in keys:
@@ -82,7 +84,7 @@ class NetworkInputs(FlowsheetInputs):
                 raise ValueError(f"{key} is required, because {reason}.")
 
     def check_state(self, key: str, conc: Mapping[str, float], temperature: float) -> None:
-        """Refuse a state that names other species, or at which a rate is beyond any number."""
+        """Refuse a state that names other species, or at which a rate overflows."""
         network = self.network()
         check_names(key, conc, self.species)
         for r, x in network.items():
@@ -103,7 +105,7 @@ class Inlet(Section):
     conc_mol: dict[str, Concentration]
     """Concentrations by species. One left out is 0."""
     temperature: Kelvin
-    """Of the feed."""
+    """Temperature of the feed."""
 
 
 class ReactorInputs(NetworkInputs):
@@ -111,7 +113,7 @@ class ReactorInputs(NetworkInputs):
     energy_mode: Literal["isothermal", "adiabatic", "cooled"] = "isothermal"
     """`isothermal` (at the inlet temperature), `adiabatic` or `cooled`."""
     coolant_temperature: Kelvin | None = None
-    """If cooled. It may also heat."""
+    """Temperature of the coolant, if `cooled`. It may be hotter than the fluid."""
 
     @model_validator(mode="after")
     def _is_a_reactor(self) -> Self:
@@ -132,7 +134,7 @@ class ReactorInputs(NetworkInputs):
         return super().shape(), tuple(self.fed())
 
 
-def new_network_model(name: str, inputs: NetworkInputs, *kind: Any) -> Any:
+def new_network_model(name: str, inputs: NetworkInputs, *kind: type) -> Model:
     """A model with the packages `fs.fluid` and `fs.network`."""
     m = new_model(name, *kind)
     fs, reactions = m.fs, [reaction.plain() for reaction in inputs.reactions]
@@ -148,7 +150,7 @@ def new_network_model(name: str, inputs: NetworkInputs, *kind: Any) -> Any:
     return m
 
 
-def map_inputs(m: Any, inputs: Section, block: Any, *keys: str) -> None:
+def map_inputs(m: Model, inputs: Section, block: Model, *keys: str) -> None:
     """Map those of these inputs that are given to the block's variables, if it has them."""
     for key in keys:
         variable = block.component(key)
@@ -156,7 +158,7 @@ def map_inputs(m: Any, inputs: Section, block: Any, *keys: str) -> None:
             m.inputs[key] = variable[0] if variable.is_indexed() else variable
 
 
-def reactor_options(m: Any, inputs: ReactorInputs) -> dict[str, Any]:
+def reactor_options(m: Model, inputs: ReactorInputs) -> Tree:
     fs = m.fs
     return {
         "property_package": fs.fluid,
@@ -165,7 +167,7 @@ def reactor_options(m: Any, inputs: ReactorInputs) -> dict[str, Any]:
     }
 
 
-def feed_reactor(m: Any, inputs: ReactorInputs, reactor: Any) -> None:
+def feed_reactor(m: Model, inputs: ReactorInputs, reactor: Unit) -> None:
     inlet = reactor.properties_in[0]
     inlet.pressure.fix()
     inlet.conc_mol_comp.fix(0)
@@ -174,7 +176,7 @@ def feed_reactor(m: Any, inputs: ReactorInputs, reactor: Any) -> None:
     map_inputs(m, inputs, reactor, "coolant_temperature")
 
 
-def state(inputs: ReactorInputs, inlet: Any, temperature: Any, conc: Any) -> dict[str, Any]:
+def state(inputs: ReactorInputs, inlet: State, temperature: Expr, conc: Mapping[str, Expr]) -> Tree:
     """The results that describe a state in a reactor with this inlet."""
     fed = inlet.conc_mol_comp
     return {

@@ -16,14 +16,17 @@ from flowfly.flowsheets.cases.inputs import (
     Section,
     Temperature,
 )
-from flowfly.flowsheets.cases.modeling import new_model, state_at, stream
+from flowfly.flowsheets.cases.modeling import connect, new_model, state_at, stream
 from flowfly.models import SolventFeed
-from flowfly.models.solvent.feed import BASES, check_recipe
+from flowfly.models.solvent.feed import BASES, composition_limits
 from flowfly.properties import ElectrolyteParameterBlock, ShomateParameterBlock, read_solvent
-from flowfly.properties.electrolyte.entries import check_names
 from flowfly.properties.electrolyte.state import TEMPERATURES
+from flowfly.properties.entries import check_names
+from flowfly.solver.limits import check_limits
+from flowfly.types import Model, Port, State, Tree, Unit
 
 Amounts = dict[str, Annotated[Number, Field(ge=0, le=1e6)]]
+SolventInput = Annotated[Any, BeforeValidator(read_solvent)]  # a Solvent, once it is read
 Stages = Annotated[int, Field(ge=1, le=100)]
 
 
@@ -31,13 +34,13 @@ class Liquid(Section):
     temperature: Temperature
     """Temperature of the liquid."""
     flow_mass: Annotated[float, Field(gt=0, le=1e9), In("kg/s")] = 1.0
-    """Its mass flow."""
+    """Mass flow of the liquid."""
     mass_frac: Amounts | None = None
     """Mass fractions of true or apparent species. Give this, `mole_frac` or `molality`."""
     mole_frac: Amounts | None = None
     """Mole fractions. Fractions are scaled to add up to 1."""
     molality: dict[str, Annotated[float, Field(ge=0, le=1e3), In("mol/kg")]] | None = None
-    """Solutes on one kilogram of the solvent species."""
+    """Moles of each solute per kilogram of the solvent species."""
 
     @model_validator(mode="after")
     def _has_one_composition(self) -> Self:
@@ -58,9 +61,9 @@ class Gas(Section):
     temperature: Temperature
     """Temperature of the gas."""
     pressure: Pressure
-    """Its pressure."""
+    """Pressure of the gas."""
     flow_mol: dict[str, Flow] = Field(max_length=100)
-    """Its flows by species. Those that are not volatile in the solvent are inert."""
+    """Molar flows by species. Species that are not volatile in the solvent are inert."""
 
     @model_validator(mode="after")
     def _flows(self) -> Self:
@@ -70,17 +73,17 @@ class Gas(Section):
 
 
 class SolventInputs(FlowsheetInputs):
-    solvent: Annotated[Any, BeforeValidator(read_solvent)]
+    solvent: SolventInput
     """`k2co3`, `ammonia_hcl`, the path of a JSON file, or a table with the same keys."""
     liquid: Liquid
 
     @model_validator(mode="after")
     def _liquid_suits_the_solvent(self) -> Self:
         solvent, liquid, key = self.solvent, self.liquid, f"liquid.{self.liquid.basis}"
-        check_names(liquid.composition, solvent.formulas, f"In {key}, the species")
+        check_names(key, liquid.composition, solvent.formulas)
         if solvent.solvent_species in (liquid.molality or ()):
             raise ValueError(f"{key} is of the solutes, and cannot hold {solvent.solvent_species}.")
-        check_recipe(solvent, liquid.composition, liquid.basis, key)
+        check_limits(composition_limits(solvent, liquid.composition, liquid.basis, key))
         self.check_temperature("liquid.temperature", liquid.temperature)
         return self
 
@@ -100,7 +103,7 @@ class SolventInputs(FlowsheetInputs):
         return self.captured()
 
 
-def new_solvent_model(name: str, inputs: SolventInputs, gases: Iterable[str] | None = ()) -> Any:
+def new_solvent_model(name: str, inputs: SolventInputs, gases: Iterable[str] | None = ()) -> Model:
     """A flowsheet with the packages `liquid` and `gas`, unless `gases` is None."""
     m, solvent = new_model(name), inputs.solvent
     if gases is not None:
@@ -111,30 +114,38 @@ def new_solvent_model(name: str, inputs: SolventInputs, gases: Iterable[str] | N
     return m
 
 
-def add_feed(m: Any, liquid: Liquid, adiabatic: bool = False) -> Any:
+def add_feed(m: Model, liquid: Liquid, adiabatic: bool = False) -> Unit:
     m.fs.feed = SolventFeed(property_package=m.fs.liquid, basis=liquid.basis, adiabatic=adiabatic)
-    specify_recipe(m, m.fs.feed, liquid)
+    specify_composition(m, m.fs.feed, liquid)
     m.inputs["liquid.temperature"] = m.fs.feed.temperature[0]
     return m.fs.feed
 
 
-def specify_recipe(m: Any, unit: Any, liquid: Liquid) -> None:
+def specify_composition(m: Model, unit: Unit, liquid: Liquid) -> None:
     m.inputs["liquid.flow_mass"] = unit.flow_mass[0]
     m.inputs |= {f"liquid.{liquid.basis}.{j}": unit.composition[0, j] for j in liquid.composition}
 
 
-def specify_gas(m: Any, port: Any, gas: Gas) -> None:
+def specify_gas(m: Model, port: Port, gas: Gas) -> None:
     port.flow_mol_comp.fix(0)
     m.inputs |= {"gas.temperature": port.temperature[0], "gas.pressure": port.pressure[0]}
     m.inputs |= {f"gas.flow_mol.{j}": port.flow_mol_comp[0, j] for j in gas.flow_mol}
 
 
-def prepare_results(state: Any) -> None:
+def feed_contactor(m: Model, unit: Unit, gas: Gas | None = None) -> None:
+    """Connect `fs.feed` to a contactor, specify its gas, and prepare its liquid's results."""
+    connect(m, fed=(m.fs.feed.outlet, unit.liquid_inlet))
+    if gas:
+        specify_gas(m, unit.gas_inlet, gas)
+    prepare_results(unit.liquid_outlet_state[0])
+
+
+def prepare_results(state: State) -> None:
     """A liquid's heat capacity and heats of absorption need equations of their own."""
     state.log_share_slope  # noqa: B018
 
 
-def liquid_results(state: Any) -> dict[str, Any]:
+def liquid_results(state: State) -> Tree:
     solvent = state.params.solvent
     return {
         "temperature": state.temperature,
@@ -156,13 +167,13 @@ def liquid_results(state: Any) -> dict[str, Any]:
     }
 
 
-def gas_results(port: Any) -> dict[str, Any]:
+def gas_results(port: Port) -> Tree:
     state = state_at(port)
     fractions = dict(state.mole_frac_comp.items())
     return stream(port) | {"flow_mol_total": state.flow_mol, "mole_frac": fractions}
 
 
-def contactor_results(unit: Any, inputs: SolventInputs) -> dict[str, Any]:
+def contactor_results(unit: Unit, inputs: SolventInputs) -> Tree:
     return {
         "capture": {j: unit.capture[0, j] for j in inputs.captured()},
         "gas_out": gas_results(unit.gas_outlet),

@@ -1,6 +1,4 @@
-"""IDAES's heat exchanger, with what a liquid-liquid duty adds to it."""
-
-from typing import Any
+"""A liquid-liquid heat exchanger, built on IDAES's."""
 
 from idaes.models.unit_models.heat_exchanger import (
     HeatExchangerData,
@@ -11,23 +9,24 @@ from pyomo.environ import units
 
 from flowfly.models.solvent.base import copy_state
 from flowfly.properties.blocks import TINY
-from flowfly.properties.electrolyte.mixture import with_units
+from flowfly.properties.entries import with_units
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initialize.idaes_units import estimate_exchanger
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.scaler import UnitScaler
+from flowfly.types import Expr, Port, Relation, Unit
 
 COEFFICIENT = units.W / units.m**2 / units.K
-LiquidExchanger: Any  # made by the decorator below
+LiquidExchanger: type[Unit]  # made by the decorator below
 
 
 class ExchangerInitializer(UnitInitializer):
-    """Starts an exchanger from its effectiveness at constant heat capacities."""
+    """Initializes an exchanger from its effectiveness at constant heat capacities."""
 
     @staticmethod
-    def estimate_torn(unit: Any, port: Any) -> None:
-        """A stream that comes round is like the other, but hotter on the hot side."""
+    def estimate_torn(unit: Unit, port: Port) -> None:
+        """Guess a tear stream as a copy of the other inlet, with the hot side 20 K hotter."""
         for t in unit.flowsheet().time:
             hot, cold = unit.hot_side.properties_in[t], unit.cold_side.properties_in[t]
             torn, known, rise = (hot, cold, 20) if port is unit.hot_side_inlet else (cold, hot, -20)
@@ -37,7 +36,7 @@ class ExchangerInitializer(UnitInitializer):
             torn.temperature.set_value(known.temperature.value + rise)
 
     @staticmethod
-    def estimate(unit: Any) -> None:
+    def estimate(unit: Unit) -> None:
         for t in unit.flowsheet().time:
             for side in (unit.hot_side, unit.cold_side):
                 copy_state(side.properties_in[t], [side.properties_out[t]])
@@ -48,11 +47,53 @@ class ExchangerInitializer(UnitInitializer):
 
 @declare_block("LiquidExchanger")
 class LiquidExchangerData(HeatExchangerData):
-    """Q = U A LMTD between two liquids that do not boil, counter- or co-current.
+    """A counter- or co-current heat exchanger between two liquids that do not boil.
 
-    It is IDAES's `HeatExchanger` with the LMTD in its smooth form, `delta_temperature`, and with
-    `ntu`. Fix `area`, and `overall_heat_transfer_coefficient` unless the option `coefficient`
-    gives it: a callable of the hot and the cold inlet state.
+    It is IDAES's `HeatExchanger`, with the smooth form of the log-mean temperature difference.
+
+    Ports:
+        hot_side_inlet, hot_side_outlet, cold_side_inlet, cold_side_outlet.
+
+    Variables:
+        area (m²): the heat transfer area A.
+        overall_heat_transfer_coefficient[t] (W/(m² K)): U.
+        heat_duty[t] (W): the heat that passes to the cold side.
+
+    Results:
+        delta_temperature[t] (K): the log-mean temperature difference, LMTD.
+        ntu[t]: U A over the lesser of the mean heat capacity rates.
+
+    Specification:
+        Fix both inlets, `area` and `overall_heat_transfer_coefficient`. The option `coefficient`
+        may give the last instead, as a callable of the hot and the cold inlet state.
+
+    Equations:
+        heat_transfer_equation: heat_duty = U A LMTD.
+        unit_heat_balance: the cold side gains what the hot side loses.
+        correlation: U = coefficient(hot inlet, cold inlet), with that option.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ElectrolyteParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = fs = FlowsheetBlock(dynamic=False)
+        >>> fs.liquid = ElectrolyteParameterBlock(solvent="k2co3")
+        >>> side = {"property_package": fs.liquid}
+        >>> fs.exchanger = LiquidExchanger(hot_side=side, cold_side=side)
+        >>> def specify(port, flows, temperature, pressure=1e5):
+        ...     for _, j in port.flow_mol_comp:
+        ...         port.flow_mol_comp[0, j].fix(flows.get(j, 0))
+        ...     port.temperature.fix(temperature)
+        ...     port.pressure.fix(pressure)
+        >>> specify(fs.exchanger.hot_side_inlet, {"H2O": 50, "K+": 2, "CO2": 1.2}, 370)
+        >>> specify(fs.exchanger.cold_side_inlet, {"H2O": 50, "K+": 2, "CO2": 1.7}, 320)
+        >>> fs.exchanger.area.fix(10)
+        >>> fs.exchanger.overall_heat_transfer_coefficient.fix(1000)
+        >>> _ = solve(m)
+        >>> round(fs.exchanger.cold_side_outlet.temperature[0].value)
+        356
     """
 
     default_initializer = ExchangerInitializer
@@ -63,14 +104,14 @@ class LiquidExchangerData(HeatExchangerData):
         delta_temperature_lmtd_smooth_callback
     )
     CONFIG.get("delta_temperature_callback").reset()
-    CONFIG.declare("coefficient", ConfigValue(None, description="U, from both inlet states"))
+    CONFIG.declare("coefficient", ConfigValue(None, description="U as a callable of both inlets."))
 
     def build(self) -> None:
         super().build()
         time, sides = self.flowsheet().time, (self.hot_side, self.cold_side)
 
         @self.Expression(time, doc="U A over the lesser of the mean heat capacity rates")
-        def ntu(b: Any, t: float) -> Any:
+        def ntu(b: Unit, t: float) -> Expr:
             hot, cold = (
                 abs(s.properties_out[t].temperature - s.properties_in[t].temperature) for s in sides
             )
@@ -80,10 +121,10 @@ class LiquidExchangerData(HeatExchangerData):
         if self.config.coefficient:
 
             @self.Expression(time)
-            def coefficient(b: Any, t: float) -> Any:
+            def coefficient(b: Unit, t: float) -> Expr:
                 given = b.config.coefficient(*(side.properties_in[t] for side in sides))
                 return with_units(given, COEFFICIENT)
 
             @self.Constraint(time, doc="the heat transfer coefficient follows its correlation")
-            def correlation(b: Any, t: float) -> Any:
+            def correlation(b: Unit, t: float) -> Relation:
                 return b.overall_heat_transfer_coefficient[t] == b.coefficient[t]

@@ -1,73 +1,48 @@
 """Reactions in an ideal gas: at equilibrium, or with a rate."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterable
 
-from pydantic import Field
 from pyomo.environ import exp, log, prod, units
 
-from flowfly.errors import InputError
 from flowfly.properties.blocks import R
-from flowfly.properties.electrolyte.entries import (
-    Entry,
-    LnK,
-    NotNegative,
-    Stoichiometry,
-    check_names,
-)
-from flowfly.properties.electrolyte.mixture import TRACE, with_units
-from flowfly.properties.electrolyte.solvent import CONSERVED, equation
-from flowfly.properties.electrolyte.state import MOLARITY, RATE
-from flowfly.properties.electrolyte.thermal import ln_constant
-from flowfly.properties.electrolyte.totals import reduce_rows, weighted
-from flowfly.properties.rate_law import power, power_law_rate
+from flowfly.properties.electrolyte.mixture import TRACE
+from flowfly.properties.rate_law import power
+from flowfly.properties.reactions import CONC, RateLaw, check_independent, ln_constant
 from flowfly.properties.species import GAS_CONSTANT, STANDARD_PRESSURE
+from flowfly.properties.stoichiometry import sides, weighted
+from flowfly.types import Expr, Package, Relation, State, Tree
 
 
-class GasReaction(Entry):
-    """K is on partial pressures in Pa. At equilibrium and without `ln_k`, the species give it."""
+class GasReaction(RateLaw):
+    """A reaction of a gas, with K on partial pressures in Pa.
 
-    stoichiometry: Stoichiometry
-    ln_k: LnK | None = None
-    ln_k_forward: LnK | None = None
-    orders: dict[str, NotNegative] = Field(default={})
-    rate: Callable | None = None
+    Without a rate it is at equilibrium, and without `ln_k` the species' data then give K.
+    """
 
     @property
     def is_instant(self) -> bool:
         return self.ln_k_forward is None and self.rate is None
 
-    def mass_action(self, gas: Any) -> Any:
-        """Products against reactants, which also holds where both are absent."""
-        sides = (
-            prod(
-                power(_partial_pressure(gas, j), sign * nu)
-                for j, nu in self.stoichiometry.items()
-                if sign * nu > 0
-            )
-            for sign in (1, -1)
+    def mass_action(self, gas: State) -> Relation:
+        """Π products = K Π reactants, a form that also holds where both are absent."""
+        products, reactants = (
+            prod(power(_partial_pressure(gas, j), nu) for j, nu in side.items())
+            for side in sides(self.stoichiometry)
         )
-        return next(sides) == exp(self._ln_k(gas)) * next(sides)
+        return products == exp(self._ln_k(gas)) * reactants
 
-    def rates(self, gas: Any) -> tuple[Any, Any]:
-        """The net rate, and the forward one if it is known."""
-        if self.rate:
-            return with_units(self.rate(gas), RATE), None
+    def rates(self, gas: State) -> tuple[Expr, Expr | None]:
+        """The net rate, and the forward rate if it is known."""
         trace = 0 if self.ln_k is None else TRACE
         pressures = {j: _partial_pressure(gas, j) + trace for j in self.stoichiometry | self.orders}
-        per_pressure = units.Pa / (R * gas.temperature) / MOLARITY
-        molarity = {j: pressures[j] * per_pressure for j in self.orders}
+        per_pressure = units.Pa / (R * gas.temperature) / CONC
         distance = None
         if self.ln_k is not None:
             logs = {j: log(p) for j, p in pressures.items()}
             distance = weighted(self.stoichiometry, logs) - self._ln_k(gas)
-        constant = exp(ln_constant(self.ln_k_forward, gas.temperature / units.K, gas))
-        net, forward = (
-            power_law_rate(constant, molarity, self.orders, d) for d in (distance, None)
-        )
-        return net * RATE, forward * RATE
+        return self.rates_at(gas, {j: pressures[j] * per_pressure for j in self.orders}, distance)
 
-    def _ln_k(self, gas: Any) -> Any:
+    def _ln_k(self, gas: State) -> Expr:
         kelvin = gas.temperature / units.K
         if self.ln_k is not None:
             return ln_constant(self.ln_k, kelvin, gas)
@@ -76,23 +51,16 @@ class GasReaction(Entry):
         return standard - weighted(self.stoichiometry, gibbs) / (GAS_CONSTANT * kelvin)
 
 
-def read_gas_reactions(given: Iterable[Any], package: Any, title: str) -> list[GasReaction]:
+def read_gas_reactions(given: Iterable[Tree], package: Package, title: str) -> list[GasReaction]:
+    """The validated reactions of the option `title`, among the gases of a Shomate package."""
     reactions = [GasReaction.read(entry, f"{title}.{k}") for k, entry in enumerate(given)]
     gases = package.names_in("Vap")
-    for reaction in reactions:
-        check_names(reaction.stoichiometry | reaction.orders, gases, f"In {title}, the gas")
-        for element in package.element_list:
-            terms = [
-                nu * package.element_comp[j][element] for j, nu in reaction.stoichiometry.items()
-            ]
-            if abs(sum(terms)) > CONSERVED * max(map(abs, terms)):
-                written = equation(reaction.stoichiometry)
-                raise InputError(f"In {title}, {written} does not conserve the mass of {element}.")
-    instant = [r.stoichiometry for r in reactions if r.is_instant]
-    if len(reduce_rows(instant, gases)) < len(instant):
-        raise InputError(f"In {title}, the reactions at equilibrium are not independent.")
+    for k, reaction in enumerate(reactions):
+        reaction.check_names(f"{title}.{k}", gases, "gas of the package")
+        reaction.check_elements(f"{title}.{k}", package.species)
+    check_independent([reaction for reaction in reactions if reaction.is_instant], gases)
     return reactions
 
 
-def _partial_pressure(gas: Any, j: str) -> Any:
+def _partial_pressure(gas: State, j: str) -> Expr:
     return gas.mole_frac_phase_comp["Vap", j] * gas.pressure / units.Pa

@@ -1,35 +1,35 @@
 """The unit that closes a solvent loop."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
 
 from pyomo.environ import Reference, value
-from pyomo.network import Port
 
-from flowfly.errors import InputError
 from flowfly.models.solvent.base import copy_state, enthalpy
-from flowfly.models.solvent.feed import RecipeData
+from flowfly.models.solvent.feed import CompositionData
 from flowfly.models.unit import OptionError
-from flowfly.properties.electrolyte.totals import weighted
+from flowfly.properties.stoichiometry import weighted
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
+from flowfly.solver.limits import Evaluate, Limit
+from flowfly.types import Port, Relation, Unit
 
-_CLOSED = 1e-7  # share of the circulation by which a total may fail to return
-SolventMakeup: Any  # made by the decorator below
+_CLOSED = 1e-7  # fraction of the circulation by which a total may fail to return
+SolventMakeup: type[Unit]  # made by the decorator below
 
 
 class MakeupInitializer(UnitInitializer):
-    """Starts a loop with fresh solvent."""
+    """Initializes a loop with fresh solvent in its tear stream."""
 
     @staticmethod
-    def estimate_torn(unit: Any, port: Any) -> None:
+    def estimate_torn(unit: Unit, port: Port) -> None:
         for t, state in unit.inlet_state.items():
             for k, total in unit.totals(t).items():
                 state.flow_mol_comp[k].set_value(unit.flow_mass[t].value * value(total))
 
     @staticmethod
-    def estimate(unit: Any) -> None:
+    def estimate(unit: Unit) -> None:
         unit.check_composition()
         for t in unit.flowsheet().time:
             copy_state(unit.inlet_state[t], [unit.outlet_state[t]])
@@ -38,15 +38,54 @@ class MakeupInitializer(UnitInitializer):
 
 
 @declare_block("SolventMakeup")
-class SolventMakeupData(RecipeData):
-    """Holds a loop's circulation and strength, by adding the solvent species or bleeding it.
+class SolventMakeupData(CompositionData):
+    """The make-up of a closed solvent loop, which holds its circulation and its concentration.
 
-    Fix `flow_mass`, which includes what is dissolved, and the `composition` of the fresh solvent.
-    `flow_makeup` follows, and is negative for a bleed. `makeup.temperature` is fixed at 298.15 K.
+    It adds the solvent species, or bleeds it off. A total that cannot leave the loop, such as K+,
+    returns unchanged whatever its flow, so its balance is redundant. The concentration of the
+    fresh solvent replaces that balance, and the answer is refused if the balance does not hold.
+    Declare this unit before the others of its loop, so that its inlet is the tear stream.
 
-    A total that cannot leave the loop, such as K+, returns unchanged whatever its value, so its
-    balance says nothing. The strength takes its place here, and the answer is checked against it.
-    Declare this unit before the others of its loop, so that a start begins here.
+    Ports:
+        inlet: the solvent that returns.
+        outlet: the solvent after make-up.
+        makeup: the temperature and pressure of what is added, fixed at 298.15 K and 1 atm.
+
+    Variables:
+        flow_mass[t] (kg/s): the circulation, with all that is dissolved.
+        composition[t, j]: that of the fresh solvent, by `basis`.
+        flow_makeup[t] (mol/s): the solvent species added, negative for a bleed.
+
+    Specification:
+        Fix `flow_mass`, and set `composition`, which is fixed at zero at first.
+
+    Equations:
+        material_balances: outlet = inlet + make-up, for each total that can leave the loop.
+        strength: each other total, per mole of the solvent species, is as in the fresh solvent.
+        circulation: the outlet's mass flow = flow_mass.
+        energy_balance: the outlet's enthalpy = the inlet's + the make-up's.
+        pressure_balance: the outlet's pressure = the inlet's.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ElectrolyteParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = fs = FlowsheetBlock(dynamic=False)
+        >>> fs.liquid = ElectrolyteParameterBlock(solvent="k2co3")
+        >>> fs.makeup = unit = SolventMakeup(property_package=fs.liquid, basis="mole_frac")
+        >>> unit.composition[0, "KOH"].fix(0.02)
+        >>> unit.composition[0, "H2O"].fix(0.98)
+        >>> for total, flow in {"H2O": 48, "K+": 1, "CO2": 0}.items():
+        ...     unit.inlet.flow_mol_comp[0, total].fix(flow)
+        >>> unit.inlet.temperature.fix(330)
+        >>> unit.inlet.pressure.fix(1e5)
+        >>> masses = unit.solvent.molar_masses
+        >>> unit.flow_mass.fix(masses["KOH"] + 49 * masses["H2O"])
+        >>> _ = solve(m)
+        >>> round(unit.flow_makeup[0].value, 3)
+        2.0
     """
 
     default_initializer = MakeupInitializer
@@ -58,16 +97,15 @@ class SolventMakeupData(RecipeData):
             raise OptionError(f"{self.name} needs a solvent whose solvent species is volatile.")
         self.add_stream("inlet", True)
         self.add_stream("outlet", False)
-        self.add_recipe()
-        self.trapped = solvent.totals.unchanged_by(solvent.volatile)
+        self.add_composition()
+        self.nonvolatile_totals = solvent.totals.unchanged_by(solvent.volatile)
         self._add_makeup()
         self._add_balances()
 
     def _add_makeup(self) -> None:
-        """Its flow is a result, and so no member of its port."""
-        states = self.build_states("makeup_state", self.config.property_package, defined_state=True)
-        conditions = {n: Reference(states[:].component(n)) for n in ("temperature", "pressure")}
-        self.makeup = Port(initialize=conditions)
+        """Its flow is a result, and so is not a member of its port."""
+        states = self.add_stream("makeup", True)
+        self.makeup.remove("flow_mol_comp")
         self.flow_makeup = Reference(states[:].flow_mol_comp[self.solvent.solvent_species])
         for state in states.values():
             state.flow_mol_comp.fix(0)
@@ -80,45 +118,47 @@ class SolventMakeupData(RecipeData):
     def _add_balances(self) -> None:
         time, water = self.flowsheet().time, self.solvent.solvent_species
         inlet, makeup, outlet = self.inlet_state, self.makeup_state, self.outlet_state
-        leaving = [k for k in self.solvent.totals.rows if k not in self.trapped]
+        leaving = [k for k in self.solvent.totals.rows if k not in self.nonvolatile_totals]
 
         @self.Constraint(time, leaving, doc="a total that can leave the loop is conserved")
-        def material_balances(b: Any, t: float, k: str) -> Any:
+        def material_balances(b: Unit, t: float, k: str) -> Relation:
             return outlet[t].flow_mol_comp[k] == sum(s[t].flow_mol_comp[k] for s in (inlet, makeup))
 
-        @self.Constraint(time, list(self.trapped), doc="the solvent keeps its strength")
-        def strength(b: Any, t: float, k: str) -> Any:
+        @self.Constraint(
+            time, list(self.nonvolatile_totals), doc="the solvent keeps its concentration"
+        )
+        def strength(b: Unit, t: float, k: str) -> Relation:
             fresh, flows = b.totals(t), outlet[t].flow_mol_comp
-            ratio = weighted(b.trapped[k], fresh) / fresh[water]
-            return weighted(b.trapped[k], flows) == ratio * flows[water]
+            ratio = weighted(b.nonvolatile_totals[k], fresh) / fresh[water]
+            return weighted(b.nonvolatile_totals[k], flows) == ratio * flows[water]
 
         @self.Constraint(time, doc="the circulation is as given")
-        def circulation(b: Any, t: float) -> Any:
+        def circulation(b: Unit, t: float) -> Relation:
             return outlet[t].flow_mass == b.flow_mass[t]
 
         @self.Constraint(time, doc="energy is conserved")
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: Unit, t: float) -> Relation:
             return enthalpy(outlet[t]) == enthalpy(inlet[t]) + enthalpy(makeup[t])
 
-        @self.Constraint(time, doc="the pressure stays")
-        def pressure_balance(b: Any, t: float) -> Any:
+        @self.Constraint(time, doc="the pressure does not change")
+        def pressure_balance(b: Unit, t: float) -> Relation:
             return outlet[t].pressure == inlet[t].pressure
 
-    def margins(self) -> Iterator[Any]:
-        yield from super().margins()
-        yield from (margin for _, margin in self._returns())
+    def fix_initialization_states(self) -> None:
+        self.inlet_state.fix_initialization_states()
 
-    def check_solution(self) -> None:
-        super().check_solution()
-        for total, margin in self._returns():
-            if value(margin) < 0:
-                raise InputError(
-                    f"{self.name} sends out another flow of {total} than comes back to it, but "
-                    f"makes up only {self.solvent.solvent_species}: its loop must be closed."
-                )
-
-    def _returns(self) -> Iterator[tuple[str, Any]]:
+    def limits(self, value: Evaluate) -> Iterator[Limit]:
+        """The totals that cannot leave the loop must return unchanged."""
+        yield from super().limits(value)
         for t, outlet in self.outlet_state.items():
-            for k, row in self.trapped.items():
-                back, out = (weighted(row, s.flow_mol_comp) for s in (self.inlet_state[t], outlet))
-                yield k, _CLOSED * outlet.flow_mol - abs(out - back)
+            returned = self.inlet_state[t].flow_mol_comp
+            change = {k: value(n) - value(returned[k]) for k, n in outlet.flow_mol_comp.items()}
+            allowed = _CLOSED * value(outlet.flow_mol)
+            for k, weights in self.nonvolatile_totals.items():
+                yield Limit(abs(weighted(weights, change)), allowed, partial(self._not_closed, k))
+
+    def _not_closed(self, total: str, *_: float) -> str:
+        return (
+            f"{self.name} sends out another flow of {total} than comes back to it, but "
+            f"makes up only {self.solvent.solvent_species}: its loop must be closed."
+        )

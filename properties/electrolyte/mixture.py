@@ -9,33 +9,29 @@ total goes to zero: an absent species is exactly absent.
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.environ import Expr_if, exp, log, prod, sqrt, units
 
 from flowfly.properties.blocks import FLOW, TINY
-from flowfly.properties.electrolyte.thermal import enthalpies, ln_constant
-from flowfly.properties.electrolyte.totals import weighted
-from flowfly.properties.rate_law import power_law_rate
+from flowfly.properties.electrolyte.thermal import enthalpies
+from flowfly.properties.entries import with_units
+from flowfly.properties.reactions import RateReaction, Reaction, ln_constant
 from flowfly.properties.species import STANDARD_TEMPERATURE
+from flowfly.properties.stoichiometry import sides, weighted
 from flowfly.solver.idioms import negative_part, positive_part
+from flowfly.types import Expr, State
 
 TRACE = 1e-20  # mol/kg of a total that is absent, where its logarithm is needed
 DENSITY = units.kg / units.m**3
-# Gauss's three points on 0 to 1, with their weights.
+# The three Gauss-Legendre points on 0 to 1, with their weights.
 _QUADRATURE = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 4 / 9), (0.5 + 0.15**0.5, 5 / 18))
 
 
-def with_units(given: Any, unit: Any) -> Any:
-    """What a user's callable returns: a plain number is SI, and an expression has its own units."""
-    return given * unit if isinstance(given, int | float) else given
-
-
 class Mixture:
-    """The expressions of one state block, each built once."""
+    """The expressions of one state block, each built once. `water` is the solvent species."""
 
-    def __init__(self, state: Any) -> None:
+    def __init__(self, state: State) -> None:
         self.state, self.solvent = state, state.params.solvent
         self.water = self.solvent.solvent_species
         self.rows = self.solvent.totals.rows
@@ -44,46 +40,47 @@ class Mixture:
         self._molar_mass = self.solvent.molar_masses[self.water]
         basis = self._molar_mass * self.totals[self.water] + TINY
         self.ratios = {k: b / basis for k, b in self.totals.items() if k != self.water}
-        self._padded = {k: _positive(self.ratios[k]) for k in state.params.counted}
+        self._positive_ratios = {k: _positive(self.ratios[k]) for k in state.params.element_totals}
         self._reduced = {j: exp(v) for j, v in state.log_share.items()}
-        self._log_gammas: dict[str, Any] = {}
+        self._log_gammas: dict[str, Expr] = {}
+        self._rates: dict[int, tuple[Expr, Expr | None]] = {}
 
     # Composition
 
     @cached_property
-    def molality(self) -> dict[str, Any]:
+    def molality(self) -> dict[str, Expr]:
         return self._molalities(self.ratios)
 
     @cached_property
-    def solvent_flow(self) -> Any:
+    def solvent_flow(self) -> Expr:
         """Of the free solvent species, in kg/s."""
         return self.totals[self.water] / weighted(self.rows[self.water], self.molality)
 
     @cached_property
-    def flows(self) -> dict[str, Any]:
+    def flows(self) -> dict[str, Expr]:
         return {j: m * self.solvent_flow for j, m in self.molality.items()}
 
     @cached_property
-    def mass(self) -> Any:
+    def mass(self) -> Expr:
         """Of the liquid, per kilogram of the solvent species."""
         return weighted(self.solvent.molar_masses, self.molality)
 
     @cached_property
-    def moles(self) -> Any:
+    def moles(self) -> Expr:
         return sum(self.molality.values())
 
     @cached_property
-    def ionic_strength(self) -> Any:
+    def ionic_strength(self) -> Expr:
         return weighted({j: z * z / 2 for j, z in self.solvent.charges.items()}, self.molality)
 
     @cached_property
-    def density(self) -> Any:
+    def density(self) -> Expr:
         if callable(self.solvent.density):
             return exp(self.state.log_density)
         terms = (1, self.kelvin - STANDARD_TEMPERATURE, 1 - 1 / self.mass)
         return sum(d * term for d, term in zip(self.solvent.density, terms, strict=False))
 
-    def per_molality(self, j: str, basis: str) -> Any:
+    def per_molality(self, j: str, basis: str) -> Expr:
         """A concentration on this basis, over the molality."""
         if basis == "mole_frac":
             return 1 / self.moles
@@ -91,18 +88,18 @@ class Mixture:
             return self.density / self.mass
         return self.solvent.molar_masses[j] / self.mass if basis == "mass_frac" else 1
 
-    def concentration(self, j: str, basis: str) -> Any:
+    def concentration(self, j: str, basis: str) -> Expr:
         return 1 if basis == "none" else self.molality[j] * self.per_molality(j, basis)
 
     # Activity
 
-    def log_gamma(self, j: str) -> Any:
+    def log_gamma(self, j: str) -> Expr:
         if j not in self._log_gammas:
             own = self.solvent.species[j].ln_gamma
             self._log_gammas[j] = own(self.state, j) if own else self._debye_hueckel(j, 1)
         return self._log_gammas[j]
 
-    def log_activity(self, weights: Mapping[str, float], bases: Mapping[str, str]) -> Any:
+    def log_activity(self, weights: Mapping[str, float], bases: Mapping[str, str]) -> Expr:
         """Σ weight × ln(γ C), in which the totals' logarithms are gathered so that they cancel."""
         terms, dissolved = [], {}
         for j, weight in weights.items():
@@ -113,38 +110,41 @@ class Mixture:
                 term = term + own + log(self.per_molality(j, basis))
                 dissolved[j] = weight
             terms.append(weight * term)
-        powers = {k: weighted(self.rows[k], dissolved) for k in self._padded}
+        powers = {k: weighted(self.rows[k], dissolved) for k in self._positive_ratios}
         return sum(terms) + sum(
-            p * log(self._padded[k]) for k, p in powers.items() if abs(p) > 1e-9
+            p * log(self._positive_ratios[k]) for k, p in powers.items() if abs(p) > 1e-9
         )
 
-    def vapor_pressure(self, j: str) -> Any:
-        law = self.solvent.volatile[j]
-        k = exp(ln_constant(law.ln_k, self.kelvin, self.state) + self.log_gamma(j))
-        return k * self.concentration(j, law.concentration)
+    def vapor_pressure(self, j: str) -> Expr:
+        return self._k_gamma(j) * self.concentration(j, self.solvent.volatile[j].concentration)
 
-    def volatility(self, j: str) -> Any:
-        """p* per flow of the total of its name, which is its slope while that total is scarce."""
-        law = self.solvent.volatile[j]
-        if j not in self._padded or law.concentration == "none":
+    def volatility(self, j: str) -> Expr | None:
+        """p* over the flow of the total of its name: its derivative while that total is dilute."""
+        basis = self.solvent.volatile[j].concentration
+        if j not in self._positive_ratios or basis == "none":
             return None
-        k = exp(ln_constant(law.ln_k, self.kelvin, self.state) + self.log_gamma(j))
-        share = self._reduced[j] * self.per_molality(j, law.concentration)
-        return k * share / (self._molar_mass * self.totals[self.water] + TINY)
+        per_ratio = self._reduced[j] * self.per_molality(j, basis)
+        return self._k_gamma(j) * per_ratio / (self._molar_mass * self.totals[self.water] + TINY)
 
-    def log_vapor_pressure(self, j: str) -> Any:
-        law = self.solvent.volatile[j]
-        log_activity = self.log_activity({j: 1}, {j: law.concentration})
-        return ln_constant(law.ln_k, self.kelvin, self.state) + log_activity
+    def log_vapor_pressure(self, j: str) -> Expr:
+        return self._ln_k(j) + self.log_activity(
+            {j: 1}, {j: self.solvent.volatile[j].concentration}
+        )
+
+    def _ln_k(self, j: str) -> Expr:
+        return ln_constant(self.solvent.volatile[j].ln_k, self.kelvin, self.state)
+
+    def _k_gamma(self, j: str) -> Expr:
+        return exp(self._ln_k(j) + self.log_gamma(j))
 
     # Energy
 
     @cached_property
-    def enthalpy(self) -> Any:
+    def enthalpy(self) -> Expr:
         """Of the liquid, per kilogram of the solvent species."""
         return self.enthalpy_of(self.molality)
 
-    def enthalpy_of(self, amounts: Mapping[str, Any], temperature: Any = None) -> Any:
+    def enthalpy_of(self, amounts: Mapping[str, Expr], temperature: Expr = None) -> Expr:
         """That of these moles of true species, in this liquid or at another temperature."""
         solvent, cp = self.solvent, self.solvent.cp_mass
         kelvin = self.kelvin if cp is None else STANDARD_TEMPERATURE
@@ -160,10 +160,10 @@ class Mixture:
             return enthalpy
         return replace_expressions(enthalpy, {id(self.state.temperature): temperature})
 
-    def entropy_of_mixing(self) -> Any:
+    def entropy_of_mixing(self) -> Expr:
         """In R per second, from the Gibbs energy of diluting every solute from nothing."""
 
-        def mean_log_gamma(j: str) -> Any:
+        def mean_log_gamma(j: str) -> Expr:
             return sum(2 * x * w * self._debye_hueckel(j, x) for x, w in _QUADRATURE)
 
         return sum(
@@ -171,70 +171,74 @@ class Mixture:
             for j in self.solvent.solutes
         )
 
-    # Laws
+    # Residuals and rates
 
-    def distance_from_equilibrium(self, reaction: Any) -> Any:
-        """ln(Q/K)."""
+    def distance_from_equilibrium(self, reaction: Reaction | RateReaction) -> Expr | None:
+        """ln(Q/K), or None for an irreversible reaction."""
+        if reaction.ln_k is None:
+            return None
         log_quotient = self.log_activity(reaction.stoichiometry, reaction.basis)
         return log_quotient - ln_constant(reaction.ln_k, self.kelvin, self.state)
 
-    def imbalance(self, total: str) -> Any:
-        """The logarithm of what the species hold of a total, over that total."""
-        molality = self._padded_molality
+    def imbalance(self, total: str) -> Expr:
+        """The residual of a total's balance: ln of its sum over the species, divided by itself."""
+        molality = self._positive_molality
         solvent = log(self._molar_mass * weighted(self.rows[self.water], molality))
-        if total in self._padded:
-            shares = self._molalities(self._padded, divisor=total)
-            return log(weighted(self.rows[total], shares)) - solvent
+        if total in self._positive_ratios:
+            fractions = self._molalities(self._positive_ratios, divisor=total)
+            return log(weighted(self.rows[total], fractions)) - solvent
         ratio = self.ratios[total] * exp(solvent)
-        gains, losses = _by_sign(self.rows[total], molality)
+        gains, losses = (weighted(side, molality) for side in sides(self.rows[total]))
         return log(gains + negative_part(ratio)) - log(losses + positive_part(ratio) + TRACE)
 
-    def charge_imbalance(self) -> Any:
-        cations, anions = _by_sign(self.solvent.charges, self._padded_molality)
+    def charge_imbalance(self) -> Expr:
+        cations, anions = (
+            weighted(s, self._positive_molality) for s in sides(self.solvent.charges)
+        )
         return log(cations) - log(anions)
 
-    def rate(self, reaction: Any, net: bool = True) -> Any:
-        """In mol/(m³ s): the net rate, or the forward one."""
-        constant = exp(ln_constant(reaction.ln_k_forward, self.kelvin, self.state))
-        reversible = reaction.ln_k is not None
-        molality = self._padded_molality if reversible else self.molality
-        molarity = {j: molality[j] * self.per_molality(j, "molarity") for j in reaction.orders}
-        distance = self.distance_from_equilibrium(reaction) if reversible and net else None
-        return power_law_rate(constant, molarity, reaction.orders, distance)
+    def rates(self, r: int) -> tuple[Expr, Expr | None]:
+        """The net rate of a rate reaction, and its forward rate if that is known."""
+        if r not in self._rates:
+            reaction = self.solvent.rate_reactions[r]
+            molality = self.molality if reaction.ln_k is None else self._positive_molality
+            conc = {j: molality[j] * self.per_molality(j, "molarity") for j in reaction.orders}
+            distance = self.distance_from_equilibrium(reaction)
+            self._rates[r] = reaction.rates_at(self.state, conc, distance)
+        return self._rates[r]
 
     @cached_property
-    def _padded_molality(self) -> dict[str, Any]:
-        return self._molalities(self._padded)
+    def _positive_molality(self) -> dict[str, Expr]:
+        return self._molalities(self._positive_ratios)
 
-    def _molalities(self, ratios: Mapping[str, Any], divisor: str | None = None) -> dict[str, Any]:
-        def molality(j: str) -> Any:
-            powers = {k: int(self.rows[k].get(j, 0)) - (k == divisor) for k in self._padded}
+    def _molalities(
+        self, ratios: Mapping[str, Expr], divisor: str | None = None
+    ) -> dict[str, Expr]:
+        def molality(j: str) -> Expr:
+            powers = {
+                k: int(self.rows[k].get(j, 0)) - (k == divisor) for k in self._positive_ratios
+            }
             return prod([self._reduced[j], *(ratios[k] ** p for k, p in powers.items() if p)])
 
         names = self.rows[divisor] if divisor else self.solvent.species
         return {j: 1 / self._molar_mass if j == self.water else molality(j) for j in names}
 
     @cached_property
-    def _root_of_ionic_strength(self) -> Any:
+    def _root_of_ionic_strength(self) -> Expr:
         return sqrt(self.ionic_strength + TINY)
 
-    def _debye_hueckel(self, j: str, dilution: float) -> Any:
-        """ln γ, where the root of the ionic strength is this share of the liquid's."""
+    def _debye_hueckel(self, j: str, dilution: float) -> Expr:
+        """ln γ, where the root of the ionic strength is this fraction of the liquid's."""
         species, activity = self.solvent.species[j], self.solvent.activity
         if j == self.water:
             return 0
         root = dilution * self._root_of_ionic_strength
         size = activity.ba if species.ba is None else species.ba
-        slope = activity.A * species.charge**2
-        screening = slope * root / (1 + size * root) if slope else 0
+        limiting = activity.A * species.charge**2
+        screening = limiting * root / (1 + size * root) if limiting else 0
         return math.log(10) * ((species.b * root**2 if species.b else 0) - screening)
 
 
-def _positive(ratio: Any) -> Any:
+def _positive(ratio: Expr) -> Expr:
     """For logarithms, where a total is zero, or a solver has stepped a little below that."""
     return Expr_if(ratio >= 0, ratio, -ratio) + TRACE
-
-
-def _by_sign(weights: Mapping[str, float], amounts: Mapping[str, Any]) -> list[Any]:
-    signed = ({j: sign * w for j, w in weights.items() if sign * w > 0} for sign in (1, -1))
-    return [weighted(part, amounts) for part in signed]

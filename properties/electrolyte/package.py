@@ -1,8 +1,7 @@
 """The parameter block of the electrolyte property package."""
 
-from typing import Any
-
 from idaes.core import Component, LiquidPhase, PhysicalParameterBlock
+from idaes.core.base.property_meta import PropertyClassMetadata
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Param, Set, units
 
@@ -13,12 +12,13 @@ from flowfly.properties.electrolyte.solvent import read_solvent
 from flowfly.properties.exergy import DeadState
 from flowfly.properties.shomate import ShomateParameterData
 from flowfly.solver.declare import declare_block
+from flowfly.types import Package, Tree
 
-ElectrolyteParameterBlock: Any  # made by the decorator below
+ElectrolyteParameterBlock: type[Package]  # made by the decorator below
 
 
-def _check(options: dict[str, Any]) -> None:
-    solvent = options["solvent"] = read_solvent(options.get("solvent"))
+def _check(options: Tree) -> None:
+    solvent = options["solvent"] = read_solvent(options.get("solvent"))  # type: ignore[arg-type]
     if (gas := options.get("gas_package")) is None:
         return
     if not isinstance(gas, ShomateParameterData):
@@ -29,17 +29,49 @@ def _check(options: dict[str, Any]) -> None:
 
 @declare_block("ElectrolyteParameterBlock", check=_check)
 class ElectrolyteParameterData(PhysicalParameterBlock):
-    """A liquid whose reactions are at equilibrium, beside the ideal gas of `gas_package`.
+    """A property package for an electrolyte solution whose reactions are at equilibrium.
 
-    The state is `flow_mol_comp`, `temperature` and `pressure`. Its components are the totals that
-    the reactions conserve, each named after a primary species, so IDAES's own balances hold and
-    every stream speciates itself. Enthalpies are on the gas's datum: no balance needs a heat of
-    reaction or of absorption.
+    Its components are the totals that the reactions conserve, each named after a primary species.
+    So IDAES's own material balances hold, and every state block solves its own speciation.
+    Enthalpies are on the datum of the gas, so no balance needs a heat of reaction or absorption.
+    A unit with a gas stream needs a `gas_package` that has all the volatile species.
+
+    State variables:
+        flow_mol_comp[k] (mol/s): the flow of each conserved total.
+        temperature (K), pressure (Pa).
+
+    Properties of a state:
+        By true species: flow_mol_true (mol/s), mole_frac_true, mass_frac_true, molality (mol/kg),
+            molarity (mol/m³), log_act_coeff.
+        By volatile species: vapor_pressure (Pa), heat_of_absorption (J/mol).
+        Of the liquid: ph, ionic_strength (mol/kg), loading, pressure_bubble (Pa), dens_mass
+            (kg/m³), flow_mass (kg/s), flow_vol (m³/s), enth_mass (J/kg), cp_mass (J/(kg K)),
+            flow_entr (W/K), flow_exergy (W).
+        `cp_mass` and `heat_of_absorption` add equations, so ask for them before solving.
+
+    Equations of a state:
+        mass_action[r]: Σ ν ln(γ C) = ln K.
+        speciation[k]: the true species add up to the total k.
+        electroneutrality: Σ z m = 0.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.liquid = ElectrolyteParameterBlock(solvent="k2co3")
+        >>> m.state = m.liquid.build_state_block([0], defined_state=True)
+        >>> for total, flow in {"H2O": 55.5, "K+": 0.2, "CO2": 0.15}.items():
+        ...     m.state[0].flow_mol_comp[total].fix(flow)
+        >>> m.state[0].temperature.fix(298.15)
+        >>> m.state[0].pressure.fix(1e5)
+        >>> _ = solve(m)
+        >>> round(pyo.value(m.state[0].ph), 1)
+        9.6
     """
 
     CONFIG = PhysicalParameterBlock.CONFIG()
-    CONFIG.declare("solvent", ConfigValue(description="A shipped name, a JSON file or a dict"))
-    CONFIG.declare("gas_package", ConfigValue(description="The gas, for units that have one"))
+    CONFIG.declare("solvent", ConfigValue(description="A shipped name, a JSON file, or a dict."))
+    CONFIG.declare("gas_package", ConfigValue(description="A ShomateParameterBlock for the gas."))
 
     def build(self) -> None:
         super().build()
@@ -57,8 +89,8 @@ class ElectrolyteParameterData(PhysicalParameterBlock):
         self.volatile_species = Set(initialize=list(solvent.volatile))
         self.rate_reaction_idx = Set(initialize=range(len(solvent.rate_reactions)))
         _, *solutes = solvent.totals.rows
-        self.counted = [k for k in solutes if solvent.totals.counts(k)]
-        self.signed = [k for k in solutes if min(solvent.totals.rows[k].values()) < 0]
+        self.element_totals = [k for k in solutes if solvent.totals.is_like_an_element(k)]
+        self.signed_totals = [k for k in solutes if min(solvent.totals.rows[k].values()) < 0]
         self.mw_comp = Param(
             self.component_list, initialize=self._molar_masses(), units=units.kg / units.mol
         )
@@ -73,7 +105,7 @@ class ElectrolyteParameterData(PhysicalParameterBlock):
         return {k: masses[k] - charges.get(k, 0) * per_charge for k in self.component_list}
 
     @classmethod
-    def define_metadata(cls, obj: Any) -> None:
+    def define_metadata(cls, obj: PropertyClassMetadata) -> None:
         obj.add_default_units(SI_UNITS)
         fixed = {name: {"method": None} for name in ("flow_mol_comp", "temperature", "pressure")}
         obj.add_properties(fixed | totals.metadata | state.standard.metadata)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -14,32 +14,22 @@ from pydantic import BeforeValidator, Field, model_validator
 from flowfly.data import SOLVENTS, read_text
 from flowfly.errors import InputError, listing, suggestion
 from flowfly.files import decode, read_bytes, replacing
-from flowfly.properties.electrolyte.entries import (
-    Activity,
-    Entry,
-    Gas,
-    Loading,
-    OrCallable,
-    Positive,
-    RateReaction,
-    Reaction,
-    Solute,
-    Stoichiometry,
-    Volatility,
-    check_names,
-)
-from flowfly.properties.electrolyte.totals import Totals, reduce_rows, weighted
+from flowfly.properties.electrolyte.entries import Activity, Gas, Loading, Solute, Volatility
+from flowfly.properties.electrolyte.totals import Totals
 from flowfly.properties.elements import parse_formula
+from flowfly.properties.entries import Entry, OrCallable, Positive, check_names
+from flowfly.properties.reactions import RateReaction, Reaction, Stoichiometry, check_independent
 from flowfly.properties.species import (
     HIGHEST_TEMPERATURE,
     STANDARD_TEMPERATURE,
     ShomateRange,
     Species,
 )
+from flowfly.properties.stoichiometry import reduce_rows, weighted
 from flowfly.properties.table import builtin_species, find_species
+from flowfly.types import Expr, Numeric, Tree
 
 FORMAT = 1
-CONSERVED = 1e-6  # share of its terms to which mass and charge must balance
 _MOST_SPECIES, _LARGEST_FILE = 60, 1_000_000
 
 Density = Annotated[
@@ -51,7 +41,35 @@ Density = Annotated[
 
 
 class Solvent(Entry):
-    """A reacting liquid, as `read_solvent` returns it. docs/electrolytes.md gives the keys."""
+    """The validated definition of a reacting liquid, as `read_solvent` returns it.
+
+    It cannot be changed. For a variant, edit the dict from `model_dump()` and read that. All
+    numbers are in SI, and docs/electrolytes.md gives the keys of each entry.
+
+    Attributes:
+        format: the version of this layout.
+        description: free text.
+        solvent_species: the species that molalities refer to.
+        temperature_range: the low and the high temperature (K) between which the data hold.
+        species: the true species by name, each with its molar mass and charge.
+        reactions: the reactions that are always at equilibrium.
+        rate_reactions: the reactions that have a finite rate.
+        volatile: Henry's or Raoult's law for each species that can enter the gas.
+        activity: the constants of the extended Debye-Hückel equation.
+        density: the coefficients of the density (kg/m³), or a callable.
+        cp_mass: a heat capacity (J/(kg K)) in place of the one that the equilibria imply.
+        gas: the gases that are not taken from the built-in table.
+        apparent: the true species in each apparent species, such as a salt.
+        loading: the two sums of moles whose ratio is the loading.
+        properties: further properties of the state block, as callables by name.
+
+    Example:
+        >>> solvent = read_solvent("k2co3")
+        >>> solvent.apparent["K2CO3"]
+        {'K+': 2.0, 'CO3-2': 1.0}
+        >>> read_solvent(solvent.model_dump() | {"density": 1200}).density
+        [1200.0]
+    """
 
     format: int = FORMAT
     description: str = ""
@@ -71,7 +89,7 @@ class Solvent(Entry):
 
     @model_validator(mode="before")
     @classmethod
-    def _is_of_a_known_format(cls, given: Any) -> Any:
+    def _is_of_a_known_format(cls, given: object) -> Expr:
         if isinstance(given, Mapping) and given.get("format", FORMAT) != FORMAT:
             found = f"{given['format']!r:.20}"
             raise InputError(f"The format is {found}, but this release reads format {FORMAT}.")
@@ -81,7 +99,10 @@ class Solvent(Entry):
     def _is_consistent(self) -> Self:
         self._check_names()
         self._check_numbers()
-        self._check_reactions()
+        for reaction in self.all_reactions:
+            reaction.check_conserves("mass", self.molar_masses)
+            reaction.check_conserves("charge", self.charges)
+        check_independent(self.all_reactions, list(self.species))
         self.gas_species()
         self.enthalpy_weights  # noqa: B018
         return self
@@ -95,7 +116,7 @@ class Solvent(Entry):
         return [name for name in self.species if name != self.solvent_species]
 
     @property
-    def anchors(self) -> list[str]:
+    def reference_species(self) -> list[str]:
         """The species whose `cp_mol` alone sets their enthalpy."""
         with_cp = (name for name, s in self.species.items() if s.cp_mol is not None)
         return [name for name in with_cp if name not in self.volatile]
@@ -125,9 +146,9 @@ class Solvent(Entry):
 
     @cached_property
     def enthalpy_weights(self) -> dict[str, dict[int, float]]:
-        """Each species' enthalpy, from those of the reactions, volatile species and anchors."""
+        """Each species' enthalpy, as a sum over reactions, volatile and reference species."""
         rows = [r.stoichiometry for r in self.all_reactions]
-        rows += [{name: 1.0} for name in [*self.volatile, *self.anchors]]
+        rows += [{name: 1.0} for name in [*self.volatile, *self.reference_species]]
         fixed = reduce_rows(rows, list(self.species))
         if not len(rows) == len(fixed) == len(self.species):
             left = [name for name in self.species if name not in fixed]
@@ -146,21 +167,25 @@ class Solvent(Entry):
         """The volatile species and these others, for a `ShomateParameterBlock`."""
         return [self._gas(name) for name in dict.fromkeys([*others, *self.volatile])]
 
-    def true_amounts(self, given: Mapping[str, Any], basis: str) -> dict[str, Any]:
-        """The moles of true species in one kilogram of a recipe, before they react."""
+    def true_amounts(self, given: Mapping[str, Numeric], basis: str) -> dict[str, Numeric]:
+        """The moles of true species in one kilogram of this composition, before they react."""
+        moles, mass = self.moles_and_mass(given, basis)
+        return {j: n / mass for j, n in moles.items()}
+
+    def moles_and_mass(self, given: Mapping[str, Numeric], basis: str) -> tuple[Tree, Numeric]:
+        """The moles of true species in a composition that is not normalised, and their mass."""
         masses, moles = self.molar_masses, dict(given)
         if basis == "mass_frac":
-            moles = {name: share / masses[name] for name, share in given.items()}
+            moles = {name: fraction / masses[name] for name, fraction in given.items()}
         if basis == "molality":
             moles[self.solvent_species] = 1 / masses[self.solvent_species]
-        mass = weighted(masses, moles)
         sources = {j: {k: f[j] for k, f in self.formulas.items() if j in f} for j in self.species}
-        return {j: weighted(sources[j], moles) / mass for j in self.species}
+        return {j: weighted(sources[j], moles) for j in self.species}, weighted(masses, moles)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write this solvent as JSON, which `read_solvent` reads back."""
 
-        def refuse(function: Any) -> None:
+        def refuse(function: object) -> None:
             raise InputError(f"A solvent with a callable cannot be saved, and has {function!r}.")
 
         content = {"format": FORMAT} | self.model_dump(exclude_defaults=True, warnings=False)
@@ -186,12 +211,14 @@ class Solvent(Entry):
         return Species(name, elements, ranges, "the solvent's definition", molar_mass=mass)
 
     def _check_names(self) -> None:
-        tables: list[Any] = [[self.solvent_species], self.volatile, *self.apparent.values()]
-        tables += [r.stoichiometry for r in self.all_reactions]
-        tables += [r.basis for r in self.all_reactions] + [r.orders for r in self.rate_reactions]
-        tables += [self.loading.numerator, self.loading.denominator] if self.loading else []
-        for names in tables:
-            check_names(names, self.species, "The species")
+        tables = {"solvent_species": [self.solvent_species], "volatile": list(self.volatile)}
+        tables |= {f"apparent.{name}": list(parts) for name, parts in self.apparent.items()}
+        tables |= {f"loading.{name}": list(parts) for name, parts in self.loading or ()}
+        for key, names in tables.items():
+            check_names(key, names, self.species)
+        for key in ("reactions", "rate_reactions"):
+            for k, reaction in enumerate(getattr(self, key)):
+                reaction.check_names(f"{key}.{k}", self.species)
         for name in self.apparent.keys() & self.species.keys():
             raise InputError(f"{name!r} is both a true and an apparent species.")
 
@@ -207,29 +234,25 @@ class Solvent(Entry):
         if self.charges and not min(self.charges.values()) < 0 < max(self.charges.values()):
             raise InputError("The ions all have a charge of one sign, so no liquid is neutral.")
 
-    def _check_reactions(self) -> None:
-        rows = [r.stoichiometry for r in self.all_reactions]
-        for row in rows:
-            for quantity, per_mole in (("mass", self.molar_masses), ("charge", self.charges)):
-                terms = [nu * per_mole.get(name, 0) for name, nu in row.items()]
-                if abs(sum(terms)) > CONSERVED * max(map(abs, terms)):
-                    raise InputError(
-                        f"The reaction {equation(row)} does not conserve {quantity}: "
-                        f"its products have {sum(terms):+.6g}."
-                    )
-        order = list(self.species)
-        if len(reduce_rows(rows, order)) < len(rows):
-            k = next(k for k in range(len(rows)) if len(reduce_rows(rows[: k + 1], order)) <= k)
-            raise InputError(
-                f"The reactions are not independent: {equation(rows[k])} follows from those before."
-            )
 
+def read_solvent(source: Solvent | Mapping | str | os.PathLike) -> Solvent:
+    """Read and validate the definition of a solvent.
 
-def read_solvent(source: Any) -> Solvent:
-    """A solvent from a dict, a shipped name (`k2co3`, `ammonia_hcl`) or a JSON file's path.
+    Args:
+        source: a shipped name (`k2co3`, `ammonia_hcl`), the path of a JSON file, a dict with the
+            keys of `Solvent`, or a `Solvent`.
 
-    >>> list(read_solvent("k2co3").apparent)
-    ['K2CO3', 'KHCO3', 'KOH']
+    Returns:
+        The solvent, for an `ElectrolyteParameterBlock` or the input `solvent` of a flowsheet.
+
+    Raises:
+        InputError: if the file cannot be read, a key or a species is unknown, a reaction does not
+            conserve mass or charge, the reactions are not independent, or the data do not fix the
+            enthalpy of each species exactly once.
+
+    Example:
+        >>> list(read_solvent("k2co3").apparent)
+        ['K2CO3', 'KHCO3', 'KOH']
     """
     if isinstance(source, Solvent | Mapping):
         return Solvent.read(source, "")
@@ -248,12 +271,6 @@ def read_solvent(source: Any) -> Solvent:
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold one object, which defines a solvent.")
     return Solvent.read(content, "")
-
-
-def equation(stoichiometry: Mapping[str, float]) -> str:
-    """A reaction as a chemist writes it."""
-    sides = ([(j, s * nu) for j, nu in stoichiometry.items() if s * nu > 0] for s in (-1, 1))
-    return " = ".join(" + ".join(f"{n:g} " * (n != 1) + j for j, n in side) for side in sides)
 
 
 @cache

@@ -5,95 +5,99 @@ Every function takes and returns SI without units. `kelvin` is a number or an ex
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.environ import log, units
 
 from flowfly.properties.electrolyte.solvent import Solvent
+from flowfly.properties.exergy import DeadState
+from flowfly.properties.reactions import Correlation, ln_constant
 from flowfly.properties.species import GAS_CONSTANT as R
 from flowfly.properties.species import STANDARD_PRESSURE, Species
 from flowfly.properties.species import STANDARD_TEMPERATURE as T0
 from flowfly.solver.compile.derivative import DirectionalDerivative
+from flowfly.types import Numeric, State
 
 
-def ln_constant(given: Any, kelvin: Any, state: Any = None) -> Any:
-    """ln k = a1 + a2/T + a3 ln T + a4 T + a5/T² + a6 T², or what a callable makes of the state."""
-    if callable(given):
-        return given(state)
-    terms = (1, 1 / kelvin, log(kelvin), kelvin, 1 / kelvin**2, kelvin**2)
-    return sum(a * term for a, term in zip(given, terms, strict=False) if a)
-
-
-def heat(given: Any, kelvin: Any, state: Any = None) -> Any:
-    """Van 't Hoff's R T² d ln k/dT."""
+def van_t_hoff(given: Correlation, kelvin: Numeric, state: State = None) -> Numeric:
+    """The enthalpy change by van 't Hoff's equation, R T² d ln k/dT."""
     if not callable(given):
         terms = (-1, kelvin, kelvin**2, -2 / kelvin, 2 * kelvin**3)
         return R * sum(a * term for a, term in zip(given[1:], terms, strict=False) if a)
-    slope = DirectionalDerivative([(state.temperature, units.K)])(given(state))
-    if slope is not None and isinstance(kelvin, float):
-        slope = replace_expressions(slope, {id(state.temperature): kelvin * units.K})
-    return 0.0 if slope is None else R * kelvin**2 * slope
+    derivative = DirectionalDerivative([(state.temperature, units.K)])(given(state))
+    if derivative is not None and isinstance(kelvin, float):
+        derivative = replace_expressions(derivative, {id(state.temperature): kelvin * units.K})
+    return 0.0 if derivative is None else R * kelvin**2 * derivative
 
 
 def enthalpies(
-    solvent: Solvent, gases: Mapping[str, Species], kelvin: Any, state: Any = None
-) -> dict[str, Any]:
+    solvent: Solvent, gases: Mapping[str, Species], kelvin: Numeric, state: State = None
+) -> dict[str, Numeric]:
     """In J/mol. A volatile species is on the datum of its gas."""
 
-    def dissolved(name: str) -> Any:
+    def dissolved(name: str) -> Numeric:
         cp = solvent.species[name].cp_mol
         at = kelvin if cp is None else T0
-        condensed = gases[name].enth_mol(at) - heat(solvent.volatile[name].ln_k, at, state)
+        condensed = gases[name].enth_mol(at) - van_t_hoff(solvent.volatile[name].ln_k, at, state)
         return condensed + (cp or 0) * (kelvin - T0)
 
-    rows = [heat(r.ln_k, kelvin, state) for r in solvent.reactions]
+    values = [van_t_hoff(r.ln_k, kelvin, state) for r in solvent.reactions]
     for r in solvent.rate_reactions:
-        rows.append(r.heat_of_reaction if r.ln_k is None else heat(r.ln_k, kelvin, state))
-    rows += map(dissolved, solvent.volatile)
-    rows += [solvent.species[name].cp_mol * (kelvin - T0) for name in solvent.anchors]
-    return _by_species(solvent, rows)
+        values.append(r.heat_of_reaction if r.ln_k is None else van_t_hoff(r.ln_k, kelvin, state))
+    values += map(dissolved, solvent.volatile)
+    values += [solvent.species[name].cp_mol * (kelvin - T0) for name in solvent.reference_species]
+    return _by_species(solvent, values)
 
 
-def entropies(solvent: Solvent, gases: Mapping[str, Species], kelvin: Any) -> dict[str, Any]:
+def entropies(
+    solvent: Solvent, gases: Mapping[str, Species], kelvin: Numeric
+) -> dict[str, Numeric]:
     """In J/(mol K), of the pure solvent species and of each solute at 1 mol/kg."""
 
-    def change(ln_k: Any, at: Any) -> Any:
-        return heat(ln_k, at) / at + R * ln_constant(ln_k, at)
+    def change(ln_k: Correlation, at: Numeric) -> Numeric:
+        return van_t_hoff(ln_k, at) / at + R * ln_constant(ln_k, at)
 
-    def dissolved(name: str) -> Any:
+    def dissolved(name: str) -> Numeric:
         cp = solvent.species[name].cp_mol
         at = kelvin if cp is None else T0
-        vaporising = change(solvent.volatile[name].ln_k, at) - R * math.log(STANDARD_PRESSURE)
-        return gases[name].entr_mol(at) - vaporising + (cp or 0) * log(kelvin / T0)
+        vaporization = change(solvent.volatile[name].ln_k, at) - R * math.log(STANDARD_PRESSURE)
+        return gases[name].entr_mol(at) - vaporization + (cp or 0) * log(kelvin / T0)
 
-    rows = [change(r.ln_k, kelvin) for r in solvent.all_reactions]
-    rows += map(dissolved, solvent.volatile)
-    rows += [solvent.species[name].cp_mol * log(kelvin / T0) for name in solvent.anchors]
-    return _by_species(solvent, rows)
+    values = [change(r.ln_k, kelvin) for r in solvent.all_reactions if r.ln_k]
+    values += map(dissolved, solvent.volatile)
+    values += [
+        solvent.species[name].cp_mol * log(kelvin / T0) for name in solvent.reference_species
+    ]
+    return _by_species(solvent, values)
 
 
-def dead_potentials(solvent: Solvent, gases: Mapping[str, Species], dead: Any) -> dict[str, Any]:
+def dead_potentials(
+    solvent: Solvent, gases: Mapping[str, Species], dead: DeadState
+) -> dict[str, Numeric]:
     """The chemical potential that each species would have in the surroundings, in J/mol.
 
-    The anchors are taken to be at rest at 1 mol/kg, a datum that cancels in every balance.
+    The reference species have no exergy at 1 mol/kg, a datum that cancels in every balance.
     """
     t = float(dead.temperature)
     h, s = enthalpies(solvent, gases, t), entropies(solvent, gases, t)
     compression = R * t * math.log(dead.pressure / STANDARD_PRESSURE)
-    rows = [0.0] * len(solvent.all_reactions)
+    values = [0.0] * len(solvent.all_reactions)
     for gas in (gases[name] for name in solvent.volatile):
-        rows.append(gas.gibbs_mol(t) + compression - dead.chemical(gas))
-    return _by_species(solvent, rows + [h[name] - t * s[name] for name in solvent.anchors])
+        values.append(gas.gibbs_mol(t) + compression - dead.chemical(gas))
+    return _by_species(
+        solvent, values + [h[name] - t * s[name] for name in solvent.reference_species]
+    )
 
 
 def why_no_entropy(solvent: Solvent) -> str | None:
-    """An entropy needs one standard state for each species, and van 't Hoff at every T."""
+    """The reason why a solvent has no entropy, or None if it has one.
+
+    It needs one standard state for each species, and van 't Hoff's equation at every temperature.
+    """
     bases = [pair for r in solvent.all_reactions for pair in r.basis.items()]
     bases += [(name, volatility.concentration) for name, volatility in solvent.volatile.items()]
-    constants = [r.ln_k for r in solvent.all_reactions] + [
-        v.ln_k for v in solvent.volatile.values()
-    ]
+    constants = [entry.ln_k for entry in solvent.all_reactions]
+    constants += [volatility.ln_k for volatility in solvent.volatile.values()]
     if solvent.cp_mass is not None:
         return "its cp_mass overrides the heat capacity that its equilibria imply"
     if any(b != ("mole_frac" if j == solvent.solvent_species else "molality") for j, b in bases):
@@ -105,8 +109,8 @@ def why_no_entropy(solvent: Solvent) -> str | None:
     return None
 
 
-def _by_species(solvent: Solvent, rows: list[Any]) -> dict[str, Any]:
+def _by_species(solvent: Solvent, values: list[Numeric]) -> dict[str, Numeric]:
     return {
-        name: sum(weight * rows[k] for k, weight in weights.items())
+        name: sum(weight * values[k] for k, weight in weights.items())
         for name, weights in solvent.enthalpy_weights.items()
     }

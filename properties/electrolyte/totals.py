@@ -1,44 +1,10 @@
-"""What a set of reactions conserves, found by row reduction on primary species."""
+"""The totals that a set of reactions conserves, each in terms of a primary species."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any
 
-Row = Mapping[str, float]
-
-
-def reduce_rows(rows: Iterable[Row], order: Sequence[str]) -> dict[str, dict[str, Fraction]]:
-    """The reduced echelon form, each row under its pivot. Pivots are taken in this order."""
-    exact = ({j: Fraction(x).limit_denominator(10**6) for j, x in row.items()} for row in rows)
-    pending = [{j: row.get(j, Fraction(0)) for j in order} for row in exact]
-    done: dict[str, dict[str, Fraction]] = {}
-    for pivot in order:
-        k = next((k for k, row in enumerate(pending) if row[pivot]), None)
-        if k is not None:
-            chosen = pending.pop(k)
-            chosen = {j: x / chosen[pivot] for j, x in chosen.items()}
-            for row in [*pending, *done.values()]:
-                if factor := row[pivot]:
-                    row.update({j: row[j] - factor * x for j, x in chosen.items() if x})
-            done[pivot] = chosen
-    return done
-
-
-def null_space(rows: Iterable[Row], preferred: Sequence[str]) -> dict[str, dict[str, float]]:
-    """The weights that every row annuls: one set for each name that is left free."""
-    reduced = reduce_rows(rows, preferred[::-1])
-    return {
-        k: {k: 1.0} | {j: -float(row[k]) for j, row in reduced.items() if row[k]}
-        for k in preferred
-        if k not in reduced
-    }
-
-
-def weighted(weights: Row, amounts: Any) -> Any:
-    """The sum of weight times amount, over the names that `amounts` has."""
-    terms = (amounts[j] if w == 1 else w * amounts[j] for j, w in weights.items() if j in amounts)
-    return sum(terms)
+from flowfly.properties.stoichiometry import Weights, null_space, weighted
+from flowfly.types import Numeric
 
 
 @dataclass(frozen=True)
@@ -53,7 +19,9 @@ class Totals:
     balancing_ion: str | None
 
     @classmethod
-    def of(cls, reactions: Sequence[Row], charges: Row, orders: list[list[str]]) -> "Totals":
+    def of(
+        cls, reactions: Sequence[Weights], charges: Weights, orders: list[list[str]]
+    ) -> "Totals":
         """Of these orders of preference, the first in which fewest totals can be negative."""
         choices = []
         for order in orders:
@@ -61,13 +29,16 @@ class Totals:
             ions = [k for k, row in rows.items() if charges[k] and len(row) > 1]
             for ion in ions or [None]:  # type: ignore[list-item]
                 choices.append(cls({k: row for k, row in rows.items() if k != ion}, ion))
-        return min(choices, key=lambda c: sum(not c.counts(k) for k in list(c.rows)[1:]))
+        return min(
+            choices, key=lambda c: sum(not c.is_like_an_element(k) for k in list(c.rows)[1:])
+        )
 
-    def counts(self, total: str) -> bool:
-        """Whether this total counts whole pieces of its species, as that of an element does."""
+    def is_like_an_element(self, total: str) -> bool:
+        """Whether each species holds a whole, positive number of this total, as of an element."""
         return all(weight >= 1 and weight.is_integer() for weight in self.rows[total].values())
 
-    def of_amounts(self, amounts: Any) -> dict[str, Any]:
+    def of_amounts(self, amounts: Mapping[str, Numeric]) -> dict[str, Numeric]:
+        """The totals in these amounts of the true species."""
         return {k: weighted(row, amounts) for k, row in self.rows.items()}
 
     def unchanged_by(self, species: Iterable[str]) -> dict[str, dict[str, float]]:

@@ -1,11 +1,13 @@
 """One phase of constant density and heat capacity."""
 
-from typing import Any
+from collections.abc import Collection
 
 from idaes.core import Component, LiquidPhase, PhysicalParameterBlock, declare_process_block_class
+from idaes.core.base.property_meta import PropertyClassMetadata
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Block, Set, Var, units
 
+from flowfly.errors import InputError
 from flowfly.properties.blocks import (
     SI_UNITS,
     TINY,
@@ -14,22 +16,40 @@ from flowfly.properties.blocks import (
     StateBlockBase,
     StateScaler,
 )
-from flowfly.properties.kinetics.network import read_number, read_species
+from flowfly.properties.entries import read_number
+from flowfly.properties.reactions import CONC
 from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.solver.declare import declare_block
+from flowfly.types import Expr, Package, State, Tree, Variable
 
-CONC, VOLUME_FLOW = units.mol / units.m**3, units.m**3 / units.s
+VOLUME_FLOW = units.m**3 / units.s
+MOST_SPECIES = 100
 COLDEST = 1e-6  # K
 
 _STATE = ("flow_vol", "conc_mol_comp", "temperature", "pressure")
 _WATER = {"density": 1000.0, "cp_mass": 4184.0}
 
 standard, custom = OnDemand(), OnDemand()
-ConstantDensityParameterBlock: Any  # these two are made by the decorators below
-ConstantDensityStateBlock: Any = None
+ConstantDensityParameterBlock: type[Package]  # these two are made by the decorators below
+ConstantDensityStateBlock: type[State] | None = None
 
 
-def _check(options: dict[str, Any]) -> None:
+def read_species(names: object) -> list[str]:
+    """The labels of a fluid's species, each of which must be text and occur once."""
+    if isinstance(names, str) or not isinstance(names, Collection) or not len(names):
+        raise InputError(f"species must be a list, such as ['A', 'B'], not {names!r}.")
+    if len(names) > MOST_SPECIES:
+        raise InputError(f"species has {len(names)} names, but at most {MOST_SPECIES} are allowed.")
+    names = list(names)
+    for name in names:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"species holds {name!r}, but each must be a name.")
+        if names.count(name) > 1:
+            raise InputError(f"species holds {name} twice.")
+    return names
+
+
+def _check(options: Tree) -> None:
     read_species(options.get("species"))
     for key in _WATER.keys() & options.keys():
         read_number(key, options[key], above=0)
@@ -37,17 +57,40 @@ def _check(options: dict[str, Any]) -> None:
 
 @declare_block("ConstantDensityParameterBlock", check=_check)
 class ConstantDensityParameterData(PhysicalParameterBlock):
-    """A fluid whose `density` and `cp_mass` are fixed variables, and whose species are any labels.
+    """A property package for one phase of constant density and heat capacity.
 
-    The state is `flow_vol`, `conc_mol_comp`, `temperature` and `pressure`. The enthalpy is
-    sensible only, so a stock reactor on it needs `has_heat_of_reaction=True`. Stock units
-    conserve the volume by balancing one more component, `volume`, with 1 mol in each m³.
+    Its species are any labels. The enthalpy is sensible heat only, so an IDAES reactor on it needs
+    `has_heat_of_reaction=True`. IDAES's units conserve the volume by balancing one more component,
+    `volume`, of which each m³ holds 1 mol.
+
+    Variables (fixed, so that they can be changed or fitted):
+        density (kg/m³), cp_mass (J/(kg K)).
+
+    State variables:
+        flow_vol (m³/s), conc_mol_comp[j] (mol/m³), temperature (K), pressure (Pa).
+
+    Properties of a state:
+        flow_mol_comp[j] (mol/s) = flow_vol × conc_mol_comp[j], and their sum flow_mol.
+        flow_mass (kg/s) = flow_vol × density.
+        enth_vol (J/m³) = density × cp_mass × (T − 298.15 K).
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> m = pyo.ConcreteModel()
+        >>> m.fluid = ConstantDensityParameterBlock(species=["A", "B"], density=800)
+        >>> m.state = m.fluid.build_state_block([0], defined_state=True)
+        >>> m.state[0].flow_vol.fix(0.002)
+        >>> m.state[0].conc_mol_comp["A"].fix(500)
+        >>> pyo.value(m.state[0].flow_mol_comp["A"]), pyo.value(m.state[0].flow_mass)
+        (1.0, 1.6)
     """
 
     CONFIG = PhysicalParameterBlock.CONFIG()
-    CONFIG.declare("species", ConfigValue(description="Labels; a solvent need not be among them"))
-    CONFIG.declare("density", ConfigValue(_WATER["density"], float, "kg/m³"))
-    CONFIG.declare("cp_mass", ConfigValue(_WATER["cp_mass"], float, "J/(kg K)"))
+    CONFIG.declare("species", ConfigValue(description="The species' labels. A solvent needs none."))
+    CONFIG.declare("density", ConfigValue(_WATER["density"], float, "The density, in kg/m³."))
+    CONFIG.declare(
+        "cp_mass", ConfigValue(_WATER["cp_mass"], float, "The heat capacity, in J/(kg K).")
+    )
 
     def build(self) -> None:
         super().build()
@@ -73,7 +116,7 @@ class ConstantDensityParameterData(PhysicalParameterBlock):
         return self.components[comp]
 
     @classmethod
-    def define_metadata(cls, obj: Any) -> None:
+    def define_metadata(cls, obj: PropertyClassMetadata) -> None:
         obj.add_default_units(SI_UNITS)
         obj.add_properties({name: {"method": None} for name in _STATE} | standard.metadata)
         obj.define_custom_properties(custom.metadata)
@@ -82,7 +125,7 @@ class ConstantDensityParameterData(PhysicalParameterBlock):
 class FluidScaler(StateScaler):
     """Scales a state. Concentrations are scaled by their total, so zeros need no care."""
 
-    def variable_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
+    def variable_scaling_routine(self, model: State, overwrite: bool = False, **_: object) -> None:
         self.scale_variable_by_default(model.temperature, overwrite)
         self.scale_variable_by_default(model.pressure, overwrite)
         for group in (model.flow_vol, model.conc_mol_comp):
@@ -112,61 +155,61 @@ class ConstantDensityStateData(MolarStateData):
         return self.params.species
 
     @standard("species")
-    def _flow_mol_comp(self, j: str) -> Any:
+    def _flow_mol_comp(self, j: str) -> Expr:
         return self.flow_vol * self.conc_mol_comp[j]
 
     @standard()
-    def _flow_mol(self) -> Any:
+    def _flow_mol(self) -> Expr:
         return sum(self.flow_mol_comp.values())
 
     @standard()
-    def _flow_mass(self) -> Any:
+    def _flow_mass(self) -> Expr:
         return self.flow_vol * self.params.density
 
     @standard()
-    def _dens_mass(self) -> Any:
+    def _dens_mass(self) -> Expr:
         return self.params.density
 
     @standard()
-    def _cp_mass(self) -> Any:
+    def _cp_mass(self) -> Expr:
         return self.params.cp_mass
 
     @standard("phase_component_set")
-    def _mole_frac_phase_comp(self, p: str, j: str) -> Any:
-        """Among the species listed."""
+    def _mole_frac_phase_comp(self, p: str, j: str) -> Expr:
+        """The mole fraction among the listed species."""
         total = sum(self.conc_mol_comp.values()) + TINY * CONC
         return self.conc_mol_comp[j] / total if j in self.species else 0.0
 
     @custom()
-    def _conc_carrier(self) -> Any:
+    def _conc_carrier(self) -> Expr:
         return 1.0 * CONC
 
     @custom()
-    def _flow_carrier(self) -> Any:
+    def _flow_carrier(self) -> Expr:
         return self.flow_vol * self.conc_carrier
 
     @custom()
-    def _enth_vol(self) -> Any:
-        warming = self.temperature - STANDARD_TEMPERATURE * units.K
-        return self.params.density * self.params.cp_mass * warming
+    def _enth_vol(self) -> Expr:
+        rise = self.temperature - STANDARD_TEMPERATURE * units.K
+        return self.params.density * self.params.cp_mass * rise
 
     @custom("phase_list")
-    def _flow_enth_phase(self, p: str) -> Any:
+    def _flow_enth_phase(self, p: str) -> Expr:
         return self.flow_vol * self.enth_vol
 
-    def define_state_vars(self) -> dict[str, Any]:
+    def define_state_vars(self) -> dict[str, Variable]:
         return {name: self.component(name) for name in _STATE}
 
-    def get_material_flow_terms(self, p: str, j: str) -> Any:
+    def get_material_flow_terms(self, p: str, j: str) -> Expr:
         return self.flow_mol_comp[j] if j in self.species else self.flow_carrier
 
-    def get_enthalpy_flow_terms(self, p: str) -> Any:
+    def get_enthalpy_flow_terms(self, p: str) -> Expr:
         return self.flow_enth_phase[p]
 
-    def get_material_density_terms(self, p: str, j: str) -> Any:
+    def get_material_density_terms(self, p: str, j: str) -> Expr:
         return self.conc_mol_comp[j] if j in self.species else self.conc_carrier
 
-    def get_energy_density_terms(self, p: str) -> Any:
+    def get_energy_density_terms(self, p: str) -> Expr:
         return self.enth_vol
 
     def model_check(self) -> None:

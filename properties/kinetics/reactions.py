@@ -1,8 +1,7 @@
 """A power-law network as an IDAES reaction package."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from functools import partial
 
 from idaes.core import (
     MaterialFlowBasis,
@@ -11,74 +10,92 @@ from idaes.core import (
     ReactionParameterBlock,
     declare_process_block_class,
 )
+from idaes.core.base.property_meta import PropertyClassMetadata
 from pyomo.common.config import ConfigValue
-from pyomo.environ import Expr_if, Expression, Set, Var, units, value
+from pyomo.environ import Expression, Set, Var, units, value
 
 from flowfly.errors import InputError
 from flowfly.properties import rate_law
 from flowfly.properties.blocks import ENERGY, FLOW, SI_UNITS, TINY, R, StateInitializer
-from flowfly.properties.kinetics.fluid import COLDEST, CONC, ConstantDensityParameterData
-from flowfly.properties.kinetics.network import Reaction, read_reactions
+from flowfly.properties.kinetics.fluid import COLDEST, ConstantDensityParameterData
+from flowfly.properties.reactions import CONC, RATE, PowerLawReaction, read_network
 from flowfly.properties.shomate import ShomateParameterData
-from flowfly.properties.species import STANDARD_TEMPERATURE
+from flowfly.properties.species import STANDARD_TEMPERATURE, Species
 from flowfly.solver.declare import declare_block
+from flowfly.solver.limits import Evaluate, HasLimits, Limit
+from flowfly.types import Expr, Model, Package, State, Tree
 
-RATE = CONC / units.s
-GONE = 1e-30  # mol/m³ that count as none, to a negative order
-_UNBALANCED = 1e-6  # share of an element's atoms
+GONE = 1e-30  # mol/m³ below which a species with a negative order counts as absent
 
-PowerLawParameterBlock: Any  # these two are made by the decorators below
-PowerLawReactionBlock: Any = None
+PowerLawParameterBlock: type[Package]  # these two are made by the decorators below
+PowerLawReactionBlock: type[Model] | None = None
 
 
-def _read(options: Mapping[str, Any]) -> dict[Any, Reaction]:
+def _read(options: Tree) -> dict[int | str, PowerLawReaction]:
     fluid = options.get("property_package")
     if not isinstance(fluid, ConstantDensityParameterData | ShomateParameterData):
         raise InputError(
             "property_package must be a ConstantDensityParameterBlock or a ShomateParameterBlock."
         )
-    reactions = read_reactions(options.get("reactions"), list(fluid.species))
+    reactions = read_network(options.get("reactions"), list(fluid.species))
     if isinstance(fluid, ShomateParameterData):
         for name, reaction in reactions.items():
             _check_on_a_gas(f"reactions.{name}", reaction, fluid.species)
     return reactions
 
 
-def _check_on_a_gas(key: str, reaction: Reaction, species: Mapping[str, Any]) -> None:
+def _check_on_a_gas(key: str, reaction: PowerLawReaction, species: Mapping[str, Species]) -> None:
     if reaction.heat_of_reaction:
         raise InputError(f"{key} has a heat_of_reaction, but Shomate enthalpies already hold it.")
     for name in (j for j in reaction.orders if not species[j].is_gas):
         raise InputError(
             f"{key} has an order in {name}, which is no gas, and has no concentration."
         )
-    atoms: dict[bool, Any] = {True: Counter(), False: Counter()}
-    for name, nu in reaction.stoichiometry.items():
-        atoms[nu > 0].update({e: abs(nu) * n for e, n in species[name].elements.items()})
-    for e in atoms[True] | atoms[False]:
-        if abs(atoms[True][e] - atoms[False][e]) > _UNBALANCED * atoms[True][e]:
-            raise InputError(f"{key}.stoichiometry does not conserve the element {e}.")
+    reaction.check_elements(key, species)
 
 
 @declare_block("PowerLawParameterBlock", check=_read)
 class PowerLawParameterData(ReactionParameterBlock):
-    """Reactions at the rates r = k_ref exp[(E/R)(1/T_ref − 1/T)] Π c^order, in mol/(m³ s).
+    """A reaction package for irreversible power-law reactions with Arrhenius rate constants.
 
-    `k_ref`, `activation_temperature`, `temperature_ref` and `heat_of_reaction` are fixed variables
-    by reaction, and `order` by reaction and species, so any of them can be fitted. An elementary
-    reaction's orders are constants. The unit of `k_ref` hangs on the orders, so it carries none.
+    Its `property_package` is a `ConstantDensityParameterBlock` or a `ShomateParameterBlock`. It
+    serves flowfly's reactors, and IDAES's `CSTR` and `PFR`. Enter a reversible reaction as two.
 
-    >>> import pyomo.environ as pyo
-    >>> from flowfly.properties import ConstantDensityParameterBlock
-    >>> m = pyo.ConcreteModel()
-    >>> m.fluid = ConstantDensityParameterBlock(species=["A", "B"])
-    >>> cracking = {"stoichiometry": {"A": -1, "B": 2}, "orders": {"A": 0.5}, "k_ref": 0.1}
-    >>> m.network = PowerLawParameterBlock(property_package=m.fluid, reactions=[cracking])
-    >>> m.network.order[0, "A"].value
-    0.5
+    Keys of a reaction:
+        stoichiometry: the coefficients by species, negative for reactants.
+        orders, or elementary=True: the orders by species, or else those of the reactants' moles.
+        k_ref, and optionally activation_temperature, temperature_ref and heat_of_reaction.
+
+    Variables (fixed, so that any of them can be changed or fitted):
+        k_ref[r]: the rate constant at temperature_ref, in SI. Its unit depends on the orders, so
+            it carries none.
+        activation_temperature[r] (K): E/R.
+        temperature_ref[r] (K): the reference temperature.
+        heat_of_reaction[r] (J/mol): zero on a Shomate package, whose enthalpies hold it.
+        order[r, j]: the order in a species. Those of an elementary reaction are constants.
+
+    Results of a reaction block:
+        reaction_rate[r] (mol/(m³ s)) = k_ref exp[(E/R)(1/T_ref − 1/T)] Π c^order.
+        dh_rxn[r] (J/mol): the heat of reaction.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from flowfly.properties import ConstantDensityParameterBlock
+        >>> m = pyo.ConcreteModel()
+        >>> m.fluid = ConstantDensityParameterBlock(species=["A", "B"])
+        >>> cracking = {"stoichiometry": {"A": -1, "B": 2}, "orders": {"A": 0.5}, "k_ref": 0.1}
+        >>> m.network = PowerLawParameterBlock(property_package=m.fluid, reactions=[cracking])
+        >>> m.state = m.fluid.build_state_block([0], defined_state=True)
+        >>> m.rates = m.network.build_reaction_block([0], state_block=m.state)
+        >>> m.state[0].conc_mol_comp["A"].fix(400)
+        >>> round(pyo.value(m.rates[0].reaction_rate[0]), 6)
+        2.0
     """
 
     CONFIG = ReactionParameterBlock.CONFIG()
-    CONFIG.declare("reactions", ConfigValue(description="A list of dicts, or a dict of them"))
+    CONFIG.declare(
+        "reactions", ConfigValue(description="A list of dicts, or a dict of them by name.")
+    )
 
     def build(self) -> None:
         super().build()
@@ -98,7 +115,7 @@ class PowerLawParameterData(ReactionParameterBlock):
         self.k_ref = Var(index, bounds=(0, None), doc="Rate constant at temperature_ref, in SI")
         self.activation_temperature = Var(index, bounds=(0, None), units=units.K, doc="E/R")
         self.temperature_ref = Var(index, bounds=(COLDEST, None), units=units.K)
-        self.heat_of_reaction = Var(index, units=ENERGY, doc="Beyond what the enthalpies hold")
+        self.heat_of_reaction = Var(index, units=ENERGY, doc="If not in the enthalpies")
         self.order = Var(
             [(r, j) for r, x in reactions.items() if not x.elementary for j in x.orders]
         )
@@ -110,16 +127,15 @@ class PowerLawParameterData(ReactionParameterBlock):
         for r, j in self.order:
             self.order[r, j].fix(reactions[r].orders[j])
 
-    def orders(self, r: Any) -> Mapping[str, Any]:
+    def orders(self, r: int | str) -> Mapping[str, Expr]:
+        """The orders of a reaction by species: variables, or numbers if it is elementary."""
         reaction = self.reactions[r]
-        return (
-            reaction.orders
-            if reaction.elementary
-            else {j: self.order[r, j] for j in reaction.orders}
-        )
+        return {
+            j: n if reaction.elementary else self.order[r, j] for j, n in reaction.orders.items()
+        }
 
-    def concentrations(self, state: Any) -> dict[str, Any]:
-        """Those that the rates depend on, as pure numbers of mol/m³."""
+    def concentrations(self, state: State) -> dict[str, Expr]:
+        """The concentrations that the rates depend on, in mol/m³ but without units."""
         needed = dict.fromkeys(j for reaction in self.reactions.values() for j in reaction.orders)
         if isinstance(self.config.property_package, ConstantDensityParameterData):
             return {j: state.conc_mol_comp[j] / CONC for j in needed}
@@ -127,11 +143,11 @@ class PowerLawParameterData(ReactionParameterBlock):
         per_flow = state.pressure / (R * state.temperature) / gas / CONC
         return {j: state.flow_mol_comp[j] * per_flow for j in needed}
 
-    def rate_constant(self, r: Any, temperature: Any) -> Any:
+    def rate_constant(self, r: int | str, temperature: Expr) -> Expr:
         activation, reference = self.activation_temperature[r], self.temperature_ref[r]
         return rate_law.arrhenius(self.k_ref[r], activation, temperature, reference)
 
-    def rates(self, state: Any, trace: Mapping[str, Any] | None = None) -> dict[Any, Any]:
+    def rates(self, state: State, trace: Mapping[str, Expr] | None = None) -> dict[int | str, Expr]:
         conc = self.concentrations(state)
         return {
             r: self.rate_constant(r, state.temperature)
@@ -140,7 +156,7 @@ class PowerLawParameterData(ReactionParameterBlock):
             for r in self.reactions
         }
 
-    def formation(self, rates: Mapping[Any, Any]) -> dict[str, Any]:
+    def formation(self, rates: Mapping[int | str, Expr]) -> dict[str, Expr]:
         """The net rate at which each species is formed."""
         terms: dict[str, list] = {j: [] for j in self.config.property_package.species}
         for r, reaction in self.reactions.items():
@@ -148,8 +164,8 @@ class PowerLawParameterData(ReactionParameterBlock):
                 terms[j].append(nu * rates[r])
         return {j: sum(found) if found else 0.0 * RATE for j, found in terms.items()}
 
-    def heat_release(self, rates: Mapping[Any, Any]) -> Any:
-        """Per volume; none where the enthalpies hold the heats of reaction."""
+    def heat_release(self, rates: Mapping[int | str, Expr]) -> Expr:
+        """The heat released per volume. It is zero if the enthalpies hold the heats of reaction."""
         terms = [self.heat_of_reaction[r] * rate for r, rate in rates.items()]
         return -sum(terms) if terms else 0.0 * ENERGY * RATE
 
@@ -168,7 +184,7 @@ class PowerLawParameterData(ReactionParameterBlock):
         return list(dict.fromkeys(j for j, order in consumed if order == 0))
 
     @classmethod
-    def define_metadata(cls, obj: Any) -> None:
+    def define_metadata(cls, obj: PropertyClassMetadata) -> None:
         obj.add_default_units(SI_UNITS)
         obj.add_properties({name: {"method": None} for name in ("reaction_rate", "dh_rxn")})
 
@@ -186,12 +202,12 @@ class _PowerLawReactionBlock(ReactionBlockBase):
     def fix_initialization_states(self) -> None:
         """Every rate is explicit, so there is nothing to fix."""
 
-    def initialize(self, *_: Any, **__: Any) -> None:
+    def initialize(self, *_: object, **__: object) -> None:
         """Nor is there anything to solve."""
 
 
 @declare_process_block_class("PowerLawReactionBlock", block_class=_PowerLawReactionBlock)
-class PowerLawReactionData(ReactionBlockDataBase):
+class PowerLawReactionData(HasLimits, ReactionBlockDataBase):
     """The rates at one state, as IDAES's CSTR and PFR ask for them."""
 
     def build(self) -> None:
@@ -203,18 +219,14 @@ class PowerLawReactionData(ReactionBlockDataBase):
     def get_reaction_rate_basis(self) -> MaterialFlowBasis:
         return MaterialFlowBasis.molar
 
-    def margins(self) -> Iterable[Any]:
-        return (margin for _, margin in self._inhibitor_margins())
-
-    def check_solution(self) -> None:
-        for name, margin in self._inhibitor_margins():
-            if value(margin) < 0:
-                raise no_inhibitor(name, f"in {self.state_ref.name}")
+    def limits(self, value: Evaluate) -> Iterator[Limit]:
+        """A species with a negative order must be present."""
+        conc = self.params.concentrations(self.state_ref)
+        for (_, j), order in self.params.order.items():
+            yield Limit(GONE, conc[j], partial(self._absent, j), only_if=value(order) < 0)
 
     def model_check(self) -> None:
         self.check_solution()
 
-    def _inhibitor_margins(self) -> Iterable[tuple[str, Any]]:
-        conc = self.params.concentrations(self.state_ref)
-        for (_, j), order in self.params.order.items():
-            yield j, Expr_if(order < 0, conc[j] - GONE, 0)
+    def _absent(self, name: str, *_: float) -> str:
+        return str(no_inhibitor(name, f"in {self.state_ref.name}"))

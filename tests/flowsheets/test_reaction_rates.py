@@ -1,4 +1,4 @@
-"""Rates and their slopes at one state, and the refusals that all three kinetic flowsheets share."""
+"""Rates and their derivatives at one state, and the refusals of all the kinetic flowsheets."""
 
 import math
 
@@ -20,7 +20,7 @@ def rates(reactions, **conc):
 
 @settings(derandomize=True, max_examples=15, deadline=None)
 @given(st.floats(1e-9, 1e4), st.floats(1e-9, 1e4), st.floats(-2, 3), st.floats(0, 2e4))
-def test_rates_and_slopes_are_the_power_law(a, b, order, activation):
+def test_rates_and_derivatives_are_the_power_law(a, b, order, activation):
     law = reaction({"A": -1, "C": 0.5}, 0.3, {"A": 1.5, "B": order}, activation, 320.0, -5e4)
     found = rates([law], A=a, B=b)
     k = 0.3 * math.exp(activation * (1 / 320 - 1 / 340))
@@ -30,8 +30,8 @@ def test_rates_and_slopes_are_the_power_law(a, b, order, activation):
     assert found["d_conc_dt"] == pytest.approx({"A": -rate, "B": 0, "C": rate / 2}, **close)
     assert found["d_temperature_dt"] == pytest.approx(5e4 * rate / 1.8e6, **close)
     assert found["d_rate_d_temperature"] == pytest.approx([rate * activation / 340**2], **close)
-    slopes = {"A": 1.5 * rate / a, "B": order * rate / b, "C": 0}
-    assert found["d_rate_d_conc"] == [pytest.approx(slopes, **close)]
+    derivatives = {"A": 1.5 * rate / a, "B": order * rate / b, "C": 0}
+    assert found["d_rate_d_conc"] == [pytest.approx(derivatives, **close)]
 
 
 def test_the_elementary_flag_sets_the_orders():
@@ -41,7 +41,7 @@ def test_the_elementary_flag_sets_the_orders():
 
 
 @pytest.mark.parametrize(
-    ("conc", "order", "rate", "slope"),
+    ("conc", "order", "rate", "derivative"),
     [
         (0, 0, 6, 0),
         (0, 0.5, 0, 0),
@@ -52,10 +52,10 @@ def test_the_elementary_flag_sets_the_orders():
         (-1, 2, 0, 0),
     ],
 )
-def test_at_and_below_zero(conc, order, rate, slope):
+def test_at_and_below_zero(conc, order, rate, derivative):
     found = rates([reaction({"A": -1}, 2.0, {"A": order, "B": 1})], A=conc, B=3)
     assert found["rate"] == [rate]
-    assert found["d_rate_d_conc"] == [{"A": slope, "B": rate / 3, "C": 0}]
+    assert found["d_rate_d_conc"] == [{"A": derivative, "B": rate / 3, "C": 0}]
 
 
 def test_a_rate_constant_may_carry_its_unit():

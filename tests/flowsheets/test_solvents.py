@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from pyomo.network import Port
 
 from electrolyte_helpers import Reference, amine, shipped
 from flowfly import InputError
@@ -163,7 +164,7 @@ def test_the_scrubber_converges_cold_and_no_gas_is_supersaturated(stages, volume
     solve(m)
     reference = Reference(shipped("ammonia_hcl"))
     for k in m.fs.absorber.stages:
-        liquid, _, gas, _ = m.fs.absorber.around(0, k)
+        liquid, _, gas, _ = m.fs.absorber.stage_streams(0, k)
         pressures = reference.vapor_pressures(
             reference.flows(liquid) + 1e-300, gas.temperature.value
         )
@@ -348,3 +349,9 @@ def test_a_case_file_finds_its_solvent_beside_it(tmp_path):
         (tmp_path / "case.json").write_text(json.dumps(case))
         outcome = CliRunner().invoke(main, ["run", str(tmp_path / "case.json"), "--json"])
         assert json.loads(outcome.stdout)["molality"]["Cl-"] == pytest.approx(0.5)
+
+
+def test_a_flash_has_the_port_names_of_the_other_flash_but_each_port_once():
+    m = build("solvent_flash", solvent="ammonia_hcl", liquid=ACID, pressure=1e5, heat_duty=0)
+    flash = m.fs.flash
+    assert [flash.inlet, flash.liq_outlet, flash.vap_outlet] == list(flash.component_objects(Port))

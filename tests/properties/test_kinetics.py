@@ -1,7 +1,10 @@
 """The fluid of constant density and the power-law network, alone and in IDAES's own reactors."""
 
 import math
+from fractions import Fraction
+from types import MappingProxyType
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from idaes.core import FlowsheetBlock
@@ -27,7 +30,7 @@ class TestConstantDensity(PackageBattery):
         self.has_density_terms = True
 
 
-def stock_tank(*reactions):
+def stock_cstr(*reactions):
     m, packages = liquid(reactions)
     m.fs.unit = CSTR(**packages, **WITH_HEAT)
     fill(m.fs.unit.inlet, {"A": 100})
@@ -36,8 +39,8 @@ def stock_tank(*reactions):
 
 
 @pytest.mark.parametrize("k_ref", [0.1, 10, 1e4])
-def test_it_drives_the_stock_tank(k_ref):
-    m = stock_tank(reaction(A_TO_B, k_ref, {"A": 0.5}, heat=-4e5))
+def test_it_drives_the_stock_cstr(k_ref):
+    m = stock_cstr(reaction(A_TO_B, k_ref, {"A": 0.5}, heat=-4e5))
     assert_units_consistent(m)
     solve(m)
     left = (200 / (20 * k_ref + math.hypot(20 * k_ref, 20))) ** 2
@@ -45,15 +48,15 @@ def test_it_drives_the_stock_tank(k_ref):
     assert m.fs.unit.outlet.temperature[0].value == pytest.approx(300 + (100 - left) / 10)
 
 
-def test_the_stock_tank_starts_by_both_of_its_own_routes():
-    new, old = (stock_tank(reaction(A_TO_B, 0.05)) for _ in range(2))
+def test_the_stock_cstr_initializes_by_both_of_its_own_routes():
+    new, old = (stock_cstr(reaction(A_TO_B, 0.05)) for _ in range(2))
     assert new.fs.unit.default_initializer().initialize(new.fs.unit) == InitializationStatus.Ok
     old.fs.unit.initialize()
     for m in (new, old):
         assert m.fs.unit.outlet.conc_mol_comp[0, "A"].value == pytest.approx(50, rel=1e-6)
 
 
-def test_it_drives_the_stock_tube():
+def test_it_drives_the_stock_pfr():
     m, packages = liquid([reaction(A_TO_B, 0.1, heat=-4e5)])
     collocation = {"transformation_method": "dae.collocation", "collocation_points": 3}
     m.fs.unit = PFR(
@@ -128,6 +131,10 @@ def test_any_label_may_name_a_species():
         ({"k_ref": -1}, "k_ref is -1"),
         ({"k_ref": math.nan}, "k_ref is nan"),
         ({"k_ref": None}, "k_ref is required"),
+        ({"k_ref": True}, "k_ref is True"),
+        ({"k_ref": "1"}, "k_ref is '1'"),
+        ({"kref": None}, "'kref' is unknown"),
+        ({"stoichiometry": {"A": -1, "X": 0}}, "'X', which is no species"),
         ({"kref": 1}, "'kref' is unknown"),
         ({"stoichiometry": {"X": 1}}, "'X', which is no species"),
         ({"stoichiometry": {"A": 0}}, "changes no species"),
@@ -167,3 +174,12 @@ def test_a_reaction_must_suit_a_gas(change, words):
 def test_a_wrong_fluid_is_refused(options):
     with pytest.raises(InputError, match=list(options)[-1]):
         ConstantDensityParameterBlock(**options)
+
+
+def test_a_reaction_takes_any_real_number_and_drops_zeros():
+    stoichiometry = MappingProxyType({"A": np.int64(-2), "B": 0})
+    given = reaction(stoichiometry, Fraction(1, 4), {"A": np.float32(0.5), "B": 0}, heat=None)
+    m, _ = liquid([MappingProxyType(given)])
+    assert m.fs.network.reactions[0].stoichiometry == {"A": -2}
+    assert {key: order.value for key, order in m.fs.network.order.items()} == {(0, "A"): 0.5}
+    assert (m.fs.network.k_ref[0].value, m.fs.network.heat_of_reaction[0].value) == (0.25, 0)

@@ -24,7 +24,7 @@ from flowfly.models.reactors.kinetic.collocation import SMOOTHING, Collocation, 
 from flowfly.models.reactors.kinetic.elements import Elements
 from flowfly.models.reactors.kinetic.profile_sampler import ProfileSampler
 from flowfly.models.unit import OptionError
-from flowfly.properties.kinetics.network import read_number
+from flowfly.properties.entries import read_number
 from flowfly.properties.rate_law import TRACE
 from flowfly.solver.declare import declare_block
 from flowfly.solver.hooks import RebuildRequired

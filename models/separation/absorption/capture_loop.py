@@ -1,28 +1,66 @@
 """A closed solvent loop, for any flowsheet."""
 
-from typing import Any
-
 from idaes.models.unit_models import Heater
 from pyomo.network import Arc
 
 from flowfly.models.heat_transfer.liquid_exchanger import LiquidExchanger
 from flowfly.models.separation.absorption.stages import StageAbsorber
 from flowfly.models.solvent.makeup import SolventMakeup
+from flowfly.types import Model, Package
 
 
 def add_capture_loop(
-    block: Any,
-    property_package: Any,
+    block: Model,
+    property_package: Package,
     absorber_stages: int = 4,
     stripper_stages: int = 4,
     basis: str = "mass_frac",
 ) -> None:
-    """Add `absorber`, `cross_exchanger`, `stripper`, `makeup` and `lean_cooler`, joined by Arcs.
+    """Add a closed loop of absorber, cross exchanger, stripper, make-up and cooler.
 
-    `block` is a flowsheet, or a Block in one. Gas enters at `absorber.gas_inlet`, and leaves at
-    `absorber.gas_outlet` and `stripper.gas_outlet`. Fix `makeup.flow_mass` and its `composition`,
-    `lean_cooler.outlet.temperature`, the exchanger's `area` and coefficient, `stripper.pressure`
-    and `stripper.heat_duty`. Pumps are neglected: each column sets its liquid's pressure.
+    The units are `absorber`, `cross_exchanger`, `stripper`, `makeup` and `lean_cooler`, joined by
+    Arcs. Gas enters at `absorber.gas_inlet`, and leaves at `absorber.gas_outlet` and
+    `stripper.gas_outlet`. Pumps are neglected: each column sets the pressure of its liquid.
+
+    Fix the gas inlet, `makeup.flow_mass` and its `composition`, `lean_cooler.outlet.temperature`,
+    the exchanger's `area` and coefficient, `stripper.pressure` and `stripper.heat_duty`.
+
+    Args:
+        block: a flowsheet, or a Block in one.
+        property_package: an `ElectrolyteParameterBlock` that has a `gas_package`.
+        absorber_stages: the number of equilibrium stages in the absorber.
+        stripper_stages: that in the stripper, with its reboiler.
+        basis: the basis of `makeup.composition`: mass_frac, mole_frac or molality.
+
+    Raises:
+        InputError: if the package is of another kind, has no `gas_package`, or has a solvent
+            species that is not volatile.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ElectrolyteParameterBlock, ShomateParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = fs = FlowsheetBlock(dynamic=False)
+        >>> fs.gas = ShomateParameterBlock(species=["N2", "CO2", "H2O"])
+        >>> fs.liquid = ElectrolyteParameterBlock(solvent="k2co3", gas_package=fs.gas)
+        >>> add_capture_loop(fs, fs.liquid, absorber_stages=2, stripper_stages=2)
+        >>> for name, flow in {"N2": 86, "CO2": 12, "H2O": 2}.items():
+        ...     fs.absorber.gas_inlet.flow_mol_comp[0, name].fix(flow)
+        >>> fs.absorber.gas_inlet.temperature.fix(343)
+        >>> fs.absorber.gas_inlet.pressure.fix(10e5)
+        >>> fs.makeup.flow_mass.fix(10)
+        >>> fs.makeup.composition[0, "K2CO3"].fix(0.2)
+        >>> fs.makeup.composition[0, "H2O"].fix(0.8)
+        >>> fs.lean_cooler.outlet.temperature.fix(353)
+        >>> fs.cross_exchanger.area.fix(100)
+        >>> fs.cross_exchanger.overall_heat_transfer_coefficient.fix(1000)
+        >>> fs.stripper.pressure.fix(1.3e5)
+        >>> fs.stripper.heat_duty.fix(1e6)
+        >>> _ = solve(m)
+        >>> round(fs.absorber.capture[0, "CO2"].value, 2)
+        0.48
     """
     package = {"property_package": property_package}
     block.makeup = SolventMakeup(basis=basis, **package)

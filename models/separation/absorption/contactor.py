@@ -1,39 +1,39 @@
-"""What a flash, a set of stages and a packed column share: a liquid and a gas, side by side."""
+"""The base of the gas-liquid contactors: the flash, equilibrium stages and the packed column."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Expr_if, Var, value
 
-from flowfly.errors import InputError
 from flowfly.models.reactors.gas_reactions import read_gas_reactions
 from flowfly.models.solvent.base import SolventUnitData, StateSeries
 from flowfly.models.unit import OptionError
 from flowfly.properties.blocks import FLOW, TINY
 from flowfly.solver.initializers import UnitInitializer
+from flowfly.solver.limits import Evaluate, HasLimits, Limit, check_limits
+from flowfly.types import Expr, Model, Package, Relation, Unit, Variable
 
-_CAKE = 100.0  # mol/kg of ionic strength, at which there are more charges than molecules
-_DREGS = 0.02  # share of the solvent at which a continuation that ends short has run dry
+_ONLY_SALT = 100.0  # mol/kg of ionic strength, at which there are more charges than molecules
+_NEARLY_DRY = 0.02  # fraction of the solvent left, below which a failed continuation has run dry
 
 
 class ContactorInitializer(UnitInitializer):
-    """Starts from streams that exchange nothing, and goes on by continuation."""
+    """Initializes by continuation, from streams that exchange nothing."""
 
     @classmethod
-    def retry(cls, unit: Any) -> None:
+    def retry(cls, unit: Unit) -> None:
         for t in unit.flowsheet().time:
-            unit.check_wet(t, _DREGS)
+            check_limits(unit.liquid_limits(value, t, _NEARLY_DRY))
             for state in unit.liquids(t):
                 state.check_temperature()
         cls.estimate(unit)
 
 
-class ContactorData(SolventUnitData):
-    """A liquid and a gas that each pass through a row of states."""
+class ContactorData(HasLimits, SolventUnitData):
+    """A liquid and a gas that each pass through a series of states."""
 
     CONFIG = SolventUnitData.CONFIG()
-    CONFIG.declare("gas_reactions", ConfigValue([], list, "Reactions in the gas"))
+    CONFIG.declare("gas_reactions", ConfigValue([], list, "The reactions of the gas, as dicts."))
 
     def add_streams(self, steps: int, has_gas_inlet: bool) -> None:
         """The ports, and `liquids` and `gases`: the states from each inlet to its outlet."""
@@ -50,7 +50,7 @@ class ContactorData(SolventUnitData):
         )
 
     @property
-    def gas_package(self) -> Any:
+    def gas_package(self) -> Package:
         return self.config.property_package.config.gas_package
 
     @property
@@ -59,31 +59,31 @@ class ContactorData(SolventUnitData):
 
     def add_capture(self) -> None:
         volatile = self.config.property_package.volatile_species
-        self.add_design("capture", 0.0, volatile, doc="Share of a gas taken up; 0 if none is fed")
+        self.add_design("capture", 0.0, volatile, doc="Fraction absorbed; 0 if none is fed")
 
-        @self.Constraint(self.flowsheet().time, volatile, doc="what is not captured slips through")
-        def slip(b: Any, t: float, j: str) -> Any:
+        @self.Constraint(self.flowsheet().time, volatile, doc="the capture is 1 − out/in")
+        def slip(b: Unit, t: float, j: str) -> Relation:
             fed, left = (
                 s[t].flow_mol_comp[j] / FLOW for s in (b.gas_inlet_state, b.gas_outlet_state)
             )
             return b.capture[t, j] == Expr_if(fed > 0, 1 - left / (fed + TINY), 0)
 
-    def usual_results(self) -> list[Any]:
-        """A start reaches a fixed capture from a unit that is solved forwards."""
+    def usual_results(self) -> list[Variable]:
+        """A fixed capture is reached by continuation, from the unit with its capture free."""
         return list(self.capture.values()) if self.has_gas_inlet else []
 
-    def add_gas_equilibria(self, block: Any) -> None:
+    def add_gas_equilibria(self, block: Model) -> None:
         """An extent for each instantaneous reaction of the gas, in each of its steps."""
         instant = [r for r, reaction in enumerate(self.gas_reactions) if reaction.is_instant]
         sets = self.flowsheet().time, range(self.steps), instant
         block.extent = Var(*sets, initialize=0.0, units=FLOW)
 
         @block.Constraint(*sets, doc="a reaction of the gas is at equilibrium")
-        def gas_equilibrium(_: Any, t: float, step: int, r: int) -> Any:
+        def gas_equilibrium(_: Model, t: float, step: int, r: int) -> Relation:
             return self.gas_reactions[r].mass_action(self.gases(t)[step + 1])
 
-    def formed(self, block: Any, t: float, step: int, j: str) -> Any:
-        """What those reactions make of a gas."""
+    def formed(self, block: Model, t: float, step: int, j: str) -> Expr:
+        """The flow of a gas that those reactions form in one step."""
         terms = (
             reaction.stoichiometry[j] * block.extent[t, step, r]
             for r, reaction in enumerate(self.gas_reactions)
@@ -91,35 +91,24 @@ class ContactorData(SolventUnitData):
         )
         return sum(terms)
 
-    def margins(self) -> Iterator[Any]:
+    def limits(self, value: Evaluate) -> Iterator[Limit]:
         for t in self.flowsheet().time:
-            yield self._solvent_left(t) - 0.5
+            yield from self.liquid_limits(value, t)
 
-    def check_solution(self) -> None:
-        for t in self.flowsheet().time:
-            self.check_wet(t, 0.0)
+    def liquid_limits(self, value: Evaluate, t: float, least: float = 0.0) -> Iterator[Limit]:
+        """The liquid must keep the `least` fraction of its solvent, and not boil down to salt."""
+        inlet, outlet = self.liquid_inlet_state[t], self.liquid_outlet_state[t]
+        fed, left = (value(s.mixture.totals[s.mixture.water]) + TINY for s in (inlet, outlet))
+        yield Limit(least, left / fed, lambda *_: self.dry())
+        is_boiled_down = left / fed < 0.5
+        strength, (_, hot) = outlet.mixture.ionic_strength, outlet.temperature_limits(value)
+        remark = " The little that is left passes the solvent's highest temperature."
+        yield Limit(strength, _ONLY_SALT, lambda *_: self.dry(), only_if=is_boiled_down)
+        yield Limit(hot.low, hot.high, lambda *_: self.dry(remark), only_if=is_boiled_down)
 
-    def check_wet(self, t: float, least: float) -> None:
-        """Refuse a liquid that has boiled down to this share of its solvent, or to a cake."""
-        left, outlet = value(self._solvent_left(t)), self.liquid_outlet_state[t]
-        if left >= 0.5:
-            return
-        _, cool_enough = map(value, outlet.temperature_margins())
-        if left <= least or value(outlet.mixture.ionic_strength) > _CAKE:
-            raise self.dry()
-        if cool_enough < 0:
-            raise self.dry(" The little that is left passes the solvent's highest temperature.")
-
-    def dry(self, remark: str = "") -> InputError:
-        return InputError(
+    def dry(self, remark: str = "") -> str:
+        """The message for a unit whose liquid has evaporated."""
+        return (
             f"{self.name} runs dry: its liquid evaporates.{remark} Give it more liquid, less heat "
             "or a higher pressure."
         )
-
-    def _solvent_left(self, t: float) -> Any:
-        states, name = (
-            (self.liquid_inlet_state, self.liquid_outlet_state),
-            self.solvent.solvent_species,
-        )
-        fed, left = (state[t].flow_mol_comp[name] / FLOW + TINY for state in states)
-        return left / fed

@@ -4,26 +4,27 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 from pyomo.common.config import ConfigValue, In
 from pyomo.core.expr.numeric_expr import MaxExpression
 from pyomo.environ import Expr_if, Expression, Var, units, value
 
-from flowfly.errors import InputError
 from flowfly.models.axial.mesh import AxialMesh, declare_duct_options
 from flowfly.models.separation.absorption.contactor import ContactorData, ContactorInitializer
 from flowfly.models.separation.absorption.transfer import HA, KGA, Contact, Rates, read_transfers
 from flowfly.models.solvent.base import copy_state, enthalpy
 from flowfly.properties.blocks import TINY
-from flowfly.properties.electrolyte.entries import check_names
+from flowfly.properties.entries import check_names
 from flowfly.solver.declare import declare_block
+from flowfly.solver.limits import Evaluate, Limit, check_limits
+from flowfly.types import Expr, Relation, State, Tree, Unit
 
-_HIDDEN_PEAK = 0.15  # K by which a tent over one cell may top the hottest edge
-_LAST_GAS = 1e-6  # share of the gas fed
+_HIDDEN_PEAK = 0.15  # K by which the peak estimated within a cell may exceed the hottest edge
+_LEAST_GAS = 1e-6  # fraction of the gas fed that must remain
 _LARGEST_STEP = 6.0  # K over one cell, in which a vapour pressure is still nearly linear
 _MOST_TO_TRY = 256  # cells, where fewer have no solution or too large a step
-_LAWS = {
+_FLOWS = ("counter_current", "co_current")
+_CONSTRAINTS = {
     "gas_balances": "a species of the gas is conserved",
     "liquid_balances": "a total of the liquid is conserved",
     "gas_energy_balance": "the gas's energy is conserved",
@@ -31,22 +32,22 @@ _LAWS = {
     "gas_pressure": "the pressure falls by its gradient",
     "liquid_pressure": "the liquid is at the gas's pressure",
 }
-PackedColumn: Any  # made by the decorator below
+PackedColumn: type[Unit]  # made by the decorator below
 
 
 class PackedInitializer(ContactorInitializer):
-    """Starts from streams that exchange nothing, and goes on by continuation."""
+    """Initializes by continuation in the height, from streams that exchange nothing."""
 
     @staticmethod
-    def estimate(unit: Any) -> None:
+    def estimate(unit: Unit) -> None:
         for t in unit.flowsheet().time:
             for inlet, *others in (unit.liquids(t), unit.gases(t)):
                 copy_state(inlet, others)
         unit.duct.shrink()
 
     @classmethod
-    def retry(cls, unit: Any) -> None:
-        unit.check_gas()
+    def retry(cls, unit: Unit) -> None:
+        check_limits(unit.gas_limits(value))
         super().retry(unit)
         fault = f"No solution was found for {unit.name} on {unit.duct.count} cells."
         unit.duct.refine((unit.liquids, unit.gases), fault, _MOST_TO_TRY)
@@ -54,24 +55,77 @@ class PackedInitializer(ContactorInitializer):
 
 @declare_block("PackedColumn")
 class PackedColumnData(ContactorData):
-    """Gas and liquid in plug flow, which exchange matter and heat at finite rates.
+    """A rate-based packed column, with gas and liquid in counter- or co-current plug flow.
 
-    Fix both inlets, `height` and `area`, and set `kga`, `ha` and `pressure_gradient`, which start
-    out fixed at zero. To size the column, free `height` and fix a `capture`. An option of the same
-    name replaces one of these, or `liquid_holdup`, by a callable that takes a `Contact`.
+    The liquid is at chemical equilibrium throughout, apart from its rate reactions. With z from
+    the gas inlet, a volatile species is absorbed at N = kga (y P − p*) per volume, and energy
+    passes at ha (T_gas − T_liq) + Σ N h_gas(T_gas). Each cell conserves both exactly.
 
-    With z from the gas inlet, a volatile species crosses at N = kga (y P − p*), and energy at
-    ha (T_gas − T_liq) + Σ N h_gas(T_gas). Each cell conserves both exactly.
+    Ports:
+        liquid_inlet, liquid_outlet: the solvent.
+        gas_inlet, gas_outlet: the gas.
+
+    Variables:
+        height (m), area (m²): the packed height and the cross-section at the gas inlet.
+        kga[j] (mol/(m³ s Pa)): the overall volumetric mass transfer coefficient.
+        ha (W/(m³ K)): the volumetric heat transfer coefficient.
+        pressure_gradient (Pa/m): the pressure drop per metre.
+        void_fraction, liquid_holdup: the open fraction of the column, and the liquid's part of it.
+        packing_area (1/m), corrugation_angle (rad): for use in correlations.
+        capture[t, j]: the fraction of a volatile species that is absorbed from the gas fed.
+
+    Results:
+        liquid_temperature_max[t] (K): the highest temperature of the liquid.
+        profiles(): the temperatures, pressure and flows along z.
+
+    Specification:
+        Fix both inlets, `height` and `area`. Set `kga`, `ha` and `pressure_gradient`, which are
+        fixed at zero at first. To size the column, unfix `height` and fix a `capture`. An option
+        with the name of a variable replaces it by a correlation: a callable of a `Contact`.
+
+    Equations, in the block `cells`:
+        gas_balances, liquid_balances: out = in + transferred + formed.
+        gas_energy_balance, liquid_energy_balance: the liquid gains what the gas loses.
+        gas_pressure: dP/dz = −pressure_gradient.
+        liquid_pressure: the liquid is at the gas's pressure.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ElectrolyteParameterBlock, ShomateParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = fs = FlowsheetBlock(dynamic=False)
+        >>> fs.gas = ShomateParameterBlock(species=["N2", "NH3", "H2O"])
+        >>> fs.liquid = ElectrolyteParameterBlock(solvent="ammonia_hcl", gas_package=fs.gas)
+        >>> fs.column = PackedColumn(property_package=fs.liquid, area=0.5, cells=16)
+        >>> def specify(port, flows, temperature, pressure=1e5):
+        ...     for _, j in port.flow_mol_comp:
+        ...         port.flow_mol_comp[0, j].fix(flows.get(j, 0))
+        ...     port.temperature.fix(temperature)
+        ...     port.pressure.fix(pressure)
+        >>> specify(fs.column.liquid_inlet, {"H2O": 100}, 298.15)
+        >>> specify(fs.column.gas_inlet, {"N2": 40, "NH3": 0.5, "H2O": 1}, 298.15)
+        >>> fs.column.height.fix(3)
+        >>> fs.column.kga.fix(1e-3)
+        >>> fs.column.ha.fix(1e4)
+        >>> _ = solve(m)
+        >>> round(fs.column.capture[0, "NH3"].value, 2)
+        0.93
     """
 
     default_initializer = PackedInitializer
 
     CONFIG = ContactorData.CONFIG()
-    CONFIG.declare("flow", ConfigValue("counter_current", In(["counter_current", "co_current"])))
-    CONFIG.declare("kga", ConfigValue({}, dict, "Correlations, by volatile species"))
-    CONFIG.declare("transfers", ConfigValue([], list, "Others, each a gas, a liquid and a rate"))
+    CONFIG.declare("flow", ConfigValue(_FLOWS[0], In(_FLOWS), "counter_current or co_current."))
+    CONFIG.declare(
+        "kga", ConfigValue({}, dict, "Callables by volatile species, in place of `kga`.")
+    )
+    CONFIG.declare(
+        "transfers", ConfigValue([], list, "Further transfers: dicts of gas, liquid, rate.")
+    )
     for _name in ("ha", "liquid_holdup", "pressure_gradient"):
-        CONFIG.declare(_name, ConfigValue(description="A correlation, in place of the variable"))
+        CONFIG.declare(_name, ConfigValue(description="A callable, in place of this variable."))
     declare_duct_options(CONFIG)
 
     def build(self) -> None:
@@ -85,13 +139,13 @@ class PackedColumnData(ContactorData):
         self.liquid_temperature_max = Expression(self.flowsheet().time)
         self.duct.discretise()
 
-    def along(self, t: float = 0) -> list[tuple[Any, Any, Any]]:
+    def along(self, t: float = 0) -> list[tuple[Expr, State, State]]:
         """The height, the liquid's state and the gas's state at each edge, from the gas inlet."""
         heights = (position * self.height for position in self.duct.edges)
         liquids = self.liquids(t)[:: -1 if self.is_counter_current else 1]
         return list(zip(heights, liquids, self.gases(t), strict=True))
 
-    def profiles(self, t: float = 0) -> dict[str, Any]:
+    def profiles(self, t: float = 0) -> Tree:
         """Lists from the gas inlet on, for results and plots."""
         heights, liquids, gases = zip(*self.along(t), strict=True)
         names = self.gas_package.component_list
@@ -106,13 +160,13 @@ class PackedColumnData(ContactorData):
 
     def _add_coefficients(self) -> None:
         volatile = self.config.property_package.volatile_species
-        check_names(self.config.kga, volatile, "In kga, the volatile species")
+        check_names("kga", self.config.kga, volatile, "volatile species")
         variables = {
             "kga": Var(volatile, initialize=0.0, bounds=(0, None), units=KGA),
             "ha": Var(initialize=0.0, bounds=(0, None), units=HA),
-            "pressure_gradient": Var(initialize=0.0, units=units.Pa / units.m, doc="Of its fall"),
+            "pressure_gradient": Var(initialize=0.0, units=units.Pa / units.m, doc="−dP/dz"),
             "void_fraction": Var(initialize=0.98, bounds=(0, 1)),
-            "liquid_holdup": Var(initialize=0.1, bounds=(0, 1), doc="Share of the void"),
+            "liquid_holdup": Var(initialize=0.1, bounds=(0, 1), doc="Fraction of the void"),
             "packing_area": Var(initialize=250.0, bounds=(0, None), units=1 / units.m),
             "corrugation_angle": Var(initialize=math.pi / 4, units=units.rad),
         }
@@ -128,12 +182,14 @@ class PackedColumnData(ContactorData):
             places = zip(liquids, gases, self.duct.areas(), strict=True)
             edges = [Rates(Contact(self, *place)) for place in places]
             for k, (first, second) in enumerate(pairwise(edges)):
-                for (name, *index), law in self._laws(t, k, first, second):
-                    rows[name][t, k, *index] = law
-            self._watch_temperature(t, [state.temperature / units.K for state in liquids])
-        self.duct.add_laws(_LAWS, rows)
+                for (name, *index), balance in self._balances(t, k, first, second):
+                    rows[name][t, k, *index] = balance
+            self._resolve_temperature(t, [state.temperature / units.K for state in liquids])
+        self.duct.add_laws(_CONSTRAINTS, rows)
 
-    def _laws(self, t: float, k: int, first: Rates, second: Rates) -> Iterator[tuple[tuple, Any]]:
+    def _balances(
+        self, t: float, k: int, first: Rates, second: Rates
+    ) -> Iterator[tuple[tuple, Relation]]:
         """The balances of one cell."""
         cell = first.over_cell(second, self.duct.length_of(k))
         gas_in, gas = first.gas, second.gas
@@ -156,41 +212,44 @@ class PackedColumnData(ContactorData):
         yield ("gas_pressure",), gas.pressure == gas_in.pressure - cell.pressure_drop
         yield ("liquid_pressure",), liquid.pressure == leaving.gas.pressure
 
-    def _watch_temperature(self, t: float, kelvin: list[Any]) -> None:
-        """The hottest liquid may lie within a cell, below the tent of its neighbours' slopes."""
+    def _resolve_temperature(self, t: float, kelvin: list[Expr]) -> None:
+        """A peak within a cell lies below where the gradients of its neighbours intersect."""
         hottest, widths = MaxExpression(kelvin), [b - a for a, b in pairwise(self.duct.edges)]
         self.liquid_temperature_max[t] = hottest * units.K
-        slopes = [(b - a) / width for (a, b), width in zip(pairwise(kelvin), widths, strict=True)]
+        gradients = [
+            (b - a) / width for (a, b), width in zip(pairwise(kelvin), widths, strict=True)
+        ]
         if 2 * self.duct.count <= _MOST_TO_TRY:  # a step that remains is a true jump
             self.duct.resolution += [_LARGEST_STEP - abs(b - a) for a, b in pairwise(kelvin)]
-        for k in range(1, len(slopes) - 1):
-            rising, own, falling = slopes[k - 1 : k + 2]
-            share = (own - falling) / (abs(rising) + abs(falling) + TINY)
-            tent = kelvin[k] + rising * widths[k] * Expr_if(share < 1, share, 1)
-            room = hottest + _HIDDEN_PEAK - tent
+        for k in range(1, len(gradients) - 1):
+            rising, own, falling = gradients[k - 1 : k + 2]
+            fraction = (own - falling) / (abs(rising) + abs(falling) + TINY)
+            peak = kelvin[k] + rising * widths[k] * Expr_if(fraction < 1, fraction, 1)
+            room = hottest + _HIDDEN_PEAK - peak
             self.duct.resolution.append(Expr_if(rising > 0, Expr_if(falling < 0, room, 0), 0))
 
-    def margins(self) -> Iterator[Any]:
+    def limits(self, value: Evaluate) -> Iterator[Limit]:
+        yield from super().limits(value)
+        yield from self.gas_limits(value)
+
+    def gas_limits(self, value: Evaluate) -> Iterator[Limit]:
+        """Some gas must reach the outlet."""
+        words = (
+            f"{self.name} has no gas left before its end: the gas needs an inert species, "
+            "or the column less height."
+        )
+        for t, outlet in self.gas_outlet_state.items():
+            fed = value(self.gas_inlet_state[t].flow_mol)
+            yield Limit(_LEAST_GAS * fed, outlet.flow_mol, lambda *_: words)
+
+    def margins(self) -> Iterator[Expr]:
         yield from super().margins()
-        yield from self._gas_left()
         yield from self.duct.margins()
 
     def check_solution(self) -> None:
         super().check_solution()
-        self.check_gas()
         self.duct.check_resolution(self.liquids, self.gases)
 
-    def check_gas(self) -> None:
-        if min(map(value, self._gas_left())) < 0:
-            raise InputError(
-                f"{self.name} has no gas left before its end: the gas needs an inert species, "
-                "or the column less height."
-            )
-
-    def _gas_left(self) -> Iterator[Any]:
-        for t, outlet in self.gas_outlet_state.items():
-            yield outlet.flow_mol - _LAST_GAS * self.gas_inlet_state[t].flow_mol
-
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+    def _get_performance_contents(self, time_point: float = 0) -> Tree:
         shown = super()._get_performance_contents(time_point)["vars"]
         return {"vars": {"height": self.height, "area": self.area} | shown}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from operator import attrgetter
 
 from pydantic import Field
 from pyomo.environ import units, value
@@ -11,11 +11,11 @@ from pyomo.environ import units, value
 from flowfly.errors import InputError
 from flowfly.models.axial.quadrature import Rate, amounts, integrals, reaction_along
 from flowfly.properties.blocks import FLOW, TINY
-from flowfly.properties.electrolyte.entries import Entry, check_names
-from flowfly.properties.electrolyte.mixture import with_units
-from flowfly.properties.electrolyte.solvent import CONSERVED
-from flowfly.properties.electrolyte.state import RATE
-from flowfly.properties.electrolyte.totals import weighted
+from flowfly.properties.electrolyte.solvent import Solvent
+from flowfly.properties.entries import Entry, check_names, with_units
+from flowfly.properties.reactions import RATE
+from flowfly.properties.stoichiometry import CONSERVED, is_balanced, nonzero, weighted
+from flowfly.types import Expr, Package, State, Tree, Unit, Variable
 
 _SAME_MASS = 1e-3  # the gas and the liquid may round a molar mass differently
 VELOCITY, MASS_FLUX = units.m / units.s, units.kg / units.m**2 / units.s
@@ -27,34 +27,26 @@ HA = units.W / units.m**3 / units.K
 class Contact:
     """One height in a column, as a correlation is given it. Velocities are superficial."""
 
-    column: Any
-    liquid: Any
-    gas: Any
-    area: Any
+    column: Unit
+    liquid: State
+    gas: State
+    area: Expr
 
     @cached_property
-    def liquid_flux(self) -> Any:
+    def liquid_flux(self) -> Expr:
         return self.liquid.flow_mass / self.area
 
     @cached_property
-    def liquid_velocity(self) -> Any:
+    def liquid_velocity(self) -> Expr:
         return self.liquid.flow_vol / self.area
 
     @cached_property
-    def gas_velocity(self) -> Any:
+    def gas_velocity(self) -> Expr:
         return self.gas.flow_vol / self.area
 
-    @property
-    def packing_area(self) -> Any:
-        return self.column.packing_area
-
-    @property
-    def corrugation_angle(self) -> Any:
-        return self.column.corrugation_angle
-
-    @property
-    def void_fraction(self) -> Any:
-        return self.column.void_fraction
+    packing_area = property(attrgetter("column.packing_area"))
+    corrugation_angle = property(attrgetter("column.corrugation_angle"))
+    void_fraction = property(attrgetter("column.void_fraction"))
 
 
 class Transfer(Entry):
@@ -65,58 +57,57 @@ class Transfer(Entry):
     rate: Callable
 
 
-def read_transfers(given: Iterable[Any], solvent: Any, gas_package: Any) -> list[Transfer]:
+def read_transfers(given: Iterable[Tree], solvent: Solvent, gas_package: Package) -> list[Transfer]:
     transfers = []
     for k, entry in enumerate(given):
         transfer = Transfer.read(entry, title := f"transfers.{k}")
-        check_names(transfer.gas, gas_package.names_in("Vap"), f"In {title}, the gas")
-        check_names(transfer.liquid, solvent.species, f"In {title}, the species")
+        check_names(f"{title}.gas", transfer.gas, gas_package.names_in("Vap"), "gas of the package")
+        check_names(f"{title}.liquid", transfer.liquid, solvent.species)
         if abs(weighted(solvent.charges, transfer.liquid)) > CONSERVED:
             raise InputError(f"{title} does not conserve charge.")
         masses = [nu * solvent.molar_masses[j] for j, nu in transfer.liquid.items()]
         masses += [nu * value(gas_package.mw_comp[j]) for j, nu in transfer.gas.items()]
-        if not abs(sum(masses)) <= _SAME_MASS * max(map(abs, masses), default=0):
+        if not is_balanced(masses, _SAME_MASS):
             raise InputError(f"{title} does not conserve mass.")
         transfers.append(transfer)
     return transfers
 
 
-def liquid_reactions(liquid: Any, section: Any) -> list[Rate]:
+def liquid_reactions(liquid: State, section: Expr) -> list[Rate]:
     """The rate reactions in this cross-section of liquid."""
     found = []
     for r, reaction in enumerate(liquid.params.solvent.rate_reactions):
-        forward = None if reaction.rate else liquid.mixture.rate(reaction, net=False) * RATE
+        _, forward = liquid.mixture.rates(r)
         changes = _in_totals(liquid, reaction.stoichiometry)
         found.append(reaction_along(liquid, changes, (liquid.reaction_rate[r], forward), section))
     return found
 
 
-def _in_totals(liquid: Any, stoichiometry: Mapping[str, float]) -> dict[str, float]:
-    changes = liquid.params.solvent.totals.of_amounts(stoichiometry)
-    return {total: nu for total, nu in changes.items() if nu}
+def _in_totals(liquid: State, stoichiometry: Mapping[str, float]) -> dict[str, float]:
+    return nonzero(liquid.params.solvent.totals.of_amounts(stoichiometry))
 
 
 @dataclass(frozen=True)
 class Cell:
-    """What happens between two heights."""
+    """The flows of matter and heat, and the pressure drop, between two heights."""
 
-    from_gas: dict[str, Any]
-    to_liquid: dict[str, Any]  # of its totals, by transfer and by reaction
-    made_in_gas: dict[str, Any]
-    heat: Any
-    pressure_drop: Any
+    from_gas: dict[str, Expr]
+    to_liquid: dict[str, Expr]  # of its totals, by transfer and by reaction
+    made_in_gas: dict[str, Expr]
+    heat: Expr
+    pressure_drop: Expr
 
 
 class Rates:
-    """Everything that happens at one height, per metre."""
+    """The rates of transfer and reaction at one height, per metre of column."""
 
     def __init__(self, contact: Contact) -> None:
         self._contact, self.liquid, self.gas = contact, contact.liquid, contact.gas
         column, config = contact.column, contact.column.config
         self._gas_flow = self.gas.flow_mol_phase["Vap"] + TINY * FLOW
         per_metre = units.Pa / units.m
-        fall = self._local(config.pressure_gradient, column.pressure_gradient, per_metre)
-        self._heat_and_fall = [self._heating(), Rate(fall)]
+        gradient = self._local(config.pressure_gradient, column.pressure_gradient, per_metre)
+        self._heat_and_gradient = [self._heating(), Rate(gradient)]
 
         void = contact.area * column.void_fraction
         holdup = self._local(config.liquid_holdup, column.liquid_holdup, 1)
@@ -131,7 +122,7 @@ class Rates:
             if not r.is_instant
         ]
 
-    def over_cell(self, other: "Rates", length: Any) -> Cell:
+    def over_cell(self, other: "Rates", length: Expr) -> Cell:
         column = self._contact.column
         direction = -1 if column.is_counter_current else 1
         extents = integrals(self._in_liquid, other._in_liquid, length, direction)
@@ -142,7 +133,7 @@ class Rates:
             amounts(taken, extents),
             amounts([rate.changes for rate in self._in_liquid], extents),
             amounts([rate.changes for rate in self._in_gas], reacted),
-            *integrals(self._heat_and_fall, other._heat_and_fall, length),
+            *integrals(self._heat_and_gradient, other._heat_and_gradient, length),
         )
 
     def _absorption(self, j: str) -> Rate:
@@ -166,5 +157,5 @@ class Rates:
         difference = gas.temperature - self.liquid.temperature
         return Rate(conductance * difference, decay=conductance / capacity)
 
-    def _local(self, correlation: Any, variable: Any, unit: Any) -> Any:
+    def _local(self, correlation: Callable | None, variable: Variable, unit: Expr) -> Expr:
         return variable if correlation is None else with_units(correlation(self._contact), unit)
