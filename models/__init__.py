@@ -1,7 +1,7 @@
 """Unit models, for use in any IDAES flowsheet."""
 
 from flowfly.models.heat_transfer.liquid_exchanger import LiquidExchanger
-from flowfly.models.reactors.gas_equilibrium import GasEquilibrium, IsothermalCompressor
+from flowfly.models.reactors.gas_equilibrium import GasEquilibrium
 from flowfly.models.reactors.gibbs.reactor import AdiabaticReactor, GibbsReactor
 from flowfly.models.reactors.kinetic.cstr import StirredTank
 from flowfly.models.reactors.kinetic.tubular import TubularReactor
@@ -15,7 +15,7 @@ from flowfly.models.solvent.feed import SolventFeed
 from flowfly.models.solvent.makeup import SolventMakeup
 from flowfly.models.translator import PhaseTranslator
 from flowfly.models.turbomachinery.combustor import Combustor
-from flowfly.models.turbomachinery.machine import GasCompressor, GasExpander
+from flowfly.models.turbomachinery.machine import GasCompressor, GasExpander, IsothermalCompressor
 from flowfly.models.turbomachinery.turbine import CooledExpansionCell, CooledTurbine
 
 __all__ = [

@@ -1,9 +1,8 @@
 """The exergy balance of any unit whose states have `flow_exergy`."""
 
 from collections.abc import Mapping
-from typing import Any
 
-from idaes.core import UnitModelBlockData
+from idaes.core import ControlVolumeBlockData, UnitModelBlockData
 from pyomo.environ import Block, units
 from pyomo.network import Port
 
@@ -11,22 +10,33 @@ from flowfly.errors import InputError
 from flowfly.properties.blocks import TINY
 from flowfly.solver.compile.layout import is_inlet
 from flowfly.solver.idioms import negative_part, positive_part
+from flowfly.types import Expr, Model, State, Unit
 
 _NONE = 0 * units.W
 
 
-def exergy_balance(unit: Any, heat_temperature: Any = None, t: float = 0) -> dict[str, Any]:
-    """Pyomo expressions for `in`, `out`, `heat`, `work` and `destroyed`, and the `efficiency`.
+def exergy_balance(unit: Unit, heat_temperature: Expr = None, t: float = 0) -> dict[str, Expr]:
+    """The exergy balance of one unit.
 
-    Heat and work count as positive when added. The heat crosses the boundary at
-    `heat_temperature`, by default that of the unit's first outlet.
+    Args:
+        unit: a unit model. As in IDAES, its heat and work are `heat_duty` and `work_mechanical`.
+        heat_temperature: the temperature in K at which the heat crosses the unit's boundary. By
+            default it is that of the first outlet.
+        t: the time point.
+
+    Returns:
+        Pyomo expressions for `in`, `out`, `heat`, `work` and `destroyed` in W, and for the
+        `efficiency`. Heat and work count as positive when added.
+
+    Raises:
+        InputError: if the state at one of the unit's ports has no exergy.
     """
     entering, leaving = port_states(unit, t)
     flow_in, flow_out = (sum(state.flow_exergy for state in side) for side in (entering, leaving))
     duty, power = (unit.component(name) for name in ("heat_duty", "work_mechanical"))
     work = _NONE if power is None else power[t]
     heat = _NONE
-    if duty is not None and unit.component("hot_side") is None:  # an exchanger's stays inside it
+    if duty is not None and not _is_exchanger(unit):
         boundary = leaving[0].temperature if heat_temperature is None else heat_temperature
         boundary *= units.K if isinstance(boundary, float | int) else 1
         heat = duty[t] * (1 - leaving[0].params.dead_state.temperature * units.K / boundary)
@@ -42,8 +52,8 @@ def exergy_balance(unit: Any, heat_temperature: Any = None, t: float = 0) -> dic
 
 
 def exergy_balances(
-    block: Any, heat_temperatures: Mapping[str, Any] | None = None
-) -> dict[str, dict[str, Any]]:
+    block: Model, heat_temperatures: Mapping[str, Expr] | None = None
+) -> dict[str, dict[str, Expr]]:
     """The balance of each outermost unit that has both inlets and outlets, by its name there."""
     found = {
         unit.getname(fully_qualified=True, relative_to=block): unit for unit in units_in(block)
@@ -58,9 +68,9 @@ def exergy_balances(
     }
 
 
-def port_states(unit: Any, t: float) -> tuple[list[Any], list[Any]]:
+def port_states(unit: Unit, t: float) -> tuple[list[State], list[State]]:
     """The states at a unit's inlets, and those at its outlets."""
-    sides: dict[bool, list[Any]] = {True: [], False: []}
+    sides: dict[bool, list[State]] = {True: [], False: []}
     for port in unit.component_objects(Port, descend_into=False):
         member = port.vars.get("temperature")
         state = None if member is None else member[t].parent_block()
@@ -70,6 +80,13 @@ def port_states(unit: Any, t: float) -> tuple[list[Any], list[Any]]:
     return sides[True], sides[False]
 
 
-def units_in(block: Any) -> list[Any]:
+def units_in(block: Model) -> list[Unit]:
+    """The outermost active unit models in a block."""
     inner = block.component_data_objects(Block, active=True, descend_into=False)
     return [u for b in inner for u in ([b] if isinstance(b, UnitModelBlockData) else units_in(b))]
+
+
+def _is_exchanger(unit: Unit) -> bool:
+    """Whether the duty passes between two control volumes, and so stays inside the unit."""
+    blocks = unit.component_data_objects(Block, descend_into=False)
+    return sum(isinstance(b, ControlVolumeBlockData) and hasattr(b, "heat") for b in blocks) > 1

@@ -1,7 +1,6 @@
-"""Compressor, combustor and cooled turbine: what every gas turbine's flowsheet is built round."""
+"""Compressor, combustor and cooled turbine: the core of every gas turbine flowsheet."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from pyomo.environ import Constraint, ConstraintList, Var, units
 
@@ -11,13 +10,12 @@ from flowfly.flowsheets.common.mixtures import WORKING_GASES, feed_by_mass, new_
 from flowfly.models import Combustor, CooledTurbine, GasCompressor
 from flowfly.models.turbomachinery.cells import DESIGN, MASS_FLOW
 from flowfly.models.turbomachinery.gas import Gas
-from flowfly.properties import ShomateParameterBlock
+from flowfly.properties import ShomateParameterBlock, Species
+from flowfly.types import Expr, Model, State, Tree
 
-_LEAST_FUEL = 1e-6  # over the intake, in an optimisation
 
-
-def add_engine(m: Any, inputs: EngineInputs, fuels: Sequence[Any]) -> None:
-    """The units, on one package for the working gas and one for what is fed to the combustor."""
+def add_engine(m: Model, inputs: EngineInputs, fuels: Sequence[str | Species]) -> None:
+    """Add the units, on one package for the working gas and one for the combustor's feeds."""
     fs, surroundings = m.fs, {"dead_state": dict(inputs.dead_state)}
     fs.gas = ShomateParameterBlock(species=WORKING_GASES, **surroundings)
     fs.feeds = ShomateParameterBlock(species=[*fuels, _water(inputs)], **surroundings)
@@ -27,9 +25,9 @@ def add_engine(m: Any, inputs: EngineInputs, fuels: Sequence[Any]) -> None:
     fs.combustor = Combustor(
         property_package=fs.gas, fuel_property_package=fs.feeds, has_injection=True
     )
-    options = {key: given for key, given in inputs if key.endswith("_efficiency_type")}
-    if inputs.cooling != "none":
-        options |= {key: getattr(inputs, key) for key in ("cooling", "mixing", "cell_model")}
+    keys = ["compressor_efficiency_type", "cooled_efficiency_type", "uncooled_efficiency_type"]
+    keys += [] if inputs.cooling == "none" else ["cooling", "mixing", "cell_model"]
+    options = {key: getattr(inputs, key) for key in keys}
     fs.turbine = CooledTurbine(property_package=fs.gas, num_cells=inputs.cell_count(), **options)
     fs.combustor.remedies = fs.turbine.remedies = fs.remedies
     connect(
@@ -39,7 +37,8 @@ def add_engine(m: Any, inputs: EngineInputs, fuels: Sequence[Any]) -> None:
     )
 
 
-def specify_engine(m: Any, inputs: EngineInputs) -> None:
+def specify_engine(m: Model, inputs: EngineInputs) -> None:
+    """Map the inputs to their variables, and add the equations of the feeds."""
     new_input(m, "reference_temperature", units.K)
     if inputs.fuel_mass_frac:
         new_fractions(m, "fuel_mass_frac", inputs.fuel_mass_frac)
@@ -47,16 +46,7 @@ def specify_engine(m: Any, inputs: EngineInputs) -> None:
     _specify_feeds(m, inputs)
 
 
-def add_engine_limits(fs: Any) -> None:
-    """Keep an optimiser to engines that are possible."""
-    fs.combustor.add_limit_constraints()
-    fs.turbine.add_limit_constraints()
-    fs.firing = Constraint(
-        expr=fs.fuel_flow >= _LEAST_FUEL * fs.flow_mass, doc="some fuel is burnt"
-    )
-
-
-def _specify_units(m: Any, inputs: EngineInputs) -> None:
+def _specify_units(m: Model, inputs: EngineInputs) -> None:
     fs = m.fs
     compressor, combustor, turbine = fs.compressor, fs.combustor, fs.turbine
     m.inputs |= {key: turbine.component(key)[0] for key in [*DESIGN, "uncooled_efficiency"]}
@@ -86,12 +76,12 @@ def _specify_units(m: Any, inputs: EngineInputs) -> None:
             fs.shared_inputs.add(m.inputs.pop(key) == m.inputs[source])
 
 
-def _specify_feeds(m: Any, inputs: EngineInputs) -> None:
+def _specify_feeds(m: Model, inputs: EngineInputs) -> None:
     fs, intake = m.fs, new_input(m, "flow_mass", MASS_FLOW)
     air = coolant = new_fractions(m, "mass_frac", inputs.mass_frac)
     if inputs.coolant_mass_frac:
         coolant = new_fractions(m, "coolant_mass_frac", inputs.coolant_mass_frac)
-    fs.air_flow = Var(initialize=1.0, bounds=(0, None), units=MASS_FLOW, doc="To the combustor")
+    fs.air_flow = Var(initialize=1.0, bounds=(0, None), units=MASS_FLOW, doc="Combustion air")
     fs.fuel_flow = Var(initialize=0.02, bounds=(0, None), units=MASS_FLOW)
     water = new_input(m, "injection_ratio") * intake
 
@@ -106,7 +96,8 @@ def _specify_feeds(m: Any, inputs: EngineInputs) -> None:
     )
 
 
-def engine_results(fs: Any) -> dict[str, Any]:
+def engine_results(fs: Model) -> Tree:
+    """The results that every gas turbine flowsheet reports."""
     datum = fs.reference_temperature
     compressor, combustor, turbine = fs.compressor, fs.combustor, fs.turbine
     delivered, fuel = compressor.outlet_state[0], fs.fuel_supply()
@@ -163,16 +154,7 @@ def engine_results(fs: Any) -> dict[str, Any]:
     }
 
 
-def engine_ports(fs: Any) -> dict[str, Any]:
-    return {
-        "air": fs.compressor.inlet,
-        "compressed": fs.compressor.outlet,
-        "fired": fs.combustor.outlet,
-        "exhaust": fs.turbine.outlet,
-    }
-
-
-def _sensible_enthalpy(state: Any, datum: Any) -> Any:
+def _sensible_enthalpy(state: State, datum: Expr) -> Expr:
     gas = Gas.of(state)
     return (gas.enthalpy(state.temperature) - gas.enthalpy(datum)) / state.flow_mass
 

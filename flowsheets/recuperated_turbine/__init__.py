@@ -1,6 +1,6 @@
 """A gas turbine whose exhaust raises steam and reforms its own fuel."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from idaes.models.unit_models import Heater
 from pydantic import Field, model_validator
@@ -8,13 +8,7 @@ from pyomo.environ import Constraint, ConstraintList, Var, log, sqrt, units
 
 from flowfly.flowsheets.cases.inputs import In, Number, Pressure, Temperature, TemperatureDifference
 from flowfly.flowsheets.cases.modeling import connect, exergy_by_unit, new_input, new_model, stream
-from flowfly.flowsheets.common.engine import (
-    add_engine,
-    add_engine_limits,
-    engine_ports,
-    engine_results,
-    specify_engine,
-)
+from flowfly.flowsheets.common.engine import add_engine, engine_results, specify_engine
 from flowfly.flowsheets.common.engine_cycle import Engine
 from flowfly.flowsheets.common.engine_inputs import EngineInputs
 from flowfly.flowsheets.common.mixtures import FUEL_GASES, Fractions, mass_fractions_of
@@ -29,6 +23,7 @@ from flowfly.flowsheets.recuperated_turbine.cycle import BOILING, SUPERHEAT, Rec
 from flowfly.models import GibbsReactor
 from flowfly.models.turbomachinery.gas import Gas, temperature_variable
 from flowfly.properties.water import CRITICAL_PRESSURE, log_reduced_vapor_pressure
+from flowfly.types import Expr, Model, Tree
 
 _COMPARED = ("efficiency", "specific_work", "power")
 _METHANE = {"CH4": 1.0}
@@ -38,27 +33,27 @@ Loss = Annotated[Number, Field(ge=0, le=0.5)]
 
 class Inputs(EngineInputs):
     flow_mass: Annotated[float, Field(ge=1e-9, le=1e9), In("kg/s")] = 100.0
-    """All that the engine draws in, its coolant too."""
+    """Mass flow of the intake, which includes the coolant."""
     pressure_ratio: Number = Field(default=20.0, gt=1, le=1e4)
-    """Of the main compressor."""
+    """Pressure ratio of the main compressor."""
     turbine_inlet_temperature: Temperature = 1600.0
-    """The firing temperature, at the combustor's outlet."""
+    """Firing temperature, at the combustor's outlet."""
     back_pressure: Pressure | None = None
-    """At the stack; by default the intake's."""
+    """Pressure at the stack; by default the intake's."""
     fuel_mass_frac: Annotated[Fractions, mass_fractions_of(*FUEL_GASES)] = _METHANE
-    """The gas to be reformed, from CH4, C2H6, C3H8, C4H10, CO, H2, N2, H2O and CO2."""
+    """Mass fractions of the fuel to reform: CH4, C2H6, C3H8, C4H10, CO, H2, N2, H2O and CO2."""
     steam_to_carbon: Number = Field(default=4.0, ge=0, le=20)
     """Moles of steam raised per mole of carbon in the hydrocarbons."""
     water_temperature: Temperature = Field(default=298.15, ge=273.15, le=500)
-    """Of the liquid water that the steam is raised from."""
+    """Temperature of the boiler's feed water."""
     exhaust_approach: TemperatureDifference = Field(default=20.0, ge=0, le=1000)
-    """The reformate leaves this much colder than the turbine's exhaust."""
+    """Temperature of the turbine's exhaust minus that of the reformate."""
     temperature_approach: TemperatureDifference = Field(default=0.0, ge=-200, le=200)
-    """The reformate is the equilibrium at this much below its temperature."""
+    """The reformate has the equilibrium composition at this much below its temperature."""
     reformer_pressure_loss: Loss = 0.1
-    """Share of the pressure of gas and steam, which is set to reach the combustor's."""
+    """Fraction of its pressure lost in the reformer, whose outlet is at the combustor's."""
     exhaust_pressure_loss: Loss = 0.02
-    """Share of its pressure that the exhaust loses at the reformer, and again at the boiler."""
+    """Fraction of its pressure that the exhaust loses at the reformer, and again at the boiler."""
 
     @model_validator(mode="after")
     def _can_be_reformed(self) -> Self:
@@ -67,7 +62,7 @@ class Inputs(EngineInputs):
         return self
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_model("recuperated_turbine", RecuperatedCycle)
     add_engine(m, inputs, ["CH4", *inputs.fuel_mass_frac, *SHIFTING, "H2O(l)", "C(s)"])
     _add_recovery(m)
@@ -75,14 +70,14 @@ def build(inputs: Inputs) -> Any:
     _specify_reformer(m)
     _specify_boiler(m)
     _specify_exhaust(m)
+    m.fs.add_recovery_limits()
     _add_simple_cycle(m, inputs)
     if inputs.optimize:
-        add_engine_limits(m.fs)
         m.fs.add_limit_constraints()
     return m
 
 
-def _add_recovery(m: Any) -> None:
+def _add_recovery(m: Model) -> None:
     """Reformer and boiler each lie in the exhaust's duct, and take the heat that it gives."""
     fs = m.fs
     fs.reformer = GibbsReactor(
@@ -104,7 +99,7 @@ def _add_recovery(m: Any) -> None:
     )
 
 
-def _specify_reformer(m: Any) -> None:
+def _specify_reformer(m: Model) -> None:
     fs, reformer = m.fs, m.fs.reformer
     m.inputs["temperature_approach"] = reformer.temperature_approach[0]
     loss = new_input(m, "reformer_pressure_loss")
@@ -115,7 +110,7 @@ def _specify_reformer(m: Any) -> None:
     )
 
 
-def _specify_boiler(m: Any) -> None:
+def _specify_boiler(m: Model) -> None:
     fs, water = m.fs, m.fs.boiler.inlet
     m.inputs["water_temperature"] = water.temperature[0]
     water.flow_mol_comp.fix(0)
@@ -137,23 +132,23 @@ def _specify_boiler(m: Any) -> None:
     )
 
 
-def _specify_exhaust(m: Any) -> None:
+def _specify_exhaust(m: Model) -> None:
     fs, loss = m.fs, new_input(m, "exhaust_pressure_loss")
     fs.recovery = ConstraintList(doc="the exhaust gives the heat that gas and water take")
-    fs.exhaust_losses = ConstraintList(doc="the exhaust loses a share of its pressure")
+    fs.exhaust_losses = ConstraintList(doc="the exhaust loses a fraction of its pressure")
     for duct, unit in ((fs.reformer_duct, fs.reformer), (fs.boiler_duct, fs.boiler)):
         fs.recovery.add(duct.heat_duty[0] == -unit.heat_duty[0])
         fs.exhaust_losses.add(duct.deltaP[0] == -loss * duct.inlet.pressure[0])
 
-    fs.pinch_temperature = temperature_variable(doc="Of the exhaust, where boiling starts")
+    fs.pinch_temperature = temperature_variable(doc="Exhaust at the evaporator inlet")
     fs.economiser = Constraint(
         expr=Gas.of(fs.last_state()).enthalpy(fs.pinch_temperature) == fs.pinch_enthalpy(),
         doc="below the pinch, the exhaust brings the water to the boil",
     )
 
 
-def _add_simple_cycle(m: Any, inputs: Inputs) -> None:
-    """The same engine on unreformed fuel, with nothing in its exhaust: the yardstick of `gain`."""
+def _add_simple_cycle(m: Model, inputs: Inputs) -> None:
+    """Add the same engine without reformer or boiler, which is the reference of `gain`."""
     simple = new_model("simple_cycle", Engine)
     add_engine(simple, inputs, list(inputs.fuel_mass_frac))
     specify_engine(simple, inputs)
@@ -164,13 +159,12 @@ def _add_simple_cycle(m: Any, inputs: Inputs) -> None:
         simple.same_inputs.add(variable == m.inputs[key])
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     fs, engine, simple = m.fs, engine_results(m.fs), engine_results(m.simple_cycle.fs)
-    heat_temperatures: dict[str, Any] = {}
-    for name in ("reformer", "boiler"):
-        duct = fs.component(f"{name}_duct")
+    heat_temperatures: dict[str, Expr] = {}
+    for unit, duct in ((fs.reformer, fs.reformer_duct), (fs.boiler, fs.boiler_duct)):
         mean = sqrt(duct.inlet.temperature[0] * duct.outlet.temperature[0])
-        heat_temperatures |= {name: mean, duct.local_name: mean}
+        heat_temperatures |= {unit.local_name: mean, duct.local_name: mean}
     return engine | {
         "simple_cycle": {key: simple[key] for key in _COMPARED},
         "gain": {key: engine[key] - simple[key] for key in _COMPARED},
@@ -183,7 +177,7 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     }
 
 
-def _streams(fs: Any, inputs: Inputs) -> dict[str, Any]:
+def _streams(fs: Model, inputs: Inputs) -> Tree:
     ports = {
         "natural_gas": fs.reformer.gas,
         "water": fs.boiler.inlet,
@@ -191,7 +185,7 @@ def _streams(fs: Any, inputs: Inputs) -> dict[str, Any]:
         "reformate": fs.reformer.outlet,
         "injection": fs.combustor.water,
         "coolant": fs.turbine.coolant,
-        **engine_ports(fs),
+        **fs.ports(),
         "cooled_exhaust": fs.reformer_duct.outlet,
         "stack": fs.boiler_duct.outlet,
     }

@@ -1,49 +1,29 @@
-"""Two small units for the gas beside a solvent."""
+"""A gas-phase equilibrium reactor for given reactions."""
 
 from typing import Any
 
 from pyomo.common.config import ConfigValue
-from pyomo.environ import Var, log, units
+from pyomo.environ import Var
 
 from flowfly.models.reactors.gas_reactions import read_gas_reactions
-from flowfly.models.solvent.base import HEAT, copy_state, enthalpy
+from flowfly.models.solvent.base import HEAT, enthalpy
 from flowfly.models.unit import OptionError, PortedUnitData
-from flowfly.properties.blocks import FLOW, R
+from flowfly.properties.blocks import FLOW
 from flowfly.properties.shomate import ShomateParameterData
 from flowfly.solver.declare import declare_block
-from flowfly.solver.initialize.guesses import guess
+from flowfly.solver.initialize.guesses import copy_port, guess
 from flowfly.solver.initializers import UnitInitializer
+from flowfly.types import Relation, Unit
 
-GasEquilibrium: Any  # these two are made by the decorators below
-IsothermalCompressor: Any
-
-
-class GasInitializer(UnitInitializer):
-    """Starts from a gas to which nothing happens, and goes on by continuation."""
-
-    @staticmethod
-    def estimate(unit: Any) -> None:
-        for t in unit.flowsheet().time:
-            copy_state(unit.inlet_state[t], [unit.outlet_state[t]])
+GasEquilibrium: Any  # made by the decorator below
 
 
-class GasUnitData(PortedUnitData):
-    default_initializer = GasInitializer
-
-    def build(self) -> None:
-        super().build()
-        if not isinstance(self.config.property_package, ShomateParameterData):
-            raise OptionError(f"{self.name} needs a ShomateParameterBlock as its package.")
-        self.add_stream("inlet", True)
-        self.add_stream("outlet", False)
-
-
-class EquilibriumInitializer(GasInitializer):
-    """Starts with each reaction a little advanced, so that none has both sides absent."""
+class EquilibriumInitializer(UnitInitializer):
+    """Initializes the outlet as the inlet, but with a little of every species that reacts."""
 
     @staticmethod
-    def estimate(unit: Any) -> None:
-        GasInitializer.estimate(unit)
+    def estimate(unit: Unit) -> None:
+        copy_port(unit.inlet, unit.outlet)
         for t, outlet in unit.outlet_state.items():
             some = 0.01 * sum(flow.value for flow in outlet.flow_mol_comp.values())
             for r, reaction in enumerate(unit.reactions):
@@ -53,23 +33,59 @@ class EquilibriumInitializer(GasInitializer):
 
 
 @declare_block("GasEquilibrium")
-class GasEquilibriumData(GasUnitData):
-    """Brings chosen `reactions` of a gas to equilibrium, at constant pressure.
+class GasEquilibriumData(PortedUnitData):
+    """A reactor that brings chosen reactions of an ideal gas to equilibrium, at constant pressure.
 
-    Each is a dict with `stoichiometry` and `ln_k`, for K on partial pressures in Pa. Without `ln_k`
-    the species' data give K; to let them choose the reactions too, use a `GibbsReactor`. Fix the
-    inlet, and `heat_duty` or `outlet.temperature`.
+    Each of the `reactions` is a dict with `stoichiometry` and `ln_k`, where K is in terms of
+    partial pressures in Pa. Without `ln_k`, K follows from the species' Gibbs energies. To find
+    the equilibrium of all possible reactions, use a `GibbsReactor`.
+
+    Ports:
+        inlet, outlet: the gas, on a `ShomateParameterBlock`.
+
+    Variables:
+        heat_duty[t] (W): the heat added.
+        extent[t, r] (mol/s): the extent of each reaction, numbered from 0.
+
+    Specification:
+        Fix the inlet, and one of `heat_duty` and `outlet.temperature`.
+
+    Equations:
+        mass_action: Π p_j^ν_j = K(T) for each reaction, at the outlet.
+        material_balances: n_out = n_in + Σ ν extent, for each species.
+        energy_balance: H_out = H_in + heat_duty.
+        pressure_balance: P_out = P_in.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ShomateParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.gas = ShomateParameterBlock(species=["NO2", "N2O4"])
+        >>> dimerization = {"stoichiometry": {"NO2": -2, "N2O4": 1}}
+        >>> m.fs.unit = GasEquilibrium(property_package=m.fs.gas, reactions=[dimerization])
+        >>> m.fs.unit.inlet.flow_mol_comp.fix(1)
+        >>> m.fs.unit.inlet.temperature.fix(300)
+        >>> m.fs.unit.inlet.pressure.fix(1e5)
+        >>> m.fs.unit.outlet.temperature.fix(300)
+        >>> _ = solve(m)
+        >>> round(m.fs.unit.extent[0, 0].value, 2)
+        0.2
     """
 
     default_initializer = EquilibriumInitializer
 
-    CONFIG = GasUnitData.CONFIG()
-    CONFIG.declare("reactions", ConfigValue([], list, "Each with stoichiometry and ln_k"))
+    CONFIG = PortedUnitData.CONFIG()
+    CONFIG.declare("reactions", ConfigValue([], list, "The reactions, each given as a dict."))
 
     def build(self) -> None:
         super().build()
         time, package = self.flowsheet().time, self.config.property_package
-        inlet, outlet = self.inlet_state, self.outlet_state
+        if not isinstance(package, ShomateParameterData):
+            raise OptionError(f"{self.name} needs a ShomateParameterBlock as its package.")
+        inlet, outlet = self.add_stream("inlet", True), self.add_stream("outlet", False)
         self.reactions = read_gas_reactions(self.config.reactions, package, "reactions")
         if not all(reaction.is_instant for reaction in self.reactions):
             raise OptionError(f"{self.name} takes no reaction that has a rate.")
@@ -77,53 +93,19 @@ class GasEquilibriumData(GasUnitData):
         self.extent = Var(time, range(len(self.reactions)), initialize=0.0, units=FLOW)
 
         @self.Constraint(time, range(len(self.reactions)), doc="a reaction is at equilibrium")
-        def mass_action(b: Any, t: float, r: int) -> Any:
+        def mass_action(b: Unit, t: float, r: int) -> Relation:
             return b.reactions[r].mass_action(outlet[t])
 
         @self.Constraint(time, package.component_list, doc="a species changes by its reactions")
-        def material_balances(b: Any, t: float, j: str) -> Any:
+        def material_balances(b: Unit, t: float, j: str) -> Relation:
             changes = (reaction.stoichiometry.get(j) for reaction in b.reactions)
             formed = sum(nu * b.extent[t, r] for r, nu in enumerate(changes) if nu)
             return outlet[t].flow_mol_comp[j] == inlet[t].flow_mol_comp[j] + formed
 
         @self.Constraint(time, doc="energy is conserved")
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: Unit, t: float) -> Relation:
             return enthalpy(outlet[t]) == enthalpy(inlet[t]) + b.heat_duty[t]
 
-        @self.Constraint(time, doc="the pressure stays")
-        def pressure_balance(b: Any, t: float) -> Any:
+        @self.Constraint(time, doc="the pressure is constant")
+        def pressure_balance(b: Unit, t: float) -> Relation:
             return outlet[t].pressure == inlet[t].pressure
-
-
-@declare_block("IsothermalCompressor")
-class IsothermalCompressorData(GasUnitData):
-    """Compresses an ideal gas at constant temperature, with the work n R T ln(P2/P1) / efficiency.
-
-    All of that is cooled away, so `heat_duty` is its negative. Fix the inlet, and `outlet.pressure`
-    or `work_mechanical`. The `efficiency` starts out fixed at 1.
-    """
-
-    def build(self) -> None:
-        super().build()
-        time, inlet, outlet = self.flowsheet().time, self.inlet_state, self.outlet_state
-        self.add_design("work_mechanical", 0.0, bounds=(0, None), units=units.W)
-        self.add_design("heat_duty", 0.0, **HEAT)
-        self.add_design("efficiency", 1.0, bounds=(1e-6, 1)).fix()
-
-        @self.Constraint(time, inlet.component_list, doc="each species passes through")
-        def material_balances(b: Any, t: float, j: str) -> Any:
-            return outlet[t].flow_mol_comp[j] == inlet[t].flow_mol_comp[j]
-
-        @self.Constraint(time, doc="the temperature stays")
-        def isothermal(b: Any, t: float) -> Any:
-            return outlet[t].temperature == inlet[t].temperature
-
-        @self.Constraint(time, doc="the work is that of compressing an ideal gas")
-        def compression(b: Any, t: float) -> Any:
-            per_mole = R * inlet[t].temperature * log(outlet[t].pressure / inlet[t].pressure)
-            ideal = inlet[t].flow_mol_phase["Vap"] * per_mole
-            return b.work_mechanical[t] * b.efficiency[t] == ideal
-
-        @self.Constraint(time, doc="energy is conserved")
-        def energy_balance(b: Any, t: float) -> Any:
-            return b.heat_duty[t] == -b.work_mechanical[t]

@@ -1,1 +1,1 @@
-"""The parts of a gas turbine: compressor, combustor, cooled cells and turbines."""
+"""Gas compressors and expanders, the combustor and the cooled turbine."""

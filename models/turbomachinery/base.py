@@ -1,85 +1,85 @@
-"""What the parts of a gas turbine share: their physical limits."""
+"""What the parts of a gas turbine share: their operating limits and their property package."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from pyomo.common.config import ConfigValue, In
-from pyomo.environ import Constraint, Expr_if, value
+from pyomo.environ import Constraint, value
 
-from flowfly.errors import InputError
-from flowfly.models.turbomachinery.gas import EFFICIENCY_TYPES
 from flowfly.models.unit import OptionError, PortedUnitData
 from flowfly.properties.shomate import ShomateParameterData
+from flowfly.solver.compile.values import CachedValues
 from flowfly.solver.initialize.guesses import guess
+from flowfly.solver.limits import Evaluate, HasLimits, Limit, check_limits
+from flowfly.types import Component, Expr, Package, State
 
 EFFICIENCIES = (1e-6, 1.0)
-_ROUND_OFF = 1e-9  # share by which an answer may overstep a limit
-_ROOM = 1e-6  # share by which an optimum keeps inside one
+_ROUND_OFF = 1e-9  # fraction by which an answer may exceed a limit
+_BACK_OFF = 1e-6  # fraction by which an optimum stays inside a limit
 
 
-@dataclass(frozen=True)
-class Limit:
-    """A physical limit, `low` ≤ `high`, and the words for when it is broken."""
+class HasOperatingLimits(HasLimits):
+    """A block whose limits can also be made the constraints of an optimisation.
 
-    kind: str
-    low: Any
-    high: Any
-    fault: str  # may show {low} and {high}
-    only_if: Any = True
+    Attributes:
+        operating_limits: the limits, which `add_limit` has added.
+        remedies: for each kind of limit, advice that ends its message.
+        subject: what a message calls the block, if not by its name.
+    """
 
-    def is_broken(self) -> bool:
-        return value(self.low) > (1 + _ROUND_OFF) * value(self.high) and value(self.only_if)
-
-    def margin(self) -> Any:
-        return Expr_if(self.only_if, (1 + _ROUND_OFF) * self.high - self.low, 0)
-
-    def inequality(self) -> Any:
-        return self.low <= (1 - _ROOM) * self.high
-
-
-class TurbomachineryData(PortedUnitData):
-    """A unit on Shomate packages that knows the `limits` within which it can work."""
+    name: str
+    remedies: Mapping[str, str] = {}
+    subject = ""
 
     def build(self) -> None:
-        super().build()
-        self.limits: list[Limit] = []
-        self.remedies: dict[str, str] = {}  # by kind of limit, in the flowsheet's own terms
+        super().build()  # type: ignore[misc]
+        self.operating_limits: list[Limit] = []
 
-    def build_states(self, name: str, package: Any, *sets: Any, **options: Any) -> Any:
+    def add_limit(self, kind: str, low: Expr, high: Expr, fault: str, when: Expr = True) -> Limit:
+        """Add the limit `low` ≤ `high`. In the text `fault`, {0} and {1} stand for their values."""
+        self.operating_limits.append(Limit(low, high, fault.format, only_if=when, kind=kind))
+        return self.operating_limits[-1]
+
+    def limits(self, value: Evaluate) -> Iterator[Limit]:
+        return (self._relaxed(limit, value) for limit in self.operating_limits)
+
+    def require(self, *limits: Limit) -> None:
+        """Raise an InputError if the present values violate any of these operating limits."""
+        check_limits(self._relaxed(limit, CachedValues()) for limit in limits)
+
+    def add_limit_constraints(self) -> None:
+        """Add the limits as the constraint `within_limits`, so that an optimiser keeps to them."""
+        limits = enumerate(self.operating_limits)
+        rules = {(x.kind, k): x.low <= (1 - _BACK_OFF) * x.high for k, x in limits}
+        self.within_limits = Constraint(list(rules), rule=rules, doc="an operating limit")
+
+    def _relaxed(self, limit: Limit, value: Evaluate) -> Limit:
+        """The limit with a tolerance for round-off, and with its whole message."""
+        high, message = (1 + _ROUND_OFF) * value(limit.high), partial(self._message, limit)
+        return Limit(limit.low, high, message, only_if=limit.only_if, kind=limit.kind)
+
+    def _message(self, limit: Limit, low: float, high: float) -> str:
+        remedy = self.remedies.get(limit.kind, "")
+        return f"In {self.subject or self.name}, {limit.message(low, high)}. {remedy}".rstrip()
+
+
+class TurbomachineryData(HasOperatingLimits, PortedUnitData):
+    """The base of the units of a gas turbine, all of whose states are on Shomate packages."""
+
+    def build_states(self, name: str, package: Package, *sets: Any, **options: Any) -> State:
         if not isinstance(package, ShomateParameterData):
             raise OptionError(f"{self.name} needs a ShomateParameterBlock as a property package.")
         return super().build_states(name, package, *sets, **options)
 
-    def add_limit_constraints(self) -> None:
-        """Make the limits constraints, so that an optimiser keeps within them."""
-        rows = {(limit.kind, k): limit.inequality() for k, limit in enumerate(self.limits)}
-        self.within_limits = Constraint(list(rows), rule=rows, doc="a physical limit")
-
-    def check_limits(self, limits: Iterable[Limit]) -> None:
-        """Refuse the present values if they break any of these, naming the first of each kind."""
-        faults: dict[str, str] = {}
-        for limit in limits:
-            if limit.kind not in faults and limit.is_broken():
-                words = limit.fault.format(low=value(limit.low), high=value(limit.high))
-                remedy = self.remedies.get(limit.kind, "")
-                faults[limit.kind] = f"In {self.name}, {words}. {remedy}".rstrip()
-        if faults:
-            raise InputError(" ".join(faults.values()))
-
-    def check_solution(self) -> None:
-        self.check_limits(self.limits)
-
-    def margins(self) -> Iterable[Any]:
-        return (limit.margin() for limit in self.limits)
-
 
 def efficiency_option(of: str) -> ConfigValue:
-    return ConfigValue("isentropic", In(EFFICIENCY_TYPES), f"What the efficiency of {of} means")
+    description = f"Whether the efficiency of {of} is 'isentropic' or 'polytropic'."
+    return ConfigValue("isentropic", In(["isentropic", "polytropic"]), description)
 
 
-def assign(*equations: Any) -> None:
-    """Start the variable on the left of each equation from its right side."""
+def assign(*equations: Component) -> None:
+    """Initialize the variable on the left of each equation to the value of its right side."""
     for equation in equations:
         variable, expression = equation.expr.args
         guess(variable, value(expression))

@@ -1,6 +1,4 @@
-"""Starting values for cooled cells, found by marching through them."""
-
-from typing import Any
+"""Initial values for cooled cells, calculated one cell after another."""
 
 from pyomo.environ import value
 
@@ -9,27 +7,28 @@ from flowfly.models.turbomachinery.base import assign
 from flowfly.models.turbomachinery.gas import Gas, invert
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
+from flowfly.types import Unit
 
-_BLOWING_ROUNDS = 3  # each leaves only the change of heat capacity with the coolant flow
+_ITERATIONS = 3  # of successive substitution, in which only the heat capacity changes
 
 
 class CellsInitializer(UnitInitializer):
-    """Starts cooled cells one after another, from their inlets."""
+    """Initializes cooled cells one after another, from their inlets."""
 
     @classmethod
-    def estimate(cls, unit: Any) -> None:
+    def estimate(cls, unit: Unit) -> None:
         for t in unit.flowsheet().time:
-            cls.march(unit, t)
+            cls.estimate_cells(unit, t)
         unit.check_solution()
 
     @classmethod
-    def march(cls, unit: Any, t: float) -> None:
-        """Refuses only what leaves a cell without any solution."""
-        for name in ("inlet", "coolant"):
-            if not value(unit.component(f"{name}_state")[t].flow_mass) > 0:
-                raise InputError(f"{unit.name}.{name} has no flow, but must have some.")
+    def estimate_cells(cls, unit: Unit, t: float) -> None:
+        """Check only those limits beyond which a cell has no solution."""
+        for port, state in ((unit.inlet, unit.inlet_state), (unit.coolant, unit.coolant_state)):
+            if not value(state[t].flow_mass) > 0:
+                raise InputError(f"{port.name} has no flow, but must have some.")
         for i in unit.cells:
-            _start_cell(unit, t, i)
+            _estimate_cell(unit, t, i)
         assign(unit.coolant_balance[t], *unit.unused_flows[t, :], *unit.unused_conditions[t, :])
         if not unit.config.mixing:
             assign(*unit.spent_flows[t, :], unit.spent_pressure[t])
@@ -39,39 +38,39 @@ class CellsInitializer(UnitInitializer):
         assign(unit.energy_balance[t])
 
     @staticmethod
-    def finish(unit: Any, t: float) -> None:
-        """Start whatever follows the cells."""
+    def finish(unit: Unit, t: float) -> None:
+        """Initialize whatever follows the cells."""
 
 
 class TurbineInitializer(CellsInitializer):
-    """Starts a cooled turbine cell by cell, and then its uncooled expansion."""
+    """Initializes a cooled turbine cell by cell, and then its uncooled expansion."""
 
     @staticmethod
-    def finish(unit: Any, t: float) -> None:
+    def finish(unit: Unit, t: float) -> None:
         assign(*unit.outlet_flows[t, :])
         unit.uncooled_expansion(t).estimate_temperature()
 
 
-def _start_cell(unit: Any, t: float, i: int) -> None:
-    limits, mixed = unit.cell_limits(t, i), unit.state_after(t, i)
+def _estimate_cell(unit: Unit, t: float, i: int) -> None:
+    mixed = unit.state_after(t, i)
     assign(unit.excess_law[t, i], unit.extent[t, i])
     unit.bleed(t, i).estimate_temperature()
-    unit.check_limits([limits["hot_coolant"]])
+    unit.require(unit.cell_limits[t, i, "hot_coolant"])
     assign(unit.coolant_warming[t, i])
     guess(unit.coolant_flow_mass[t, i], 0.0)
-    _start_coolant_flow(unit, t, i)
+    _estimate_coolant_flow(unit, t, i)
     assign(unit.heat_transfer[t, i], unit.expansion_end[t, i])
-    unit.check_limits([limits["transfer_units"]])
+    unit.require(unit.cell_limits[t, i, "transfer_units"])
     unit.expansion(t, i).estimate_pressure()
 
     assign(*(unit.material_balances[t, i, j] for j in mixed.component_list))
     guess(mixed.temperature, invert(Gas.of(mixed).enthalpy, value(unit.mixed_enthalpy[t, i])))
     assign(unit.hodge_loss[t, i], unit.pressure_change[t, i])
-    unit.check_limits([limits["mixing_loss"]])
+    unit.require(unit.cell_limits[t, i, "mixing_loss"])
 
 
-def _start_coolant_flow(unit: Any, t: float, i: int) -> None:
-    """The flow that takes up the gas's heat, of which transpiration itself holds some back."""
+def _estimate_coolant_flow(unit: Unit, t: float, i: int) -> None:
+    """The flow that takes up the gas's heat. Transpiration reduces that heat as the flow rises."""
     state, supply = unit.state_after(t, i - 1), unit.coolant_state[t]
     gas, coolant, flow = Gas.of(state), Gas.of(supply), unit.coolant_flow_mass[t, i]
     hot, force = state.temperature.value, value(unit.driving_force[t, i])
@@ -80,11 +79,11 @@ def _start_coolant_flow(unit: Any, t: float, i: int) -> None:
         return
     cold, spent = unit.coolant_temperature[t, i].value, unit.spent_temperature[t, i].value
     uptake = (coolant.enthalpy(spent) - coolant.enthalpy(cold)) / value(supply.flow_mass)
-    shielding = 0.0  # kelvin less of fall, per kg/s of coolant
+    shielding = 0.0  # K by which the gas cools less, per kg/s of coolant
     if unit.config.cooling == "transpiration":
         shielding = value(unit.transpiration_coefficient[t] * force / state.flow_mass)
     fall = min(bare_fall, force)
-    for _ in range(_BLOWING_ROUNDS):
+    for _ in range(_ITERATIONS):
         capacity = gas.heat_capacity(hot - fall / 2)
         guess(flow, capacity * bare_fall / (uptake + capacity * shielding))
         fall = min(bare_fall - shielding * flow.value, force)

@@ -1,4 +1,4 @@
-"""A combustor in which everything burns completely."""
+"""A combustor with complete combustion."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from pyomo.common.config import Bool, ConfigValue
 from pyomo.environ import value
 
 from flowfly.errors import listing
-from flowfly.models.turbomachinery.base import Limit, TurbomachineryData, assign
+from flowfly.models.turbomachinery.base import TurbomachineryData, assign
 from flowfly.models.turbomachinery.gas import Gas, invert
 from flowfly.models.unit import OptionError
 from flowfly.properties.blocks import FLOW
@@ -16,15 +16,16 @@ from flowfly.properties.species import Species
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
+from flowfly.types import Expr, Relation, State, Unit
 
 Combustor: Any  # made by the decorator below
 
 
 class CombustorInitializer(UnitInitializer):
-    """Starts a combustor from the flame of its feeds."""
+    """Initializes a combustor at the adiabatic flame temperature of its feeds."""
 
     @staticmethod
-    def estimate(unit: Any) -> None:
+    def estimate(unit: Unit) -> None:
         unit.check_solution()
         for t in unit.flowsheet().time:
             outlet = unit.outlet_state[t]
@@ -35,14 +36,48 @@ class CombustorInitializer(UnitInitializer):
 
 @declare_block("Combustor")
 class CombustorData(TurbomachineryData):
-    """Burns a `fuel` in the gas at its `inlet`, adiabatically and without dissociation.
+    """An adiabatic combustor with complete combustion and no dissociation.
 
-    Carbon ends as CO2, hydrogen as steam, nitrogen as N2 and sulfur as SO2. With `has_injection`
-    a third inlet takes `water`, liquid or steam. Fuel and water may have a package of their own,
-    so that the rest of the flowsheet need not carry their species.
+    Carbon ends as CO2, hydrogen as steam, nitrogen as N2 and sulfur as SO2. Too little oxygen is
+    refused: for a rich or a dissociating flame, use an `AdiabaticReactor`. Fuel and water may have
+    a package of their own, so that the rest of the flowsheet need not carry their species.
 
-    Fix the inlets, or free a fuel flow and fix `outlet.temperature`. The outlet pressure is that
-    of the `inlet`, less the share `pressure_loss` (fixed at 0).
+    Ports:
+        inlet: the air or other oxidant, on a `ShomateParameterBlock`.
+        fuel: the fuel.
+        water: injected liquid water or steam, with `has_injection`.
+        outlet: the products.
+
+    Variables:
+        pressure_loss[t]: the fraction of the `inlet` pressure that is lost. It is fixed at 0.
+
+    Specification:
+        Fix the inlets. Alternatively, unfix a fuel flow and fix `outlet.temperature`.
+
+    Equations:
+        material_balances: each outlet flow is what complete combustion of all feeds leaves.
+        energy_balance: H_out = Σ H_in, with the enthalpies of formation included.
+        pressure_change: P_out = (1 − pressure_loss) P_inlet.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ShomateParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.gas = ShomateParameterBlock(species=["CH4", "O2", "N2", "CO2", "H2O"])
+        >>> m.fs.unit = unit = Combustor(property_package=m.fs.gas)
+        >>> for port in (unit.inlet, unit.fuel):
+        ...     port.flow_mol_comp.fix(0)
+        ...     port.temperature.fix(298.15)
+        ...     port.pressure.fix(1e5)
+        >>> unit.inlet.flow_mol_comp[0, "O2"].fix(21)
+        >>> unit.inlet.flow_mol_comp[0, "N2"].fix(79)
+        >>> unit.fuel.flow_mol_comp[0, "CH4"].fix(5.25)
+        >>> _ = solve(m)
+        >>> round(unit.outlet.temperature[0].value, -1)
+        1480.0
     """
 
     default_initializer = CombustorInitializer
@@ -50,9 +85,9 @@ class CombustorData(TurbomachineryData):
     CONFIG = TurbomachineryData.CONFIG()
     CONFIG.declare(
         "fuel_property_package",
-        ConfigValue(None, is_physical_parameter_block, "That of fuel and water, if another"),
+        ConfigValue(None, is_physical_parameter_block, "The package of the fuel and water ports."),
     )
-    CONFIG.declare("has_injection", ConfigValue(False, Bool, "Whether there is a water inlet"))
+    CONFIG.declare("has_injection", ConfigValue(False, Bool, "Add an inlet for water or steam."))
 
     def build(self) -> None:
         super().build()
@@ -61,51 +96,51 @@ class CombustorData(TurbomachineryData):
         for name in ("fuel", "water") if config.has_injection else ("fuel",):
             self.add_stream(name, True, config.fuel_property_package)
         outlet = self.add_stream("outlet", False)
-        self.add_design(
-            "pressure_loss", 0.0, bounds=(0, 1), doc="Share of the inlet pressure"
-        ).fix()
+        self.add_design("pressure_loss", 0.0, bounds=(0, 1), doc="Fraction of the pressure").fix()
         self._check_species()
 
         @self.Constraint(time, config.property_package.component_list, doc="atoms are conserved")
-        def material_balances(b: Any, t: float, j: str) -> Any:
+        def material_balances(b: Unit, t: float, j: str) -> Relation:
             species = config.property_package.species[j]
             formed = (b.burnt(Gas.of(feed)).flows.get(species, 0 * FLOW) for feed in b.feeds(t))
             return outlet[t].flow_mol_comp[j] == sum(formed)
 
         @self.Constraint(time, doc="the products leave with the enthalpy of the feeds")
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: Unit, t: float) -> Relation:
             fed = sum(Gas.of(feed).enthalpy(feed.temperature) for feed in b.feeds(t))
             return Gas.of(outlet[t]).enthalpy(outlet[t].temperature) == fed
 
-        @self.Constraint(time, doc="a share of the pressure is lost")
-        def pressure_change(b: Any, t: float) -> Any:
+        @self.Constraint(time, doc="a fraction of the pressure is lost")
+        def pressure_change(b: Unit, t: float) -> Relation:
             return outlet[t].pressure == (1 - b.pressure_loss[t]) * inlet[t].pressure
 
-        self.limits += map(self._oxygen_limit, time)
+        for t in time:
+            self._add_oxygen_limit(t)
 
-    def feeds(self, t: float) -> list[Any]:
+    def feeds(self, t: float) -> list[State]:
+        """The states of the oxidant, the fuel and any water, in that order."""
         return [self.component(name)[t] for name in self._inlets]
 
     def burnt(self, gas: Gas) -> Gas:
-        """What a gas turns into. The oxygen that it needs counts as a negative flow."""
+        """The products of a gas. The oxygen that it needs counts as a negative flow."""
         leaving = self.config.property_package.species
-        flows: dict[Species, Any] = {}
+        flows: dict[Species, Expr] = {}
         for species, flow in gas.flows.items():
             for name, moles in _yields(species).items():
                 flows[leaving[name]] = flows.get(leaving[name], 0 * FLOW) + moles * flow
         return Gas(flows)
 
-    def heat_released(self, gas: Gas, temperature_in: Any, temperature_out: Any) -> Any:
-        """What a feed has to spare once it is burnt and at the outlet temperature."""
+    def heat_released(self, gas: Gas, temperature_in: Expr, temperature_out: Expr) -> Expr:
+        """The enthalpy of a feed, minus that of its products at the outlet temperature."""
         return gas.enthalpy(temperature_in) - self.burnt(gas).enthalpy(temperature_out)
 
-    def _oxygen_limit(self, t: float) -> Limit:
+    def _add_oxygen_limit(self, t: float) -> None:
         flows = [pair for feed in self.feeds(t) for pair in Gas.of(feed).flows.items()]
         demands = [(oxygen_demand(species), flow) for species, flow in flows]
         needed = sum((moles * flow for moles, flow in demands if moles > 0), 0 * FLOW)
         fed = sum((-moles * flow for moles, flow in demands if moles < 0), 0 * FLOW)
-        fault = "the fuel needs {low:.6g} mol/s of oxygen, but only {high:.6g} mol/s is fed"
-        return Limit("oxygen", needed, fed, fault)
+        fault = "the fuel needs {0:.6g} mol/s of oxygen, but only {1:.6g} mol/s is fed"
+        self.add_limit("oxygen", needed, fed, fault)
 
     def _check_species(self) -> None:
         package = self.config.property_package

@@ -1,8 +1,8 @@
-"""A gas of frozen composition, and its passage through an adiabatic machine."""
+"""A gas of frozen composition, and its adiabatic compression or expansion."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 from pyomo.environ import Constraint, Expression, Var, exp, log, units, value
 from scipy.optimize import brentq
@@ -10,19 +10,22 @@ from scipy.optimize import brentq
 from flowfly.properties.blocks import ENERGY, ENTROPY, FLOW, P_STANDARD, R
 from flowfly.properties.species import GAS_CONSTANT, HIGHEST_TEMPERATURE, Species
 from flowfly.solver.initialize.guesses import guess
+from flowfly.types import Component, Expr, Numeric, Relation, State, Unit, Variable
 
-EFFICIENCY_TYPES = ("isentropic", "polytropic")
 TEMPERATURES = (100.0, HIGHEST_TEMPERATURE)  # K, as for a state
 
 
 @dataclass(frozen=True)
 class Gas:
-    """Molar flows at any temperature. A number in kelvin gives a number, at the present flows."""
+    """Molar flows of species, whose total enthalpy and entropy are functions of temperature.
 
-    flows: Mapping[Species, Any]
+    A Pyomo temperature gives a Pyomo expression. A number in K gives a number, at present flows.
+    """
+
+    flows: Mapping[Species, Expr]
 
     @classmethod
-    def of(cls, state: Any) -> "Gas":
+    def of(cls, state: State) -> "Gas":
         return cls({s: state.flow_mol_comp[j] for j, s in state.params.species.items()})
 
     def __add__(self, other: "Gas") -> "Gas":
@@ -30,30 +33,37 @@ class Gas:
         return Gas({**self.flows, **other.flows, **shared})
 
     @property
-    def moles(self) -> Any:
-        """The flow of the species that have a volume."""
+    def moles(self) -> Expr:
+        """The molar flow of the gases, without solids and liquids."""
         return sum((flow for species, flow in self.flows.items() if species.is_gas), 0 * FLOW)
 
-    def enthalpy(self, temperature: Any) -> Any:
+    def enthalpy(self, temperature: Numeric) -> Numeric:
         return self._total(Species.enth_mol, temperature, ENERGY)
 
-    def entropy(self, temperature: Any) -> Any:
-        """At the standard pressure and unmixed: the part that depends on temperature."""
+    def entropy(self, temperature: Numeric) -> Numeric:
+        """The standard entropy, which leaves out the effects of pressure and of mixing."""
         return self._total(Species.entr_mol, temperature, ENTROPY)
 
-    def heat_capacity(self, temperature: Any) -> Any:
+    def heat_capacity(self, temperature: Numeric) -> Numeric:
         return self._total(Species.cp_mol, temperature, ENTROPY)
 
-    def _total(self, per_mole: Callable, temperature: Any, unit: Any) -> Any:
+    def _total(self, per_mole: Callable, temperature: Numeric, unit: Expr) -> Numeric:
         if isinstance(temperature, float | int):
             return sum(value(n) * per_mole(s, temperature) for s, n in self.flows.items())
         kelvin = temperature / units.K
         return sum(n * per_mole(s, kelvin) for s, n in self.flows.items()) * unit
 
 
+class Conditions(NamedTuple):
+    """The temperature and pressure at a point that has no state block."""
+
+    temperature: Variable
+    pressure: Variable
+
+
 @dataclass(frozen=True)
 class AdiabaticProcess:
-    """A gas on its way through a machine, from one temperature and pressure to another.
+    """The adiabatic compression or expansion of a gas.
 
     An isentrope to the outlet pressure ends at the `ideal` temperature. The real change is
     `factor` times the ideal one, which is 1/η in compression and η in expansion. It is the change
@@ -61,82 +71,75 @@ class AdiabaticProcess:
     """
 
     gas: Gas
-    start: Any
-    end: Any
-    ideal: Any
-    pressure_in: Any
-    pressure_out: Any
-    factor: Any
-    efficiency_type: str
+    inlet: State | Conditions
+    outlet: State | Conditions
+    ideal: Variable
+    factor: Expr = 1
+    efficiency_type: str = "isentropic"
 
-    def isentrope(self) -> Any:
-        rise = self.gas.entropy(self.ideal) - self.gas.entropy(self.start)
+    def isentrope(self) -> Relation:
+        rise = self.gas.entropy(self.ideal) - self.gas.entropy(self.inlet.temperature)
         return rise == self.gas.moles * R * self._log_ratio()
 
-    def efficiency_law(self) -> Any:
-        before = self._measure(self.start)
-        return self._measure(self.end) - before == self.factor * (
-            self._measure(self.ideal) - before
+    def efficiency_equation(self) -> Relation:
+        before, after = map(self._measure, (self.inlet.temperature, self.outlet.temperature))
+        return after - before == self.factor * (self._measure(self.ideal) - before)
+
+    def work(self) -> Expr:
+        """The work done on the gas."""
+        return self.gas.enthalpy(self.outlet.temperature) - self.gas.enthalpy(
+            self.inlet.temperature
         )
 
-    def work(self) -> Any:
-        """Done on the gas."""
-        return self.gas.enthalpy(self.end) - self.gas.enthalpy(self.start)
-
     def estimate_temperature(self) -> None:
-        """Start the outlet temperature from the pressures."""
+        """Initialize the outlet temperature from the pressures."""
         rise = value(self.gas.moles * GAS_CONSTANT * self._log_ratio())
-        guess(self.ideal, invert(self.gas.entropy, self.gas.entropy(self.start.value) + rise))
-        guess(self.end, self._stretched(self.ideal.value, value(self.factor)))
+        entropy = self.gas.entropy(self.inlet.temperature.value) + rise
+        guess(self.ideal, invert(self.gas.entropy, entropy))
+        guess(self.outlet.temperature, self._scaled(self.ideal.value, value(self.factor)))
 
     def estimate_pressure(self) -> None:
-        """Start the outlet pressure from the temperatures."""
-        guess(self.ideal, self._stretched(self.end.value, 1 / value(self.factor)))
-        rise = self.gas.entropy(self.ideal.value) - self.gas.entropy(self.start.value)
+        """Initialize the outlet pressure from the temperatures."""
+        guess(self.ideal, self._scaled(self.outlet.temperature.value, 1 / value(self.factor)))
+        rise = self.gas.entropy(self.ideal.value) - self.gas.entropy(self.inlet.temperature.value)
         ratio = exp(rise / value(self.gas.moles * GAS_CONSTANT))
-        guess(self.pressure_out, self.pressure_in.value * ratio)
+        guess(self.outlet.pressure, self.inlet.pressure.value * ratio)
 
-    def _log_ratio(self) -> Any:
-        return log(self.pressure_out / P_STANDARD) - log(self.pressure_in / P_STANDARD)
+    def _log_ratio(self) -> Expr:
+        return log(self.outlet.pressure / P_STANDARD) - log(self.inlet.pressure / P_STANDARD)
 
     @property
-    def _measure(self) -> Callable[[Any], Any]:
+    def _measure(self) -> Callable[[Numeric], Numeric]:
+        """The property whose change the efficiency applies to."""
         return self.gas.entropy if self.efficiency_type == "polytropic" else self.gas.enthalpy
 
-    def _stretched(self, temperature: float, factor: float) -> float:
-        before = self._measure(self.start.value)
+    def _scaled(self, temperature: float, factor: float) -> float:
+        """Where a change ends that is `factor` times the one from the inlet to this temperature."""
+        before = self._measure(self.inlet.temperature.value)
         return invert(self._measure, before + factor * (self._measure(temperature) - before))
 
 
-def add_passage(
-    block: Any, prefix: str, passage: Callable[..., AdiabaticProcess], *sets: Any
-) -> None:
-    """Give a block the variable and the two laws of `passage(*index)`, named after the prefix."""
-    parts = {
-        "ideal_temperature": temperature_variable(*sets, doc="At the end of the isentrope"),
-        "isentrope": Constraint(
-            *sets,
-            rule=lambda _, *index: passage(*index).isentrope(),
-            doc="an ideal machine keeps the entropy",
-        ),
-        "efficiency_law": Constraint(
-            *sets,
-            rule=lambda _, *index: passage(*index).efficiency_law(),
-            doc="the efficiency relates the real change to the ideal one",
-        ),
-        "work": Expression(*sets, rule=lambda _, *index: passage(*index).work()),
-    }
-    for name, part in parts.items():
-        block.add_component(prefix + name, part)
+def add_process(unit: Unit, prefix: str, process: Callable, *sets: Component) -> None:
+    """Add the variable, equations and work of each `process(*index)`, named with the prefix."""
+
+    def add(name: str, kind: type, method: Callable, doc: str) -> None:
+        component = kind(*sets, rule=lambda _, *index: method(process(*index)), doc=doc)
+        unit.add_component(prefix + name, component)
+
+    ideal = temperature_variable(*sets, doc="Outlet temperature of the isentropic process")
+    unit.add_component(prefix + "ideal_temperature", ideal)
+    add("isentrope", Constraint, AdiabaticProcess.isentrope, "the ideal process is isentropic")
+    add("efficiency_law", Constraint, AdiabaticProcess.efficiency_equation, "the efficiency holds")
+    add("work", Expression, AdiabaticProcess.work, "Work done on the gas")
 
 
-def temperature_variable(*sets: Any, doc: str) -> Any:
+def temperature_variable(*sets: Component, doc: str) -> Variable:
     return Var(*sets, initialize=1000.0, bounds=TEMPERATURES, units=units.K, doc=doc)
 
 
-def invert(rising: Callable[[float], float], target: float) -> float:
-    """The temperature at which a rising function meets a target, or else comes nearest to it."""
-    low, high = TEMPERATURES
+def invert(rising: Callable, target: float, bounds: tuple[float, float] = TEMPERATURES) -> float:
+    """The temperature at which an increasing function meets a target, or else the nearer bound."""
+    low, high = bounds
     if rising(low) >= target:
         return low
     return high if rising(high) <= target else brentq(lambda t: rising(t) - target, low, high)

@@ -1,128 +1,274 @@
-"""Adiabatic compression and expansion of a gas, with an isentropic or a polytropic efficiency."""
+"""Compressors and expanders for an ideal gas: adiabatic ones, and an isothermal compressor."""
 
 from typing import Any
 
-from pyomo.environ import units
+from pyomo.environ import log, units
 
 from flowfly.models.turbomachinery.base import (
     EFFICIENCIES,
-    Limit,
     TurbomachineryData,
     assign,
     efficiency_option,
 )
-from flowfly.models.turbomachinery.gas import AdiabaticProcess, Gas, add_passage, invert
+from flowfly.models.turbomachinery.gas import AdiabaticProcess, Gas, add_process, invert
+from flowfly.properties.blocks import R
 from flowfly.solver.declare import declare_block
-from flowfly.solver.initialize.guesses import guess
+from flowfly.solver.initialize.guesses import copy_port, guess
 from flowfly.solver.initializers import UnitInitializer
+from flowfly.types import Relation, Unit
 
-GasCompressor: Any  # these two are made by the decorators below
+GasCompressor: Any  # these three are made by the decorators below
 GasExpander: Any
-
-
-class MachineInitializer(UnitInitializer):
-    """Starts a machine from its pressure ratio, outlet pressure, outlet temperature or work."""
-
-    @staticmethod
-    def estimate(unit: Any) -> None:
-        for t in unit.flowsheet().time:
-            passage, work = unit.passage(t), unit.work_mechanical[t]
-            assign(*unit.material_balances[t, :])
-            by_pressure = unit.ratioP[t].fixed or passage.pressure_out.fixed
-            if not by_pressure and work.fixed:
-                enthalpy = passage.gas.enthalpy(passage.start.value) + work.value
-                guess(passage.end, invert(passage.gas.enthalpy, enthalpy))
-            if not by_pressure and (work.fixed or passage.end.fixed):
-                passage.estimate_pressure()
-            else:
-                assign(unit.pressure_change[t])
-                passage.estimate_temperature()
-            guess(unit.ratioP[t], passage.pressure_out.value / passage.pressure_in.value)
-            assign(unit.energy_balance[t])
+IsothermalCompressor: Any
 
 
 class MachineData(TurbomachineryData):
-    """The equations of both machines."""
+    """The base of a machine through which one stream passes without reaction."""
 
-    default_initializer = MachineInitializer
+    def build(self) -> None:
+        super().build()
+        self.add_stream("inlet", True)
+        self.add_stream("outlet", False)
+
+    def add_material_balances(self) -> None:
+        time, species = self.flowsheet().time, self.config.property_package.component_list
+
+        @self.Constraint(time, species, doc="each species is conserved")
+        def material_balances(b: Unit, t: float, j: str) -> Relation:
+            return b.outlet_state[t].flow_mol_comp[j] == b.inlet_state[t].flow_mol_comp[j]
+
+
+class AdiabaticInitializer(UnitInitializer):
+    """Initializes a machine from its pressure ratio, outlet pressure or temperature, or work."""
+
+    @staticmethod
+    def estimate(unit: Unit) -> None:
+        for t in unit.flowsheet().time:
+            process, work = unit.process(t), unit.work_mechanical[t]
+            gas, inlet, outlet = process.gas, process.inlet, process.outlet
+            assign(*unit.material_balances[t, :])
+            by_pressure = unit.ratioP[t].fixed or outlet.pressure.fixed
+            if not by_pressure and work.fixed:
+                enthalpy = gas.enthalpy(inlet.temperature.value) + work.value
+                guess(outlet.temperature, invert(gas.enthalpy, enthalpy))
+            if not by_pressure and (work.fixed or outlet.temperature.fixed):
+                process.estimate_pressure()
+            else:
+                assign(unit.pressure_change[t])
+                process.estimate_temperature()
+            guess(unit.ratioP[t], outlet.pressure.value / inlet.pressure.value)
+            assign(unit.energy_balance[t])
+
+
+class AdiabaticMachineData(MachineData):
+    """The equations that `GasCompressor` and `GasExpander` share."""
+
+    default_initializer = AdiabaticInitializer
     compresses: bool
 
-    CONFIG = TurbomachineryData.CONFIG()
+    CONFIG = MachineData.CONFIG()
     CONFIG.declare("efficiency_type", efficiency_option("the machine"))
 
     def build(self) -> None:
         super().build()
-        time, species = self.flowsheet().time, self.config.property_package.component_list
-        inlet, outlet = self.add_stream("inlet", True), self.add_stream("outlet", False)
-        ratio = 2.0 if self.compresses else 0.5
-        self.add_design("ratioP", ratio, bounds=(0, None), doc="Outlet over inlet")
+        time, ratio = self.flowsheet().time, 2.0 if self.compresses else 0.5
+        self.add_design("ratioP", ratio, bounds=(0, None), doc="Outlet over inlet pressure")
         self.add_design("efficiency", 0.9, bounds=EFFICIENCIES)
-        self.add_design("work_mechanical", 0.0, units=units.W, doc="Done on the gas")
-        add_passage(self, "", self.passage, time)
-
-        @self.Constraint(time, species, doc="each species passes through")
-        def material_balances(b: Any, t: float, j: str) -> Any:
-            return outlet[t].flow_mol_comp[j] == inlet[t].flow_mol_comp[j]
+        self.add_design("work_mechanical", 0.0, units=units.W, doc="Work done on the gas")
+        add_process(self, "", self.process, time)
+        self.add_material_balances()
 
         @self.Constraint(time, doc="the work is the gas's gain in enthalpy")
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: Unit, t: float) -> Relation:
             return b.work_mechanical[t] == b.work[t]
 
         @self.Constraint(time, doc="the pressure changes by the ratio")
-        def pressure_change(b: Any, t: float) -> Any:
-            return outlet[t].pressure == b.ratioP[t] * inlet[t].pressure
+        def pressure_change(b: Unit, t: float) -> Relation:
+            return b.outlet_state[t].pressure == b.ratioP[t] * b.inlet_state[t].pressure
 
-        for t in time:
+        for ratio in self.ratioP.values():
             if self.compresses:
-                limit = 1, self.ratioP[t], "ratioP is {high:.6g}, but must be at least 1"
+                limit = 1, ratio, "ratioP is {1:.6g}, but must be at least 1"
             else:
-                limit = self.ratioP[t], 1, "ratioP is {low:.6g}, but must be at most 1"
-            self.limits.append(Limit("direction", *limit))
+                limit = ratio, 1, "ratioP is {0:.6g}, but must be at most 1"
+            self.add_limit("direction", *limit)
 
-    def passage(self, t: float) -> AdiabaticProcess:
-        inlet, outlet = self.inlet_state[t], self.outlet_state[t]
-        return AdiabaticProcess(
-            Gas.of(inlet),
-            inlet.temperature,
-            outlet.temperature,
-            self.ideal_temperature[t],
-            inlet.pressure,
-            outlet.pressure,
-            1 / self.efficiency[t] if self.compresses else self.efficiency[t],
-            self.config.efficiency_type,
-        )
+    def process(self, t: float) -> AdiabaticProcess:
+        inlet, outlet, kind = self.inlet_state[t], self.outlet_state[t], self.config.efficiency_type
+        ideal = self.ideal_temperature[t]
+        factor = 1 / self.efficiency[t] if self.compresses else self.efficiency[t]
+        return AdiabaticProcess(Gas.of(inlet), inlet, outlet, ideal, factor, kind)
 
 
 @declare_block("GasCompressor")
-class GasCompressorData(MachineData):
-    """Compresses a gas adiabatically. Unlike IDAES's `Compressor`, it may be polytropic.
+class GasCompressorData(AdiabaticMachineData):
+    """An adiabatic compressor for an ideal gas.
 
-    Fix the inlet, the `efficiency`, and one of `ratioP`, `outlet.pressure`, `outlet.temperature`
-    and `work_mechanical`.
+    With an isentropic efficiency it gives the same as IDAES's `Compressor`. Unlike that, it also
+    takes a polytropic efficiency.
 
-    >>> import pyomo.environ as pyo
-    >>> from idaes.core import FlowsheetBlock
-    >>> from flowfly.properties import ShomateParameterBlock
-    >>> from flowfly.solver import solve
-    >>> m = pyo.ConcreteModel()
-    >>> m.fs = FlowsheetBlock(dynamic=False)
-    >>> m.fs.gas = ShomateParameterBlock(species=["Ar"])
-    >>> m.fs.unit = GasCompressor(property_package=m.fs.gas, efficiency_type="polytropic")
-    >>> m.fs.unit.inlet.flow_mol_comp.fix(1)
-    >>> m.fs.unit.inlet.temperature.fix(300)
-    >>> m.fs.unit.inlet.pressure.fix(1e5)
-    >>> m.fs.unit.ratioP.fix(4)
-    >>> m.fs.unit.efficiency.fix(0.8)
-    >>> _ = solve(m)
-    >>> round(m.fs.unit.outlet.temperature[0].value)
-    600
+    Ports:
+        inlet, outlet: the gas, on a `ShomateParameterBlock`.
+
+    Variables:
+        ratioP[t]: outlet pressure over inlet pressure. It must be at least 1.
+        efficiency[t]: η, which is isentropic or polytropic according to `efficiency_type`.
+        work_mechanical[t] (W): the work done on the gas, which is positive.
+        ideal_temperature[t] (K): Ts, the outlet temperature of an isentropic machine.
+
+    Specification:
+        Fix the inlet, the `efficiency`, and one of `ratioP`, `outlet.pressure`,
+        `outlet.temperature` and `work_mechanical`.
+
+    Equations:
+        isentrope: s°(Ts) − s°(T_in) = R ln(P_out / P_in).
+        efficiency_law: h(T_out) − h(T_in) = (h(Ts) − h(T_in)) / η. A polytropic efficiency has
+            s° in place of h.
+        material_balances: n_out = n_in, for each species.
+        energy_balance: work_mechanical = H_out − H_in.
+        pressure_change: P_out = ratioP P_in.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ShomateParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.gas = ShomateParameterBlock(species=["Ar"])
+        >>> m.fs.unit = GasCompressor(property_package=m.fs.gas, efficiency_type="polytropic")
+        >>> m.fs.unit.inlet.flow_mol_comp.fix(1)
+        >>> m.fs.unit.inlet.temperature.fix(300)
+        >>> m.fs.unit.inlet.pressure.fix(1e5)
+        >>> m.fs.unit.ratioP.fix(4)
+        >>> m.fs.unit.efficiency.fix(0.8)
+        >>> _ = solve(m)
+        >>> round(m.fs.unit.outlet.temperature[0].value)
+        600
     """
 
     compresses = True
 
 
 @declare_block("GasExpander")
-class GasExpanderData(MachineData):
-    """An uncooled turbine, specified as a `GasCompressor` is. Its `work_mechanical` is negative."""
+class GasExpanderData(AdiabaticMachineData):
+    """An adiabatic, uncooled turbine for an ideal gas.
+
+    With an isentropic efficiency it gives the same as IDAES's `Turbine`. Unlike that, it also
+    takes a polytropic efficiency. For cooled blades, use a `CooledTurbine`.
+
+    Ports:
+        inlet, outlet: the gas, on a `ShomateParameterBlock`.
+
+    Variables:
+        ratioP[t]: outlet pressure over inlet pressure. It must be at most 1.
+        efficiency[t]: η, which is isentropic or polytropic according to `efficiency_type`.
+        work_mechanical[t] (W): the work done on the gas, which is negative.
+        ideal_temperature[t] (K): Ts, the outlet temperature of an isentropic machine.
+
+    Specification:
+        Fix the inlet, the `efficiency`, and one of `ratioP`, `outlet.pressure`,
+        `outlet.temperature` and `work_mechanical`.
+
+    Equations:
+        isentrope: s°(Ts) − s°(T_in) = R ln(P_out / P_in).
+        efficiency_law: h(T_out) − h(T_in) = η (h(Ts) − h(T_in)). A polytropic efficiency has
+            s° in place of h.
+        material_balances: n_out = n_in, for each species.
+        energy_balance: work_mechanical = H_out − H_in.
+        pressure_change: P_out = ratioP P_in.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ShomateParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.gas = ShomateParameterBlock(species=["Ar"])
+        >>> m.fs.unit = GasExpander(property_package=m.fs.gas)
+        >>> m.fs.unit.inlet.flow_mol_comp.fix(1)
+        >>> m.fs.unit.inlet.temperature.fix(1000)
+        >>> m.fs.unit.inlet.pressure.fix(32e5)
+        >>> m.fs.unit.outlet.pressure.fix(1e5)
+        >>> m.fs.unit.efficiency.fix(0.8)
+        >>> _ = solve(m)
+        >>> round(m.fs.unit.outlet.temperature[0].value)
+        400
+    """
 
     compresses = False
+
+
+class IsothermalInitializer(UnitInitializer):
+    """Initializes the outlet as the inlet."""
+
+    @staticmethod
+    def estimate(unit: Unit) -> None:
+        copy_port(unit.inlet, unit.outlet)
+
+
+@declare_block("IsothermalCompressor")
+class IsothermalCompressorData(MachineData):
+    """A compressor that keeps an ideal gas at constant temperature.
+
+    It is the limit of many stages with intercooling. All of the work is removed as heat.
+
+    Ports:
+        inlet, outlet: the gas, on a `ShomateParameterBlock`.
+
+    Variables:
+        work_mechanical[t] (W): the work done on the gas. It cannot be negative.
+        heat_duty[t] (W): the heat added, which is negative.
+        efficiency[t]: η, the isothermal efficiency. It is fixed at 1.
+
+    Specification:
+        Fix the inlet, and one of `outlet.pressure` and `work_mechanical`.
+
+    Equations:
+        material_balances: n_out = n_in, for each species.
+        isothermal: T_out = T_in.
+        compression: η work_mechanical = n R T ln(P_out / P_in), where n is the flow of gas.
+        energy_balance: heat_duty = −work_mechanical.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ShomateParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.gas = ShomateParameterBlock(species=["CO2"])
+        >>> m.fs.unit = IsothermalCompressor(property_package=m.fs.gas)
+        >>> m.fs.unit.inlet.flow_mol_comp.fix(1)
+        >>> m.fs.unit.inlet.temperature.fix(300)
+        >>> m.fs.unit.inlet.pressure.fix(1e5)
+        >>> m.fs.unit.outlet.pressure.fix(10e5)
+        >>> _ = solve(m)
+        >>> round(m.fs.unit.work_mechanical[0].value)
+        5743
+    """
+
+    default_initializer = IsothermalInitializer
+
+    def build(self) -> None:
+        super().build()
+        time, inlet, outlet = self.flowsheet().time, self.inlet_state, self.outlet_state
+        self.add_design("work_mechanical", 0.0, bounds=(0, None), units=units.W)
+        self.add_design("heat_duty", 0.0, units=units.W, doc="Heat added")
+        self.add_design("efficiency", 1.0, bounds=EFFICIENCIES).fix()
+        self.add_material_balances()
+
+        @self.Constraint(time, doc="the temperature is constant")
+        def isothermal(b: Unit, t: float) -> Relation:
+            return outlet[t].temperature == inlet[t].temperature
+
+        @self.Constraint(time, doc="the work is that of compressing an ideal gas")
+        def compression(b: Unit, t: float) -> Relation:
+            per_mole = R * inlet[t].temperature * log(outlet[t].pressure / inlet[t].pressure)
+            ideal = inlet[t].flow_mol_phase["Vap"] * per_mole
+            return b.work_mechanical[t] * b.efficiency[t] == ideal
+
+        @self.Constraint(time, doc="energy is conserved")
+        def energy_balance(b: Unit, t: float) -> Relation:
+            return b.heat_duty[t] == -b.work_mechanical[t]

@@ -127,7 +127,7 @@ def test_nothing_reacts_if_all_is_inert():
     assert outlet(m) == {"N2": 1, "O2": 2}
 
 
-def test_firefly_takes_over_when_the_start_fails(monkeypatch):
+def test_firefly_takes_over_when_the_initialization_fails(monkeypatch):
     expected = outlet(burner())
 
     def broken(unit):
@@ -154,6 +154,27 @@ def test_the_check_rejects_a_balanced_state_that_is_no_equilibrium():
     m.fs.unit.temperature_approach.fix(0)
     with pytest.raises(SolveError, match="misses equilibrium"):
         m.fs.unit.check_solution()
+
+
+@pytest.mark.parametrize(
+    ("constraint", "variable"),
+    [
+        ("control_volume.enthalpy_balances", "heat_duty[0]"),
+        ("phase_equilibrium", "element_potential[0,C]"),
+        ("outlet_flows", "control_volume.properties_out[0].flow_mol_comp[H2]"),
+    ],
+)
+def test_the_check_and_the_margins_skip_what_is_deactivated(constraint, variable):
+    m = reactor(["CH4", "H2", "C(s)"], {"CH4": 1}, 1000)
+    unit = m.fs.unit
+    wrong = unit.find_component(variable)
+    wrong.value = np.float64(wrong.value + 0.1)
+    with pytest.raises(SolveError, match="failed its check"):
+        unit.check_solution()
+    assert min(map(pyo.value, unit.margins())) < 0
+    unit.find_component(constraint).deactivate()
+    unit.check_solution()
+    assert min(map(pyo.value, unit.margins()), default=0) >= 0
 
 
 def test_an_impossible_duty_is_refused_by_every_route():

@@ -1,43 +1,38 @@
-"""Starting values for the Gibbs reactor."""
-
-from collections.abc import Callable
-from typing import Any
+"""Initial values for the Gibbs reactor."""
 
 import numpy as np
 from pyomo.environ import value
 from scipy.special import xlogy
 
-from flowfly.models.reactors.gibbs.minimum import most_possible
+from flowfly.models.reactors.gibbs.minimum import max_amounts
 from flowfly.models.reactors.gibbs.potentials import LOWEST_TEMPERATURE, NO_GAS
 from flowfly.models.reactors.gibbs.problem import GibbsProblem
 from flowfly.properties.species import GAS_CONSTANT, HIGHEST_TEMPERATURE
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.numerics.firefly import Swarm
-from flowfly.types import Array
+from flowfly.types import Array, Unit
 
 _TYPICAL_TEMPERATURE = 1000.0  # K, if neither the temperature nor the duty is given
 _UNUSED_POTENTIAL = -20.0
-_SCATTER = 0.25  # of the swarm round the default start, as a share of each range
+_SCATTER = 0.25  # of the swarm round the default initial values, as a fraction of each range
 
 
 class GibbsInitializer(UnitInitializer):
-    """Starts a Gibbs reactor from the equilibrium of its feeds."""
+    """Initializes a Gibbs reactor at the equilibrium of its feeds."""
 
     @staticmethod
-    def estimate(unit: Any) -> None:
+    def estimate(unit: Unit) -> None:
         for t in unit.flowsheet().time:
-            _start(unit, t, lambda *_: None)
+            _estimate(unit, t)
 
     @staticmethod
-    def search(unit: Any, swarm: Swarm) -> None:
+    def search(unit: Unit, swarm: Swarm) -> None:
         for t in unit.flowsheet().time:
-            _start(unit, t, lambda problem, duty: _brightest(problem, duty, swarm))
+            _estimate(unit, t, swarm)
 
 
-def _start(
-    unit: Any, t: float, first: Callable[[GibbsProblem, float | None], Array | None]
-) -> None:
+def _estimate(unit: Unit, t: float, swarm: Swarm | None = None) -> None:
     volume = unit.control_volume
     outlet, has_heat = volume.properties_out[t], unit.config.has_heat_transfer
     lowest = min(state[t].pressure.value for state in unit.inlet_states)
@@ -47,10 +42,12 @@ def _start(
 
     if outlet.temperature.fixed or (has_heat and not volume.heat[t].fixed):
         guess(outlet.temperature, np.clip(_TYPICAL_TEMPERATURE, *outlet.temperature.bounds))
-        minimum = problem.at_temperature(float(outlet.temperature.value), first(problem, None))
+        initial = _firefly_search(problem, None, swarm) if swarm else None
+        minimum = problem.at_temperature(float(outlet.temperature.value), initial)
     else:
         duty = volume.heat[t].value if has_heat else 0.0
-        temperature, minimum = problem.at_duty(duty, first(problem, duty))
+        initial = _firefly_search(problem, duty, swarm) if swarm else None
+        temperature, minimum = problem.at_duty(duty, initial)
         guess(outlet.temperature, temperature)
 
     guess(unit.log_gas[t], np.log(minimum.gas))
@@ -61,13 +58,12 @@ def _start(
         guess(outlet.flow_mol_comp[j], 0.0)
     for j in unit.condensed:
         guess(unit.saturation[t, j], -1.0)
-    shares = minimum.amounts * (problem.atoms.T @ (1 / problem.totals))
+    fractions = minimum.amounts * (problem.atoms.T @ (1 / problem.totals))
     leaving = minimum.amounts * (~problem.is_gas | (minimum.gas > NO_GAS))
     for k, j in enumerate(problem.names):
         guess(outlet.flow_mol_comp[j], problem.total * leaving[k])
         if j in unit.condensed:
-            saturation = shares[k] or min(minimum.log_activities[k], -1e-12)
-            guess(unit.saturation[t, j], saturation)
+            guess(unit.saturation[t, j], fractions[k] or min(minimum.log_activities[k], -1e-12))
     for j in unit.config.inert_species:
         guess(outlet.flow_mol_comp[j], value(unit.flow_fed[t, j]))
     if has_heat:
@@ -77,10 +73,10 @@ def _start(
         guess(volume.deltaP[t], outlet.pressure.value - lowest)
 
 
-def _brightest(problem: GibbsProblem, duty: float | None, swarm: Swarm) -> Array:
+def _firefly_search(problem: GibbsProblem, duty: float | None, swarm: Swarm) -> Array:
     """The amounts with the least G, or for a given duty the most S, that a swarm finds.
 
-    A position holds each amount as a share of the most possible, and last the temperature.
+    A position holds each amount as a fraction of its largest possible, and last the temperature.
     """
     if duty is None:
         temperature = float(problem.outlet.temperature.value)
@@ -88,7 +84,7 @@ def _brightest(problem: GibbsProblem, duty: float | None, swarm: Swarm) -> Array
     else:
         temperature, default = problem.at_duty(duty)
         grid = np.linspace(LOWEST_TEMPERATURE, HIGHEST_TEMPERATURE, 117)
-    most = most_possible(problem.atoms, problem.totals)
+    most = max_amounts(problem.atoms, problem.totals)
     species, inerts = [*problem.species, *problem.inerts], list(problem.inerts.values())
     is_gas = np.array([s.is_gas for s in species])
     tables = np.array([[(s.enth_mol(t), s.entr_mol(t)) for s in species] for t in grid.tolist()])
@@ -102,11 +98,11 @@ def _brightest(problem: GibbsProblem, duty: float | None, swarm: Swarm) -> Array
         gas = amounts[:, is_gas].sum(axis=1)
         entropy -= xlogy(amounts, amounts)[:, is_gas].sum(axis=1) - xlogy(gas, gas)
         entropy -= gas * problem.log_pressure
-        broken = np.abs(reacting @ problem.atoms.T / problem.totals - 1).sum(axis=1)
+        violation = np.abs(reacting @ problem.atoms.T / problem.totals - 1).sum(axis=1)
         if duty is None:
-            return enthalpy / temperature - entropy + swarm.penalty * broken
+            return enthalpy / temperature - entropy + swarm.penalty * violation
         target = (problem.enthalpy_in + duty / problem.total) / GAS_CONSTANT
-        return swarm.penalty * (broken + np.abs(enthalpy - target) / temperature) - entropy
+        return swarm.penalty * (violation + np.abs(enthalpy - target) / temperature) - entropy
 
     centre = np.append(default.amounts / most, np.interp(temperature, grid[[0, -1]], [0, 1]))
     return swarm.minimise(cost, np.minimum(centre, 1.0), _SCATTER)[:-1] * most

@@ -1,25 +1,20 @@
-"""What the reactor's equations and their start must agree on."""
-
-from typing import Any
+"""The thresholds and Gibbs energies that the reactor's equations and its initialization share."""
 
 from flowfly.properties.shomate_state import RANGE_SLACK
 from flowfly.properties.species import GAS_CONSTANT, Species, ramp
+from flowfly.types import Numeric
 
 LOWEST_TEMPERATURE = 200.0  # K
 
 NOT_FED = 1e-13  # atoms per mole fed: less of an element is round-off, and counts as none
 
-# A trace of inert keeps the gas phase in being. A gas phase of little more than that is absent.
+# A trace of inert gas keeps the gas phase's equations defined. Below NO_GAS, the phase is absent.
 TRACE_GAS, NO_GAS = 1e-14, 1e-11
-
-# Where the balances leave a potential open (a cold stoichiometric feed, a solid without gas), a
-# spring holds it: too weak to slow any other, but strong enough to show through round-off.
-SPRING = 1e-11
 
 _OUT_OF_RANGE = 1000.0  # in RT: enough to make any phase vanish
 
 
-def reduced_gibbs(species: Species, temperature: Any, approach: Any) -> Any:
+def reduced_gibbs(species: Species, temperature: Numeric, approach: Numeric) -> Numeric:
     """g°/RT at the equilibrium temperature. A condensed phase is ruled out beyond its range."""
     at = temperature - approach
     gibbs = species.gibbs_mol(at) / (GAS_CONSTANT * at)

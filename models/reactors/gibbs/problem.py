@@ -1,18 +1,17 @@
-"""A reactor's inputs as numbers, and its equilibrium by NumPy, to start the equations from."""
+"""A reactor's inputs as numbers, and its equilibrium in NumPy, for initialization."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from pyomo.environ import value
 from scipy.optimize import brentq
 
 from flowfly.errors import InputError, listing
-from flowfly.models.reactors.gibbs.minimum import Minimum, minimise_gibbs
+from flowfly.models.reactors.gibbs.minimum import Minimum, minimize_gibbs
 from flowfly.models.reactors.gibbs.potentials import LOWEST_TEMPERATURE, NOT_FED, reduced_gibbs
 from flowfly.properties.shomate_state import RANGE_SLACK
 from flowfly.properties.species import HIGHEST_TEMPERATURE, STANDARD_PRESSURE
-from flowfly.types import Array
+from flowfly.types import Array, Unit
 
 _PRESENT = 1e-11  # per mole fed
 _ROUND_OFF = 1e-7  # J per mole fed
@@ -25,7 +24,7 @@ class GibbsProblem:
     `elements` are those fed, and `species` the reacting ones that can be made of them.
     """
 
-    def __init__(self, unit: Any, t: float) -> None:
+    def __init__(self, unit: Unit, t: float) -> None:
         table = unit.config.property_package.species
         inlets = [state[t] for state in unit.inlet_states]
         self.name, self.outlet = unit.name, unit.control_volume.properties_out[t]
@@ -65,28 +64,28 @@ class GibbsProblem:
         leaving = [*zip(self.species, amounts.tolist(), strict=True), *self.inerts.items()]
         return sum(amount * s.enth_mol(temperature) for s, amount in leaving if amount)
 
-    def at_temperature(self, temperature: float, start: Array | None = None) -> Minimum:
+    def at_temperature(self, temperature: float, initial: Array | None = None) -> Minimum:
         if temperature - self.approach < _COLDEST_EQUILIBRIUM:
             raise InputError(
                 f"{self.name} has a temperature_approach of {self.approach:g} K, which puts its "
                 f"equilibrium below {_COLDEST_EQUILIBRIUM:g} K."
             )
-        minimum = self._minimise(temperature, start)
-        if stranded := self._out_of_range(temperature, minimum):
+        minimum = self._minimize(temperature, initial)
+        if missing := self._out_of_range(temperature, minimum):
             raise InputError(
                 f"At a temperature of {temperature:.6g} K, no species of {self.name} can hold all "
-                f"that is fed: {listing(stranded)}. Add a species that exists there."
+                f"that is fed: {listing(missing)}. Add a species that exists there."
             )
         return minimum
 
-    def at_duty(self, duty: float, start: Array | None = None) -> tuple[float, Minimum]:
-        """The state that takes up this heat. Its enthalpy rises with temperature, in jumps too."""
+    def at_duty(self, duty: float, initial: Array | None = None) -> tuple[float, Minimum]:
+        """The equilibrium for this heat duty. Its enthalpy rises with temperature, and may jump."""
         target = self.enthalpy_in + duty / self.total
         found: dict[float, tuple[float, Minimum]] = {}
 
         def surplus(temperature: float) -> float:
             if temperature not in found:
-                minimum = self._minimise(temperature, start)
+                minimum = self._minimize(temperature, initial)
                 excess = self.enthalpy(temperature, minimum.amounts) - target
                 found[temperature] = excess * (abs(excess) > _ROUND_OFF), minimum
             return found[temperature][0]
@@ -119,12 +118,12 @@ class GibbsProblem:
         nearest = sorted(found, key=lambda temperature: abs(temperature - root))
         short, below = next(found[t] for t in nearest if found[t][0] <= 0)
         over, above = next(found[t] for t in nearest if found[t][0] >= 0)
-        share = short / (short - over) if short else 0.0
-        # Only a side that has gas knows the potentials that the gas's traces decide.
+        fraction = short / (short - over) if short else 0.0
+        # Trace gases determine some potentials, so these come from the side with more gas.
         mixed = replace(
             max(below, above, key=lambda side: side.gas),
-            amounts=below.amounts + share * (above.amounts - below.amounts),
-            gas=below.gas + share * (above.gas - below.gas),
+            amounts=below.amounts + fraction * (above.amounts - below.amounts),
+            gas=below.gas + fraction * (above.gas - below.gas),
         )
         return None if self._out_of_range(root, mixed) else (root, mixed)
 
@@ -136,9 +135,9 @@ class GibbsProblem:
         highs = {HIGHEST_TEMPERATURE, *(min(s.high, HIGHEST_TEMPERATURE) for s in solids)}
         return sorted(lows, reverse=True), sorted(highs, reverse=True)
 
-    def _minimise(self, temperature: float, start: Array | None) -> Minimum:
+    def _minimize(self, temperature: float, initial: Array | None) -> Minimum:
         gibbs = self.gibbs(temperature)
-        return minimise_gibbs(self.atoms, self.totals, gibbs, self.is_gas, self.inert_gas, start)
+        return minimize_gibbs(self.atoms, self.totals, gibbs, self.is_gas, self.inert_gas, initial)
 
     def _out_of_range(self, temperature: float, minimum: Minimum) -> list[str]:
         present = [self.species[j] for j in np.flatnonzero(minimum.amounts > _PRESENT)]

@@ -1,6 +1,6 @@
 """The Gibbs reactor and its adiabatic form."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,63 +9,98 @@ from pyomo.common.config import Bool, ConfigValue, In, ListOf, PositiveInt
 from pyomo.environ import Expr_if, Reference, Set, Var, exp, log, prod, units
 from pyomo.network import Port
 
-from flowfly.models.reactors.gibbs.check import check_equilibrium, equilibrium_margins
 from flowfly.models.reactors.gibbs.initializer import GibbsInitializer
+from flowfly.models.reactors.gibbs.limits import equilibrium_limits
 from flowfly.models.reactors.gibbs.potentials import (
     LOWEST_TEMPERATURE,
     NO_GAS,
     NOT_FED,
-    SPRING,
     TRACE_GAS,
     reduced_gibbs,
 )
-from flowfly.models.unit import OptionError, SteadyUnitData
+from flowfly.models.unit import OptionError, PortedUnitData
 from flowfly.properties.blocks import FLOW, P_STANDARD, TINY
 from flowfly.properties.shomate import ShomateParameterData
 from flowfly.solver.declare import declare_block
 from flowfly.solver.idioms import add_proximal_point, negative_part, positive_part
+from flowfly.solver.limits import Evaluate, HasLimits, Limit
+from flowfly.types import Expr, Relation, State, Unit, Variable
+
+# Where the balances leave a potential undetermined (a cold stoichiometric feed, a solid without
+# gas), a proximal term holds it: too weak to slow convergence, but stronger than round-off.
+_PROXIMAL_WEIGHT = 1e-11
 
 GibbsReactor: Any  # these two are made by the decorators below
 AdiabaticReactor: Any
 
 
 @declare_block("GibbsReactor")
-class GibbsReactorData(SteadyUnitData):
-    """Brings its feeds to chemical and phase equilibrium, on a `ShomateParameterBlock`.
+class GibbsReactorData(HasLimits, PortedUnitData):
+    """A reactor that brings its feeds to chemical and phase equilibrium.
 
-    Fix the inlets, one of `outlet.temperature` and `heat_duty`, and `deltaP` if there is one.
-    The outlet pressure is the lowest inlet's plus `deltaP`. The composition is that of equilibrium
-    at `temperature_approach` (fixed at 0) below the outlet temperature.
+    It minimises the Gibbs energy over all species of a `ShomateParameterBlock`, so it needs no
+    reactions. Solids and liquids appear and vanish as the conditions require. Each answer is
+    checked against the optimality conditions of the minimum.
 
-    With atoms a, element potentials λ and activities ln α = Σ a λ − g°/RT: a gas has the mole
-    fraction α p°/P, and a condensed species is either present with α = 1 or absent with α < 1.
+    Ports:
+        inlet: the feed. With `inlet_list` or `num_inlets` there are several.
+        outlet: the products, with all their phases.
 
-    >>> import pyomo.environ as pyo
-    >>> from idaes.core import FlowsheetBlock
-    >>> from flowfly.properties import ShomateParameterBlock
-    >>> from flowfly.solver import solve
-    >>> m = pyo.ConcreteModel()
-    >>> m.fs = FlowsheetBlock(dynamic=False)
-    >>> m.fs.gas = ShomateParameterBlock(species=["CH4", "H2", "C(s)"])
-    >>> m.fs.cracker = GibbsReactor(property_package=m.fs.gas)
-    >>> m.fs.cracker.inlet.flow_mol_comp.fix(0)
-    >>> m.fs.cracker.inlet.flow_mol_comp[0, "CH4"].fix(1)
-    >>> m.fs.cracker.inlet.temperature.fix(300)
-    >>> m.fs.cracker.inlet.pressure.fix(1e5)
-    >>> m.fs.cracker.outlet.temperature.fix(1000)
-    >>> _ = solve(m)
-    >>> round(m.fs.cracker.outlet.flow_mol_comp[0, "C(s)"].value, 2)
-    0.85
+    Variables:
+        heat_duty[t] (W): the heat added, with `has_heat_transfer`.
+        deltaP[t] (Pa): outlet pressure minus the lowest inlet's, with `has_pressure_change`.
+        temperature_approach[t] (K): the composition is that of equilibrium at this much below the
+            outlet temperature. It is fixed at 0.
+        element_potential[t, e]: λ, the Lagrange multiplier of an element's balance, over RT.
+        log_gas[t]: the logarithm of the moles of gas per mole fed.
+        saturation[t, j]: u, which is positive if the condensed species j is present, and is ln α
+            if it is absent.
+
+    Results:
+        flow_fed[t, j] (mol/s): the flow of a species in all inlets together.
+        log_activity[t, j]: ln α = Σ a λ − g°/RT, where a counts the atoms of each element.
+        mole_frac[t, j]: y = α p°/P, the mole fraction of a reacting gas.
+
+    Specification:
+        Fix the inlets, one of `outlet.temperature` and `heat_duty`, and `deltaP` if there is one.
+
+    Equations:
+        element_balances: the atoms of each element are conserved.
+        gas_closure: Σ y = 1, inert gases included.
+        phase_equilibrium: ln α = −max(−u, 0) for each condensed species, a complementarity
+            condition. Either it is present with α = 1, or it is absent with α < 1.
+        outlet_flows: a gas leaves in proportion to y, a condensed species in proportion to
+            max(u, 0), and an inert species as it is fed.
+        control_volume.enthalpy_balances: H_out = Σ H_in + heat_duty.
+        control_volume.pressure_balance: P_out = min(P_in) + deltaP.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ShomateParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.gas = ShomateParameterBlock(species=["CH4", "H2", "C(s)"])
+        >>> m.fs.cracker = GibbsReactor(property_package=m.fs.gas)
+        >>> m.fs.cracker.inlet.flow_mol_comp.fix(0)
+        >>> m.fs.cracker.inlet.flow_mol_comp[0, "CH4"].fix(1)
+        >>> m.fs.cracker.inlet.temperature.fix(300)
+        >>> m.fs.cracker.inlet.pressure.fix(1e5)
+        >>> m.fs.cracker.outlet.temperature.fix(1000)
+        >>> _ = solve(m)
+        >>> round(m.fs.cracker.outlet.flow_mol_comp[0, "C(s)"].value, 2)
+        0.85
     """
 
     default_initializer = GibbsInitializer
 
-    CONFIG = SteadyUnitData.CONFIG()
-    CONFIG.declare("inlet_list", ConfigValue(None, ListOf(str), "Names of the inlet ports"))
-    CONFIG.declare("num_inlets", ConfigValue(None, PositiveInt, "Makes inlet_1, inlet_2, ..."))
-    CONFIG.declare("inert_species", ConfigValue([], ListOf(str), "Species that do not react"))
-    CONFIG.declare("has_pressure_change", ConfigValue(False, Bool, "Whether there is a deltaP"))
-    CONFIG.declare("has_heat_transfer", ConfigValue(True, Bool, "Whether there is a heat_duty"))
+    CONFIG = PortedUnitData.CONFIG()
+    CONFIG.declare("inlet_list", ConfigValue(None, ListOf(str), "The names of the inlet ports."))
+    CONFIG.declare("num_inlets", ConfigValue(None, PositiveInt, "Add ports inlet_1 to inlet_N."))
+    CONFIG.declare("inert_species", ConfigValue([], ListOf(str), "The species that do not react."))
+    CONFIG.declare("has_pressure_change", ConfigValue(False, Bool, "Add the variable deltaP."))
+    CONFIG.declare("has_heat_transfer", ConfigValue(True, Bool, "Add the variable heat_duty."))
 
     def build(self) -> None:
         super().build()
@@ -79,7 +114,8 @@ class GibbsReactorData(SteadyUnitData):
                 raise OptionError(f"{self.name} uses the name {name!r} itself: rename that inlet.")
 
     @property
-    def inlet_states(self) -> list[Any]:
+    def inlet_states(self) -> list[State]:
+        """The state block of each inlet. The first belongs to the control volume."""
         others = [self.component(f"{name}_state") for name in self._inlet_names()[1:]]
         return [self.control_volume.properties_in, *others]
 
@@ -112,15 +148,14 @@ class GibbsReactorData(SteadyUnitData):
         volume.add_state_blocks(has_phase_equilibrium=False)
         self.add_inlet_port(first, volume)
         for name in others:
-            state = self.build_states(f"{name}_state", package, defined_state=True)
-            self.add_port(name, state)
+            self.add_stream(name, True)
         self.add_outlet_port()
         self.outlet.temperature.setlb(LOWEST_TEMPERATURE)
 
-        def other_enthalpy(t: float) -> Any:
+        def other_enthalpy(t: float) -> Expr:
             return sum(h for s in self.inlet_states[1:] for h in s[t].flow_enth_phase.values())
 
-        def drop_to_lowest(t: float) -> Any:
+        def drop_to_lowest(t: float) -> Expr:
             lowest, *pressures = (state[t].pressure for state in self.inlet_states)
             for pressure in pressures:
                 lowest = (lowest + pressure - abs(lowest - pressure)) / 2
@@ -140,20 +175,20 @@ class GibbsReactorData(SteadyUnitData):
     def _add_feed(self) -> None:
         params, time = self.config.property_package, self.flowsheet().time
 
-        @self.Expression(time, params.component_list, doc="All inlets together")
-        def flow_fed(b: Any, t: float, j: str) -> Any:
+        @self.Expression(time, params.component_list, doc="Flow in all inlets together")
+        def flow_fed(b: Unit, t: float, j: str) -> Expr:
             return sum(state[t].flow_mol_comp[j] for state in b.inlet_states)
 
         @self.Expression(time)
-        def feed_total(b: Any, t: float) -> Any:
+        def feed_total(b: Unit, t: float) -> Expr:
             return sum(b.flow_fed[t, j] for j in params.component_list) + TINY * FLOW
 
         @self.Expression(time, self.elements, doc="Reacting atoms per mole fed")
-        def atoms_fed(b: Any, t: float, e: str) -> Any:
+        def atoms_fed(b: Unit, t: float, e: str) -> Expr:
             return b.atoms(e, lambda j: b.flow_fed[t, j]) / b.feed_total[t]
 
         @self.Expression(time, self.elements, doc="1 if the element is fed, else 0")
-        def is_fed(b: Any, t: float, e: str) -> Any:
+        def is_fed(b: Unit, t: float, e: str) -> Expr:
             return Expr_if(b.atoms_fed[t, e] >= NOT_FED, 1, 0)
 
     def _add_equilibrium(self) -> None:
@@ -163,30 +198,26 @@ class GibbsReactorData(SteadyUnitData):
         self.temperature_approach.fix()
         self.element_potential = Var(time, self.elements, initialize=-20.0, doc="λ, in RT")
         self.log_gas = Var(time, initialize=0.0, doc="ln of the moles of gas per mole fed")
-        self.saturation = Var(
-            time,
-            self.condensed,
-            initialize=-1.0,
-            doc="ln activity if absent; if present, about the share it takes of its elements",
-        )
+        # If present, a species' saturation is about the fraction of its elements that it holds.
+        self.saturation = Var(time, self.condensed, initialize=-1.0, doc="ln activity, if absent")
 
         @self.Expression(time, self.reacting)
-        def log_activity(b: Any, t: float, j: str) -> Any:
+        def log_activity(b: Unit, t: float, j: str) -> Expr:
             potential = sum(a * b.element_potential[t, e] for e, a in species[j].elements.items())
             kelvin = outlet[t].temperature / units.K, b.temperature_approach[t] / units.K
             return potential - reduced_gibbs(species[j], *kelvin)
 
         @self.Expression(time, self.reacting, doc="1 if all its elements are fed, else 0")
-        def is_possible(b: Any, t: float, j: str) -> Any:
+        def is_possible(b: Unit, t: float, j: str) -> Expr:
             return prod(b.is_fed[t, e] for e in species[j].elements)
 
         @self.Expression(time, self.gases)
-        def mole_frac(b: Any, t: float, j: str) -> Any:
+        def mole_frac(b: Unit, t: float, j: str) -> Expr:
             log_fraction = b.log_activity[t, j] - log(outlet[t].pressure / P_STANDARD)
             return b.is_possible[t, j] * exp(log_fraction)
 
         @self.Expression(time, self.reacting, doc="Moles leaving per mole fed")
-        def amount(b: Any, t: float, j: str) -> Any:
+        def amount(b: Unit, t: float, j: str) -> Expr:
             if j in b.gases:
                 return b.mole_frac[t, j] * exp(b.log_gas[t])
             atoms = species[j].elements.items()
@@ -194,34 +225,34 @@ class GibbsReactorData(SteadyUnitData):
             return b.is_possible[t, j] * positive_part(b.saturation[t, j]) / scarcity
 
         @self.Constraint(time, doc="the mole fractions of the gas add up to one")
-        def gas_closure(b: Any, t: float) -> Any:
+        def gas_closure(b: Unit, t: float) -> Relation:
             inerts = (b.flow_fed[t, j] for j in b.config.inert_species if species[j].is_gas)
             inert = (sum(inerts, 0 * FLOW) / b.feed_total[t] + TRACE_GAS) * exp(-b.log_gas[t])
             return log(_positive(sum(b.mole_frac[t, j] for j in b.gases) + inert)) == 0
 
         @self.Constraint(time, self.condensed, doc="a phase is absent, or has unit activity")
-        def phase_equilibrium(b: Any, t: float, j: str) -> Any:
+        def phase_equilibrium(b: Unit, t: float, j: str) -> Relation:
             log_activity = Expr_if(b.is_possible[t, j] >= 1, b.log_activity[t, j], -1)
             return log_activity == -negative_part(b.saturation[t, j])
 
     def _add_material_balances(self) -> None:
         params, time = self.config.property_package, self.flowsheet().time
         outlet = self.control_volume.properties_out
-        anchor = add_proximal_point(self.element_potential)
+        proximal_point = add_proximal_point(self.element_potential)
         dependent = self._dependent_elements()
 
         @self.Constraint(time, self.elements, doc="atoms are conserved")
-        def element_balances(b: Any, t: float, e: str) -> Any:
+        def element_balances(b: Unit, t: float, e: str) -> Relation:
             leaving = b.atoms(e, lambda j: b.amount[t, j])
             imbalance = log(_positive(leaving)) - log(_positive(b.atoms_fed[t, e]))
-            drift = b.element_potential[t, e] - anchor[t, e]
+            drift = b.element_potential[t, e] - proximal_point[t, e]
             # An element that is not fed, or whose balance follows from the others', has nothing
             # to decide its potential, so that stays where it is.
-            balance = imbalance + (1.0 if e in dependent else SPRING) * drift
+            balance = imbalance + (1.0 if e in dependent else _PROXIMAL_WEIGHT) * drift
             return Expr_if(b.is_fed[t, e] >= 1, balance, drift) == 0
 
         @self.Constraint(time, params.component_list, doc="each outlet flow is its equilibrium one")
-        def outlet_flows(b: Any, t: float, j: str) -> Any:
+        def outlet_flows(b: Unit, t: float, j: str) -> Relation:
             if j not in b.reacting:
                 return outlet[t].flow_mol_comp[j] == b.flow_fed[t, j]
             flow = b.feed_total[t] * b.amount[t, j]
@@ -229,30 +260,27 @@ class GibbsReactorData(SteadyUnitData):
                 flow *= Expr_if(b.log_gas[t] >= log(NO_GAS), 1, 0)
             return outlet[t].flow_mol_comp[j] == flow
 
-    def atoms(self, element: str, amount: Any) -> Any:
+    def atoms(self, element: str, amount: Callable[[str], Expr]) -> Expr:
+        """The atoms of an element in these amounts of the reacting species."""
         atoms = self.config.property_package.element_comp
         return sum(atoms[j][element] * amount(j) for j in self.reacting if atoms[j][element])
 
     def _dependent_elements(self) -> list[str]:
-        """Those whose atoms always come in proportion to others', as N and O in NO2 and N2O4."""
+        """The elements with linearly dependent balances, such as O in NO2 and N2O4."""
         atoms = self.config.property_package.element_comp
         rows = [[atoms[j][e] for j in self.reacting] for e in self.elements]
         ranks = [0, *(np.linalg.matrix_rank(rows[: k + 1]) for k in range(len(rows)))]
         return [e for k, e in enumerate(self.elements) if ranks[k + 1] == ranks[k]]
 
     def fix_initialization_states(self) -> None:
-        for state in self.inlet_states:
-            state.fix_initialization_states()
+        super().fix_initialization_states()
+        self.control_volume.properties_in.fix_initialization_states()
 
-    def check_solution(self) -> None:
+    def limits(self, value: Evaluate) -> Iterator[Limit]:
         for t in self.flowsheet().time:
-            check_equilibrium(self, t)
+            yield from equilibrium_limits(self, t, value)
 
-    def margins(self) -> Iterator[Any]:
-        for t in self.flowsheet().time:
-            yield from equilibrium_margins(self, t)
-
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, dict[str, Variable]]:
         names = {
             "Heat Duty": "heat_duty",
             "Pressure Change": "deltaP",
@@ -264,13 +292,44 @@ class GibbsReactorData(SteadyUnitData):
 
 @declare_block("AdiabaticReactor")
 class AdiabaticReactorData(GibbsReactorData):
-    """A `GibbsReactor` that exchanges no heat, so its inlets decide its outlet temperature."""
+    """An equilibrium reactor that exchanges no heat, as for an adiabatic flame temperature.
+
+    It is a `GibbsReactor` without a `heat_duty`, and has that unit's other variables and results.
+
+    Ports:
+        inlet: the feed. With `inlet_list` or `num_inlets` there are several.
+        outlet: the products, with all their phases.
+
+    Specification:
+        Fix the inlets, and `deltaP` if there is one. The outlet temperature is a result.
+
+    Equations:
+        Those of `GibbsReactor`, with control_volume.enthalpy_balances: H_out = Σ H_in.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ShomateParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.gas = ShomateParameterBlock(species=["H2", "O2", "H2O", "OH", "H", "O"])
+        >>> m.fs.flame = AdiabaticReactor(property_package=m.fs.gas)
+        >>> m.fs.flame.inlet.flow_mol_comp.fix(0)
+        >>> m.fs.flame.inlet.flow_mol_comp[0, "H2"].fix(2)
+        >>> m.fs.flame.inlet.flow_mol_comp[0, "O2"].fix(1)
+        >>> m.fs.flame.inlet.temperature.fix(298.15)
+        >>> m.fs.flame.inlet.pressure.fix(101325)
+        >>> _ = solve(m)
+        >>> round(m.fs.flame.outlet.temperature[0].value, -1)
+        3070.0
+    """
 
     CONFIG = GibbsReactorData.CONFIG()
     del CONFIG["has_heat_transfer"]
-    CONFIG.declare("has_heat_transfer", ConfigValue(False, In([False]), "Adiabatic"))
+    CONFIG.declare("has_heat_transfer", ConfigValue(False, In([False]), "Must be False."))
 
 
-def _positive(x: Any) -> Any:
+def _positive(x: Expr) -> Expr:
     """x, in a form whose logarithm IDAES's diagnostics can see to be safe."""
     return abs(x) + TINY
