@@ -10,7 +10,7 @@ from flowfly.data import SOLVENTS, example, flowsheet_names, known_flowsheet
 from flowfly.errors import InputError, suggestion
 from flowfly.files import decode, read_bytes
 
-_LARGEST = 1_000_000  # bytes
+_MAX_BYTES = 1_000_000  # bytes
 _KEYS = ("flowsheet", "inputs")
 _PATHS = ("database", "solvent")  # inputs that name a file, relative to the case file
 
@@ -21,9 +21,9 @@ def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
     text = example(name_or_file) if name_or_file in flowsheet_names() else _read(path)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
-        case = json.loads(text, object_pairs_hook=_no_twins) if is_json else tomllib.loads(text)
-    except (ValueError, RecursionError) as fault:
-        raise InputError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {fault}") from None
+        case = json.loads(text, object_pairs_hook=_as_dict) if is_json else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
 
     if not isinstance(case, dict):
         raise InputError(f"{path} must hold one object, with the keys flowsheet and inputs.")
@@ -51,10 +51,10 @@ def apply_setting(inputs: dict[str, Any], setting: str) -> str:
     try:
         for part in parents:
             branch = branch[int(part)] if isinstance(branch, list) else branch.setdefault(part, {})
-        place = int(last) if isinstance(branch, list) else last
-        branch[place] = literal(text)
+        index = int(last) if isinstance(branch, list) else last
+        branch[index] = literal(text)
         if text.lower() in ("none", "null"):
-            del branch[place]
+            del branch[index]
     except (AttributeError, IndexError, TypeError, ValueError):
         raise InputError(
             f"--set {key}: the inputs have no such place. Lists count from 0."
@@ -64,7 +64,7 @@ def apply_setting(inputs: dict[str, Any], setting: str) -> str:
 
 def literal(text: str) -> Any:
     """A JSON or TOML value; anything else, such as 25 bar, is text."""
-    for parse in (json.loads, lambda written: tomllib.loads(f"value = {written}")["value"]):
+    for parse in (json.loads, lambda value: tomllib.loads(f"value = {value}")["value"]):
         try:
             return parse(text)
         except (ValueError, RecursionError):
@@ -76,10 +76,11 @@ def _read(path: Path) -> str:
     if not path.suffix and not os.path.lexists(path):
         hint = suggestion(path, flowsheet_names())
         raise InputError(f"There is no file or flowsheet named {str(path)!r}. {hint}")
-    return decode(read_bytes(path, _LARGEST))
+    return decode(read_bytes(path, _MAX_BYTES))
 
 
-def _no_twins(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object, in which no key may be repeated."""
     table: dict[str, Any] = {}
     for key, content in pairs:
         if key in table:

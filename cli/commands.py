@@ -1,20 +1,17 @@
 """The commands. Each imports IDAES only once it needs it, since that takes seconds."""
 
-import warnings
-from typing import Any
-
 import click
 
-from flowfly import FlowflyError, FlowflyWarning, __version__, data
+from flowfly import FlowflyError, __version__, data
 from flowfly.cli.case_file import apply_setting, read_case
-from flowfly.cli.common import aside, case_options, json_option, show, tables
-from flowfly.cli.outputs import output_options, write_outputs
+from flowfly.cli.console import logs_to_stderr, print_json, print_tables, show, warn, write_files
+from flowfly.cli.options import Texts, case_options, json_option, output_options
 from flowfly.cli.studies import optimize, sensitivity, sweep
 from flowfly.errors import InputError
 
 
 class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except FlowflyError as error:
@@ -34,36 +31,28 @@ for study in (sweep, optimize, sensitivity):
 
 @main.command()
 @case_options
-@json_option
 @output_options
-def run(
-    name_or_file: str,
-    settings: tuple[str, ...],
-    as_json: bool,
-    reports: tuple[str, ...],
-    plots: tuple[str, ...],
-) -> None:
+def run(name_or_file: str, settings: Texts, as_json: bool, reports: Texts, plots: Texts) -> None:
     """Run a TOML or JSON case file, or a flowsheet's shipped example."""
     name, inputs = read_case(name_or_file)
     changed = [apply_setting(inputs, setting) for setting in settings]
 
-    with aside():
+    with logs_to_stderr():
         from flowfly.flowsheets.cases import runner
 
-        model = runner.solved(name, inputs)
+        model = runner.build_and_solve(name, inputs)
         results = runner.results(model)
-        study = model.case[1].optimize
-        for key in (key for key in changed if study and key in study.over):
-            note = (
-                f"{key} is optimised, so its value is only a start. --set optimize=none fixes it."
-            )
-            warnings.warn(note, FlowflyWarning, stacklevel=1)
+    study = model.case.inputs.optimize
+    for key in dict.fromkeys(key for key in changed if study and key in study.over):
+        warn(f"{key} is optimised, so this is only an initial value. --set optimize=none fixes it.")
     try:
-        show(results, as_json, lambda width: tables(model, width))
+        if as_json:
+            print_json(results)
+        else:
+            print_tables(model)
     finally:  # also if the output goes to a pipe that has closed, as that of head does
         if reports or plots:
-            with aside():
-                write_outputs(model, reports, plots)
+            write_files(model, reports, plots)
 
 
 @main.command(name="list")
@@ -74,13 +63,14 @@ def list_flowsheets(name: str | None, as_json: bool) -> None:
     if name is None:
         titles = {n: data.title(n) for n in data.flowsheet_names()}
         width = max(map(len, titles))
-        show(titles, as_json, lambda _: (f"{n:{width}}  {title}" for n, title in titles.items()))
+        lines = "\n".join(f"{n:{width}}  {title}" for n, title in titles.items())
+        show(titles, as_json, lines)
     else:
         from flowfly.flowsheets.cases.runner import find_flowsheet
-        from flowfly.reports.tables import input_table
+        from flowfly.reports.terminal import input_table
 
         rows = list(find_flowsheet(name).Inputs.describe())
-        show(rows, as_json, lambda _: [input_table(rows)])
+        show(rows, as_json, input_table(rows))
 
 
 @main.command()
@@ -93,22 +83,18 @@ def example(name: str) -> None:
 @main.command()
 @click.argument("words", nargs=-1)
 @click.option("--elements", metavar="LIST", help="Only species made of these, as in Fe,O.")
-@click.option("--database", metavar="FILE", help="A table of your own.")
-@click.option("--sheet", metavar="NAME", help="Its worksheet.")
+@click.option("--database", metavar="FILE", help="A species table of your own.")
+@click.option("--sheet", metavar="NAME", help="The worksheet of that table.")
 @json_option
 def species(
-    words: tuple[str, ...],
-    elements: str | None,
-    database: str | None,
-    sheet: str | None,
-    as_json: bool,
+    words: Texts, elements: str | None, database: str | None, sheet: str | None, as_json: bool
 ) -> None:
     """List the species, or search them by name, common name or formula."""
-    with aside():
+    with logs_to_stderr():
         from flowfly.properties.elements import parse_elements
         from flowfly.properties.readers import as_table
         from flowfly.properties.table import search_species, species_made_of
-        from flowfly.reports.tables import species_table
+        from flowfly.reports.terminal import species_table
 
         table = as_table(database, sheet)
     if words:
@@ -123,4 +109,4 @@ def species(
         }
         for s in found
     }
-    show(entries, as_json, lambda _: [species_table(found)])
+    show(entries, as_json, species_table(found))

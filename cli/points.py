@@ -12,27 +12,27 @@ import pandas as pd
 from flowfly.cli.case_file import literal
 from flowfly.errors import FlowflyWarning, InputError
 from flowfly.files import decode, read_bytes
-from flowfly.flowsheets.cases.inputs import dotted, leaves
+from flowfly.flowsheets.cases.inputs import In, flat
 from flowfly.flowsheets.cases.keys import InputKey
 from flowfly.flowsheets.cases.runner import find_flowsheet
 from flowfly.properties.readers.cells import SEPARATORS, Cells, split_csv, to_number, workbook_cells
-from flowfly.quantities import to_si
 from flowfly.solver.studies.sweep.points import MOST_POINTS
+from flowfly.types import Tree
 
-_LARGEST, _MOST_ROWS = 200_000_000, 1_100_000  # bytes, and lines of a CSV file
-_TOP = 30  # rows, among which the header is looked for
+_MAX_BYTES, _MAX_ROWS = 200_000_000, 1_100_000  # bytes, and lines of a CSV file
+_HEADER_ROWS = 30  # rows, among which the header is looked for
 _WITH_UNIT = re.compile(r"(.+?) ?\[(.*)\]|(.+?) \((.*)\)|(.+?) / (.+)")
-_REMARK = re.compile(r"```|#(?![A-Z/0]+[!?]?$)")  # but not an error of a spreadsheet, as #N/A
+_COMMENT = re.compile(r"```|#(?![A-Z/0]+[!?]?$)")  # but not an error of a spreadsheet, as #N/A
 _NUMBER = re.compile(r"[-+−.,]*\d")
 _GROUPED = r"[-+]?[1-9]\d{0,2}%s\d{3}"
 
 
-class Case:
-    """A flowsheet and its inputs, which say what a key means."""
+class PointReader:
+    """Reads the points of a sweep. The flowsheet and its inputs tell what each key means."""
 
-    def __init__(self, name: str, inputs: dict[str, Any]) -> None:
+    def __init__(self, name: str, inputs: Tree) -> None:
         self._section, self._inputs = find_flowsheet(name).Inputs, inputs
-        self._spelt = {dotted(path).lower(): dotted(path) for path, _ in leaves(inputs)}
+        self._known_keys = {key.lower(): key for key in flat(inputs)}
 
     def axis(self, option: str) -> tuple[str, Any]:
         """The key and values of `key=first:last:count` or `key=one,another`."""
@@ -51,32 +51,32 @@ class Case:
             raise InputError(
                 f"--over {option!r} has more points than the limit of {MOST_POINTS:,}."
             )
-        unit = (quantity.unit, quantity.difference) if quantity else ("", False)
+        convert = (quantity or In("")).convert
         try:
-            values = np.linspace(to_si(ends[0], *unit), to_si(ends[1], *unit), int(count))
-        except ValueError as fault:
-            raise InputError(f"In --over {option!r}, an end {fault}.") from None
+            values = np.linspace(convert(ends[0]), convert(ends[1]), int(count))
+        except ValueError as error:
+            raise InputError(f"In --over {option!r}, an end {error}.") from None
         is_whole = quantity is None and np.allclose(values, values.round(), rtol=0, atol=1e-9)
         return key, values.round().astype(int) if is_whole else values
 
     def table(self, path: str) -> pd.DataFrame:
         """A point in each row of a CSV file or a workbook, below a row of input keys."""
-        raw = read_bytes(Path(path), _LARGEST)
+        raw = read_bytes(Path(path), _MAX_BYTES)
         try:
             cells = workbook_cells(raw, None) if raw.startswith(b"PK") else self._split(decode(raw))
             return self._points(cells)
-        except InputError as fault:
-            raise InputError(f"In {path}: {fault}") from None
+        except InputError as error:
+            raise InputError(f"In {path}: {error}") from None
 
     def _split(self, text: str) -> Cells:
-        """The separator is the one that yields the most keys."""
-        top = "\n".join(text.split("\n", _TOP)[:_TOP])
+        """The cells of CSV text, split at the separator that yields the most keys."""
+        top = "\n".join(text.split("\n", _HEADER_ROWS)[:_HEADER_ROWS])
         separator = max(SEPARATORS, key=lambda mark: self._header(split_csv(top, mark))[:2])
-        return split_csv(text, separator, _MOST_ROWS)
+        return split_csv(text, separator, _MAX_ROWS)
 
     def _header(self, cells: Cells) -> tuple[int, int, int]:
-        """The keys in the row with most of them, less its other cells, and that row's place."""
-        counts = [sum(self._key(cell) is not None for cell in row) for row in cells[:_TOP]]
+        """Of the row with the most keys: their count, minus that of its other cells, its index."""
+        counts = [sum(self._key(cell) is not None for cell in row) for row in cells[:_HEADER_ROWS]]
         rows = enumerate(zip(counts, cells, strict=False))
         return max(((n, n - sum(map(bool, row)), k) for k, (n, row) in rows), default=(0, 0, 0))
 
@@ -86,7 +86,7 @@ class Case:
             raise InputError("no row names the inputs, as `flowfly list NAME` gives their keys.")
         header = cells[first]
         numbered = enumerate(cells[first + 1 :], first + 2)
-        rows = {n: row for n, row in numbered if any(row) and not _REMARK.match(row[0])}
+        rows = {n: row for n, row in numbered if any(row) and not _COMMENT.match(row[0])}
         for number, row in rows.items():
             if any(cell and not "".join(header[k : k + 1]) for k, cell in enumerate(row)):
                 raise InputError(f"row {number} has a value in a column that has no name.")
@@ -100,26 +100,26 @@ class Case:
             key, unit = self._key(title) or (title, "")
             if key in columns:
                 raise InputError(f"two columns are named {key}.")
-            columns[key] = self._find(key), unit, column
+            columns[key] = self._find(key).quantity, unit, column
 
-        real = [column for found, _, column in columns.values() if found.quantity]
+        real = [column for quantity, _, column in columns.values() if quantity]
         has_units = bool(rows and real) and not any(_NUMBER.match(c[0]) for c in real)
         if len(rows) <= has_units:
             raise InputError("there is no point below the names of the inputs.")
         _refuse_ambiguous([cell for column in real for cell in column])
         points = {}
-        for key, (found, unit, column) in columns.items():
+        for key, (quantity, unit, column) in columns.items():
             unit = column.pop(0).strip("[()]") or unit if has_units else unit
-            points[key] = _numbers(column, unit, found, key) if found.quantity else _choices(column)
+            points[key] = _numbers(column, unit, quantity, key) if quantity else _choices(column)
         return pd.DataFrame(points)
 
     def _key(self, title: str) -> tuple[str, str] | None:
         """The key in a column's title, and any unit."""
         named = _WITH_UNIT.fullmatch(title)
-        parted = [part for part in named.groups() if part is not None] if named else [title, ""]
-        for name, unit in (parted, (title, "")):
+        pieces = [part for part in named.groups() if part is not None] if named else [title, ""]
+        for name, unit in (pieces, (title, "")):
             plain = name.lower().replace(" ", "_")
-            for key in (self._spelt.get(plain, name), plain):
+            for key in (self._known_keys.get(plain, name), plain):
                 with suppress(InputError):
                     self._find(key)
                     return key, unit
@@ -130,31 +130,30 @@ class Case:
 
 
 def _refuse_ambiguous(cells: list[str]) -> None:
-    """A mark before three digits may part thousands, unless other cells show it to be decimal."""
+    """Refuse a mark before three digits, unless other cells show it to be the decimal mark."""
     commas = [cell for cell in cells if "," in cell]
-    doubtful = [cell for cell in commas if re.fullmatch(_GROUPED % ",", cell)]
+    ambiguous = [cell for cell in commas if re.fullmatch(_GROUPED % ",", cell)]
     if any(re.search(r",\d+$", c) and not re.search(r",\d{3}$", c) for c in commas):
-        doubtful = [cell for cell in cells if re.fullmatch(_GROUPED % r"\.", cell)]
-    for cell in doubtful:
-        raise InputError(f"in {cell}, the mark may part thousands or decimals. Write it without.")
+        ambiguous = [cell for cell in cells if re.fullmatch(_GROUPED % r"\.", cell)]
+    for cell in ambiguous:
+        raise InputError(f"in {cell}, the mark may be for thousands or decimals. Leave it out.")
 
 
-def _numbers(cells: list[str], unit: str, found: InputKey, key: str) -> list[Any]:
-    """In SI. Any other cell stays text: a quantity, or a point to be refused."""
-    assert found.quantity is not None
-    wanted, zero, one = (found.quantity.unit, found.quantity.difference), 0.0, 1.0
+def _numbers(cells: list[str], unit: str, quantity: In, key: str) -> list[float | str]:
+    """A column in SI. A cell that is no plain number stays text, to be validated with its point."""
+    zero, one = 0.0, 1.0
     if unit not in ("", "-"):
         try:
-            zero, one = to_si(f"0 {unit}", *wanted), to_si(f"1 {unit}", *wanted)
-        except ValueError as fault:
-            raise InputError(f"the column {key} {fault}.") from None
+            zero, one = quantity.convert(f"0 {unit}"), quantity.convert(f"1 {unit}")
+        except ValueError as error:
+            raise InputError(f"the column {key} {error}.") from None
     numbers = zip(cells, map(to_number, cells), strict=True)
     return [cell if x is None else zero + x * (one - zero) for cell, x in numbers]
 
 
 def _choices(cells: list[str]) -> pd.Series:
-    """Counts, flags and names."""
-    values: dict[str, Any] = {}
+    """A column of integers, flags or names."""
+    values: Tree = {}
     for cell in set(cells):
         if (number := to_number(cell)) is None:
             values[cell] = literal(cell.lower() if cell.lower() in ("true", "false") else cell)

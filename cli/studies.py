@@ -2,49 +2,29 @@
 
 import json
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from flowfly.cli.case_file import apply_setting, literal, read_case
-from flowfly.cli.common import aside, case_options, json_option, show, tables
-from flowfly.cli.outputs import check_reports, output_options, write_outputs
+from flowfly.cli.console import logs_to_stderr, print_json, print_tables, warn, write_files
+from flowfly.cli.options import Texts, case_options, repeatable, study_options
 from flowfly.errors import InputError, SolveError
 
-Texts = tuple[str, ...]
-# Of the study functions, which take them beside the inputs.
-_ARGUMENTS = set("over outputs objectives points workers executor checkpoint progress".split())
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
-out_option = click.option(
-    "--out",
-    multiple=True,
-    metavar="FILE",
-    callback=check_reports,
-    help="Write the table: .csv or .xlsx.",
-)
-keys_option = click.option(
-    "--output",
-    "keys",
-    multiple=True,
-    metavar="KEY",
-    help="A result, or a table of them, to report.",
-)
+_SENSES = ("maximize", "minimize")
+# The study functions take these beside the inputs, so no input may have such a name.
+_ARGUMENTS = set("over outputs objectives points workers executor checkpoint progress".split())
 
 
 @click.command()
 @case_options
-@click.option(
-    "--over",
-    multiple=True,
-    metavar="KEY=VALUES",
-    help="FIRST:LAST:COUNT, or a list with commas. Several make a grid.",
-)
+@repeatable("--over", "KEY=VALUES", "FIRST:LAST:COUNT, or a list with commas. Several make a grid.")
 @click.option("--points", metavar="FILE", help="A CSV file or workbook with a point in each row.")
-@keys_option
 @click.option("--workers", type=int, metavar="N", help="Solve in this many processes.")
-@out_option
-@json_option
-@output_options
+@study_options
 def sweep(
     name_or_file: str, settings: Texts, over: Texts, points: str | None, keys: Texts, **options: Any
 ) -> None:
@@ -58,37 +38,32 @@ def sweep(
     if bool(over) == bool(points):
         raise InputError("Give either --over, as in temperature=800:1300:200, or --points FILE.")
     checkpoint = f"{options['out'][0]}.partial" if options["out"] else None
-    with aside():
+    with logs_to_stderr():
         from flowfly import flowsheets
-        from flowfly.cli.points import Case
+        from flowfly.cli.points import PointReader
 
-        case = Case(name, inputs)
-        axes = dict(map(case.axis, over))
+        reader = PointReader(name, inputs)
+        axes = dict(map(reader.axis, over))
         if len(axes) < len(over):
             raise InputError("--over names one input twice.")
         running = {"workers": options["workers"], "checkpoint": checkpoint}
-        grid = case.table(points) if points else axes
+        grid = reader.table(points) if points else axes
         table = flowsheets.sweep(name, grid, keys or None, **running, **inputs)
-    _deliver(table, options)
+    _output(table, options)
     if checkpoint:
         os.remove(os.path.expanduser(checkpoint))
-    _tell_of_failures(table)
+    _report_failures(table)
 
 
 @click.command()
 @case_options
-@click.option("--maximize", multiple=True, metavar="KEY", help="A result to make greatest.")
-@click.option("--minimize", multiple=True, metavar="KEY", help="A result to make least.")
-@click.option("--over", multiple=True, metavar="KEY=LOW:HIGH", help="An input to vary.")
-@click.option(
-    "--subject-to", multiple=True, metavar="KEY=LOW:HIGH", help="A limit; one side may be empty."
-)
-@click.option("--global", "is_global", is_flag=True, help="Search for the best of several optima.")
-@click.option("--points", default=11, metavar="N", help="On the front of two objectives.")
-@keys_option
-@out_option
-@json_option
-@output_options
+@repeatable("--maximize", "KEY", "A result to maximise.")
+@repeatable("--minimize", "KEY", "A result to minimise.")
+@repeatable("--over", "KEY=LOW:HIGH", "An input to vary, and its bounds.")
+@repeatable("--subject-to", "KEY=LOW:HIGH", "A constraint on a result; one side may be empty.")
+@click.option("--global", "is_global", is_flag=True, help="Search for the global optimum.")
+@click.option("--points", default=11, metavar="N", help="Points on the Pareto front.")
+@study_options
 def optimize(
     name_or_file: str, settings: Texts, over: Texts, subject_to: Texts, **options: Any
 ) -> None:
@@ -97,52 +72,49 @@ def optimize(
     Each option that is given takes the place of that entry in the case's own `optimize`.
     """
     name, inputs = _case(name_or_file, settings)
-    goals = {key: sense for sense in ("maximize", "minimize") for key in options[sense]}
-    if len(goals) > 2 or len(goals) < len(options["maximize"] + options["minimize"]):
+    objectives = {key: sense for sense in _SENSES for key in options[sense]}
+    if len(objectives) > 2 or len(objectives) < len(options["maximize"] + options["minimize"]):
         raise InputError("Give one objective, or two different ones for a Pareto front.")
     study = inputs.get("optimize") or {}
-    if not isinstance(study, dict) or not (study or (goals and over)):
+    if not isinstance(study, dict) or not (study or (objectives and over)):
         raise InputError(
             "The case has no table `optimize`: give --over, and --maximize or --minimize."
         )
-    if goals:
-        study |= {"maximize": None, "minimize": None} | {sense: key for key, sense in goals.items()}
+    if objectives:
+        study |= dict.fromkeys(_SENSES) | {sense: key for key, sense in objectives.items()}
     for entry, given in (("over", over), ("subject_to", subject_to)):
         study |= {entry: dict(map(_range, given))} if given else {}
     inputs["optimize"] = study | ({"method": "global"} if options["is_global"] else {})
 
-    with aside():
+    with logs_to_stderr():
         from flowfly.flowsheets import pareto
         from flowfly.flowsheets.cases import runner
 
-        if len(goals) == 2:
-            subject = pareto(name, goals, options["points"], options["keys"], **inputs)
+        if len(objectives) == 2:
+            subject = pareto(name, objectives, options["points"], options["keys"], **inputs)
             results = None
         else:
-            subject = runner.solved(name, inputs)
+            subject = runner.build_and_solve(name, inputs)
             results = runner.results(subject)
-    _deliver(subject, options, results)
+    _output(subject, options, results)
     if results is None:
-        _tell_of_failures(subject)
+        _report_failures(subject)
 
 
 @click.command()
 @case_options
-@click.option("--over", multiple=True, metavar="KEY", help="An input, or a table of them.")
-@keys_option
-@out_option
-@json_option
-@output_options
+@repeatable("--over", "KEY", "An input, or a table of inputs, to differentiate by.")
+@study_options
 def sensitivity(
     name_or_file: str, settings: Texts, over: Texts, keys: Texts, **options: Any
 ) -> None:
-    """Differentiate a case's results by its inputs: by default, all by all."""
+    """Differentiate a case's results with respect to its inputs."""
     name, inputs = _case(name_or_file, settings)
-    with aside():
+    with logs_to_stderr():
         from flowfly import flowsheets
 
         table = flowsheets.sensitivity(name, over or None, keys or None, **inputs)
-    _deliver(table, options, _plain(table, "index") if options["as_json"] else None)
+    _output(table, options, _as_json(table, "index") if options["as_json"] else None)
 
 
 def _case(name_or_file: str, settings: Texts) -> tuple[str, dict[str, Any]]:
@@ -154,7 +126,7 @@ def _case(name_or_file: str, settings: Texts) -> tuple[str, dict[str, Any]]:
     return name, inputs
 
 
-def _range(option: str) -> tuple[str, list[Any]]:
+def _range(option: str) -> tuple[str, list[object]]:
     key, _, text = option.partition("=")
     ends = [end.strip() for end in text.split(":")]
     if len(ends) != 2:
@@ -162,27 +134,23 @@ def _range(option: str) -> tuple[str, list[Any]]:
     return key.strip(), [literal(end) if end else None for end in ends]
 
 
-def _deliver(subject: Any, options: dict[str, Any], content: Any = None) -> None:
-    """To the files that are asked for, and to the screen unless that is only --out."""
-    with aside():
-        write_outputs(subject, [*options["out"], *options["reports"]], options["plots"])
+def _output(subject: Any, options: dict[str, Any], content: object = None) -> None:
+    """Write the files asked for, and print JSON or tables. With --out, no table is printed."""
+    write_files(subject, [*options["out"], *options["reports"]], options["plots"])
     if options["as_json"]:
-        show(content or _plain(subject, "records"), True, lambda _: ())
+        print_json(content or _as_json(subject, "records"))
     elif not options["out"]:
-        show(None, False, lambda width: tables(subject, width))
+        print_tables(subject)
 
 
-def _plain(table: Any, orient: str) -> Any:
-    """NaN becomes null."""
+def _as_json(table: "DataFrame", orient: str) -> object:
+    """A table as plain values, with None for NaN. pandas's `to_json` would round the numbers."""
     return json.loads(json.dumps(table.to_dict(orient)), parse_constant=lambda _: None)
 
 
-def _tell_of_failures(table: Any) -> None:
+def _report_failures(table: "DataFrame") -> None:
     failed = table["status"][table["status"] != "ok"]
     if len(failed) == len(table):
         raise SolveError(f"No point has an answer. At the first: {failed.iloc[0]}")
     if len(failed):
-        note = (
-            f"{len(failed)} of {len(table)} points have no answer. At the first: {failed.iloc[0]}"
-        )
-        click.echo(f"Warning: {note}", err=True)
+        warn(f"{len(failed)} of {len(table)} points have no answer. At the first: {failed.iloc[0]}")

@@ -7,19 +7,59 @@ from difflib import get_close_matches
 
 
 class FlowflyError(Exception):
-    """Base of every error that flowfly raises on purpose."""
+    """Base class of every error that flowfly raises on purpose.
+
+    Catch it to handle both `InputError` and `SolveError`.
+
+    Example:
+        >>> issubclass(InputError, FlowflyError), issubclass(SolveError, FlowflyError)
+        (True, True)
+    """
 
 
 class InputError(FlowflyError, ValueError):
-    """An input or a specification is wrong; the message names it and what is allowed."""
+    """An input or a specification is wrong, or is shown to have no solution.
+
+    The message names the input and what is allowed. It is also a ValueError. The command prints
+    the message and exits with status 2.
+
+    Example:
+        >>> from flowfly.flowsheets import run
+        >>> try:
+        ...     run("steam_reformer", steam_to_carbon=-1)
+        ... except InputError as error:
+        ...     print(error)
+        steam_to_carbon is -1, but should be greater than or equal to 0.
+    """
 
 
 class SolveError(FlowflyError):
-    """No answer was found, or the one found failed its check; the message names the cause."""
+    """No solution was found, or the one found failed its check.
+
+    The message names the cause. The command prints it and exits with status 1.
+
+    Example:
+        >>> from flowfly.flowsheets import build, results
+        >>> m = build("mean_heat_capacity", mass_frac={"N2": 1},
+        ...           temperature_1=300, temperature_2=900)
+        >>> try:
+        ...     results(m)
+        ... except SolveError as error:
+        ...     print(error)
+        The model is not solved at its present inputs: call solve(model) first.
+    """
 
 
 class FlowflyWarning(UserWarning):
-    """The answer stands, but with a reservation, such as extrapolated data."""
+    """The solution is returned, but needs care, as when data were extrapolated.
+
+    Example:
+        To treat these warnings as errors:
+
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", FlowflyWarning)
+    """
 
 
 @contextmanager
@@ -31,7 +71,7 @@ def held_warnings() -> Iterator[list[warnings.WarningMessage]]:
 
 
 def messages_of(caught: Iterable[warnings.WarningMessage]) -> list[str]:
-    """The words of flowfly's own warnings among these, each once."""
+    """The distinct messages of flowfly's own warnings among these."""
     return list(dict.fromkeys(str(w.message) for w in caught if w.category is FlowflyWarning))
 
 

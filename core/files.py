@@ -14,13 +14,14 @@ REPORT_KINDS, PLOT_KINDS = ("html", "xlsx", "csv"), ("png", "svg", "pdf")
 
 
 def read_bytes(path: Path, largest: int) -> bytes:
+    """The content of a file of at most `largest` bytes. Raises an InputError otherwise."""
     try:
         with path.open("rb") as file:
             raw = file.read(largest + 1)
     except FileNotFoundError:
         raise InputError(f"There is no file named {str(path)!r}.") from None
-    except (OSError, ValueError) as fault:
-        raise InputError(f"{path} cannot be read: {getattr(fault, 'strerror', fault)}.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
     if len(raw) > largest:
         raise InputError(f"{path} is larger than the limit of {largest:,} bytes.")
     return raw
@@ -50,14 +51,14 @@ def kind_of(path: str | os.PathLike, kinds: tuple[str, ...]) -> str:
 
 def check_writable(path: str | os.PathLike) -> None:
     """Refuse a place that `replacing` would refuse, before any time is spent on the content."""
-    with _draft(path):
+    with _temporary_file(path):
         pass
 
 
 @contextmanager
 def replacing(path: str | os.PathLike) -> Iterator[Path]:
     """A temporary path with the same suffix, which takes the place of `path` if all goes well."""
-    with _draft(path) as (draft, target):
+    with _temporary_file(path) as (draft, target):
         yield draft
         if target.exists():
             shutil.copymode(target, draft)
@@ -65,30 +66,30 @@ def replacing(path: str | os.PathLike) -> Iterator[Path]:
 
 
 @contextmanager
-def _draft(path: str | os.PathLike) -> Iterator[tuple[Path, Path]]:
-    """An empty file beside the one that `path` leads to, and that one."""
+def _temporary_file(path: str | os.PathLike) -> Iterator[tuple[Path, Path]]:
+    """An empty file in the target's folder, and the target, with any link resolved."""
 
-    def refusal(reason: object) -> InputError:
+    def unwritable(reason: object) -> InputError:
         return InputError(f"{os.fspath(path)} cannot be written: {reason}.")
 
     try:
         target = Path(os.path.realpath(os.path.expanduser(path)))  # a link stays a link
         if not target.parent.is_dir():
-            raise refusal(f"there is no folder {target.parent}")
+            raise unwritable(f"there is no folder {target.parent}")
         if target.exists() and not target.is_file():
-            raise refusal("it is a folder" if target.is_dir() else "it is not a regular file")
+            raise unwritable("it is a folder" if target.is_dir() else "it is not a regular file")
         if target.exists() and not os.access(target, os.W_OK):
-            raise refusal("it is read-only")
+            raise unwritable("it is read-only")
         draft = target.with_name(f".flowfly-{os.urandom(6).hex()}{Path(path).suffix}")
         draft.touch(exist_ok=False)
     except InputError:
         raise
-    except (OSError, ValueError) as fault:
-        raise refusal(getattr(fault, "strerror", None) or fault) from None
+    except (OSError, ValueError) as error:
+        raise unwritable(getattr(error, "strerror", None) or error) from None
     try:
         yield draft, target
-    except OSError as fault:
-        raise refusal(fault.strerror or fault) from None
+    except OSError as error:
+        raise unwritable(error.strerror or error) from None
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -1,10 +1,8 @@
 """Two columns in series, optimised at once: the least reboiler duty at three given purities.
 
-The first column takes benzene overhead, and the second parts toluene from xylene. What is free is
-how much benzene the first lets through, and how much xylene the second then may.
+The first column takes benzene overhead, and the second separates toluene from xylene. What is free
+is how much benzene the first lets through, and how much xylene the second then may.
 """
-
-from typing import Any
 
 import pyomo.environ as pyo
 from idaes.core import FlowsheetBlock
@@ -18,7 +16,7 @@ FEED = {"benzene": 30.0, "toluene": 40.0, "o-xylene": 30.0}  # mol/s
 PURITY = 0.98
 
 
-def build() -> Any:
+def build() -> pyo.ConcreteModel:
     m = pyo.ConcreteModel()
     m.fs = fs = FlowsheetBlock(dynamic=False)
     fs.fluid = VLEParameterBlock(components=list(FEED))
@@ -41,7 +39,7 @@ def build() -> Any:
     return m
 
 
-def optimise(m: Any) -> None:
+def optimise(m: pyo.ConcreteModel) -> None:
     slip = m.fs.first.recovery[0, "bottoms", "benzene"]
     slip.unfix()
     slip.bounds = 1e-4, 0.025
@@ -49,7 +47,7 @@ def optimise(m: Any) -> None:
     solve(m)
 
 
-def show(title: str, fs: Any) -> None:
+def show(title: str, fs: pyo.Block) -> None:
     print(
         f"{title}: {pyo.value(fs.duty) / 1e6:.3f} MW, at reflux ratios of "
         f"{fs.first.reflux_ratio[0].value:.2f} and {fs.second.reflux_ratio[0].value:.2f}; "

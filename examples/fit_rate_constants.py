@@ -1,6 +1,6 @@
-"""Rate constants of A → B → C, fitted to the outlets of a stirred tank with Pyomo's parmest.
+"""Rate constants of A → B → C, fitted to the outlets of a CSTR with Pyomo's parmest.
 
-The measurements are simulated: the tank's closed form at TRUTH, with a seeded error of 4 mol/m³.
+The measurements are simulated: the CSTR's closed form at TRUTH, with a seeded error of 4 mol/m³.
 """
 
 import numpy as np
@@ -31,7 +31,7 @@ def measurements() -> pd.DataFrame:
     return runs
 
 
-class TankRun(Experiment):
+class CSTRExperiment(Experiment):
     def __init__(self, run: pd.Series) -> None:
         super().__init__()
         self.run = run
@@ -52,7 +52,7 @@ class TankRun(Experiment):
         fs.tank.inlet.pressure.fix(101325)
         fs.tank.inlet.flow_vol.fix(1 / self.run.time)
         fs.tank.volume.fix(1)
-        solve(m)  # the start for parmest, which calls IPOPT itself
+        solve(m)  # initial values for parmest, which calls IPOPT itself
 
         m.experiment_outputs, m.measurement_error = pyo.Suffix(), pyo.Suffix()
         for j in "AB":
@@ -65,7 +65,7 @@ class TankRun(Experiment):
 
 
 def fit() -> pd.DataFrame:
-    runs = [TankRun(run) for _, run in measurements().iterrows()]
+    runs = [CSTRExperiment(run) for _, run in measurements().iterrows()]
     estimator = Estimator(runs, obj_function="SSE_weighted")
     _, best = estimator.theta_est()
     covariance = estimator.cov_est()

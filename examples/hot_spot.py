@@ -1,4 +1,4 @@
-"""The most of an intermediate from a cooled tube, whose hot spot must stay under a limit.
+"""The best yield of an intermediate from a cooled tubular reactor, with a limit on its hot spot.
 
 In A → B → C the wanted step has the higher activation energy, so heat favours B, up to the limit.
 The constants are made up.
@@ -42,7 +42,7 @@ def build():
     tube.diameter.fix(0.02)
     tube.heat_transfer_coefficient.fix(900)
 
-    # The decisions, each with a value to start from.
+    # The decision variables, each with an initial value.
     tube.length.bounds, tube.length.value = (2, 30), 12
     coolant = tube.coolant_temperature[0]
     coolant.bounds, coolant.value = (300, 400), 330

@@ -1,7 +1,6 @@
 """Ready flowsheets. `flowfly list` names them."""
 
 from flowfly.flowsheets.cases.runner import build, results, run
-from flowfly.flowsheets.cases.studies import pareto, sensitivity
-from flowfly.flowsheets.cases.sweeps import sweep
+from flowfly.flowsheets.cases.studies import pareto, sensitivity, sweep
 
 __all__ = ["build", "pareto", "results", "run", "sensitivity", "sweep"]

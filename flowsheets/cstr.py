@@ -1,4 +1,4 @@
-"""A stirred tank with all its steady states. Each state is one tank, and all share their inputs."""
+"""A CSTR with all its steady states. The model has one reactor for each, with common inputs."""
 
 import re
 from typing import Annotated, Any, Self
@@ -25,17 +25,18 @@ from flowfly.models import StirredTank
 from flowfly.properties.kinetics.fluid import CONC
 from flowfly.solver.hooks import RebuildRequired
 from flowfly.solver.initialize.guesses import guess
+from flowfly.types import Model, Tree, Unit, Variable
 
-_SAME = 1e-5  # relative difference between a tank and the state that it stands for
+_TOLERANCE = 1e-5  # relative difference allowed between a CSTR and its steady state
 
 SteadyStates: Any = None  # made by the decorator below
 
 
 class Inputs(ReactorInputs):
     volume: Annotated[float, POSITIVE, In("m^3")]
-    """Of the fluid in the tank."""
+    """Volume of the fluid in the reactor."""
     flow_vol: Annotated[float, POSITIVE, In("m^3/s")]
-    """Through the tank."""
+    """Volumetric flow through the reactor."""
     ua: Annotated[float, NOT_NEGATIVE, In("W/K")] | None = None
     """Heat transfer coefficient times area, if cooled."""
 
@@ -48,93 +49,99 @@ class Inputs(ReactorInputs):
 
 @declare_process_block_class("SteadyStates")
 class SteadyStatesData(FlowsheetBlockData):
-    """Keeps a tank at each steady state, or in an optimisation, at just those that it names.
+    """A flowsheet with a CSTR at each steady state.
 
-    The others may then come and go on the way without holding it back.
+    An optimisation tracks only the states that it names, so that the others may appear and
+    disappear on the way to the optimum.
     """
 
-    def add_tanks(self, options: dict[str, Any], followed: list[int] | None) -> None:
-        self._options, self._followed = options, followed
+    def add_reactors(self, options: Tree, tracked: list[int] | None) -> None:
+        self._options, self._tracked = options, tracked
         self.tank = StirredTank(**options)
-        self.tanks = {followed[0] if followed else 0: self.tank}  # by the place of its state
-        for k in (followed or [])[1:]:
-            self._add_twin(k)
+        self.tanks = {tracked[0] if tracked else 0: self.tank}  # by steady state
+        for k in (tracked or [])[1:]:
+            self._add_copy(k)
 
-    def _add_twin(self, k: int) -> None:
-        twin = self.tanks[k] = StirredTank(**self._options)
-        self.add_component(f"tank_{k}", twin)
-        pairs = list(zip(_inputs_of(twin), _inputs_of(self.tank), strict=True))
-        twin.same_inputs = Constraint(
+    def _add_copy(self, k: int) -> None:
+        copy = self.tanks[k] = StirredTank(**self._options)
+        self.add_component(f"tank_{k}", copy)
+        pairs = list(zip(_inputs_of(copy), _inputs_of(self.tank), strict=True))
+        copy.same_inputs = Constraint(
             range(len(pairs)), rule=lambda _, i: pairs[i][0] == pairs[i][1]
         )
 
-    def _wanted(self, count: int) -> list[int]:
-        if self._followed and self._followed[-1] >= count:
+    def _required(self, count: int) -> list[int]:
+        if self._tracked and self._tracked[-1] >= count:
             raise SolveError(
-                f"optimize names steady_states.{self._followed[-1]}, but reached inputs with only "
+                f"optimize names steady_states.{self._tracked[-1]}, but reached inputs with only "
                 f"{count}, counted from 0. Narrow optimize.over to where that state exists."
             )
-        return self._followed or list(range(count))
+        return self._tracked or list(range(count))
+
+    def _current_states(self) -> list:
+        """The steady states at the present inputs, provided that the model has a CSTR for each."""
+        states = self.tank.steady_states()
+        if self._required(len(states)) != list(self.tanks):
+            raise RebuildRequired("The number of steady states has changed.", self._match_states)
+        return states
 
     def estimate_solution(self) -> None:
-        states = self.tank.steady_states()
-        if self._wanted(len(states)) != list(self.tanks):
-            raise RebuildRequired("The number of steady states has changed.", self._match)
-        self._match()
+        self._current_states()
+        self._match_states()
 
-    def _match(self) -> None:
+    def _match_states(self) -> None:
+        """Add and delete reactors to match the steady states, and initialize each at its own."""
         states = self.tank.steady_states()
-        wanted = self._wanted(len(states))
-        for k in self.tanks.keys() - wanted:
+        required = self._required(len(states))
+        for k in self.tanks.keys() - required:
             self.del_component(self.tanks.pop(k))
-        for k in wanted:
+        for k in required:
             if k not in self.tanks:
-                self._add_twin(k)
+                self._add_copy(k)
             for own, given in zip(_inputs_of(self.tanks[k]), _inputs_of(self.tank), strict=True):
                 guess(own, given.value)
             self.tanks[k].start_at(states[k])
 
     def check_solution(self) -> None:
-        states = self.tank.steady_states()
-        if self._wanted(len(states)) != list(self.tanks):
-            raise RebuildRequired("The number of steady states has changed.", self._match)
+        states = self._current_states()
         for k, tank in self.tanks.items():
             point = tank.point(tank.properties_out[0])
-            gaps = [
+            distances = [
                 np.max(np.abs(point - s.point) / (s.point + 1e-12 * point[:-1].sum() + 1e-100))
                 for s in states
             ]
-            if gaps[k] > min(_SAME, min(gaps) + 1e-9):
+            if distances[k] > min(_TOLERANCE, min(distances) + 1e-9):
                 raise RebuildRequired(
                     f"The search keeps leaving steady state {k} for another branch: its best may "
                     "lie just where it ends. Narrow optimize.over, or limit its temperature.",
-                    self._match,
+                    self._match_states,
                 )
 
 
-def _inputs_of(tank: Any) -> list[Any]:
+def _inputs_of(tank: Unit) -> list[Variable]:
     found = (tank.component(name) for name in ("volume", "ua", "coolant_temperature"))
     return [*tank.inlet.iter_vars(), *(variable[0] for variable in found if variable is not None)]
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_network_model("cstr", inputs, SteadyStates)
-    m.fs.add_tanks(reactor_options(m, inputs), _followed(inputs))
+    m.fs.add_reactors(reactor_options(m, inputs), _tracked(inputs))
     feed_reactor(m, inputs, m.fs.tank)
     map_inputs(m, inputs, m.fs.tank, "volume", "ua")
     m.inputs["flow_vol"] = m.fs.tank.inlet.flow_vol[0]
     return m
 
 
-def _followed(inputs: Inputs) -> list[int] | None:
+def _tracked(inputs: Inputs) -> list[int] | None:
+    """The indices of the steady states that an optimisation names, or None without one."""
     if not (study := inputs.optimize):
         return None
-    keys = [study.maximize or study.minimize or "", *study.subject_to]
+    keys = [study.objective, *study.subject_to]
     named = (re.match(r"steady_states\.(\d{1,3})\.", key) for key in keys)
     return sorted({int(found[1]) for found in named if found}) or [0]
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     fs, inlet, found = m.fs, m.fs.tank.properties_in[0], []
     states = fs.tank.steady_states()
     for k, listed in enumerate(states):

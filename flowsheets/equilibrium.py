@@ -29,10 +29,11 @@ from flowfly.properties.table import Table, find_species, species_made_of
 from flowfly.solver import FireflyInitializer
 from flowfly.solver.hooks import SoftLimit
 from flowfly.solver.numerics.firefly import Swarm
+from flowfly.types import Expr, Model, Tree, Unit
 
 _ROUND_OFF = 1e-3  # J per mole fed
-_MOST_FEEDS = 100
-_UNDRIVEN = (
+_MAX_FEEDS = 100
+_NEGATIVE_DESTRUCTION = (
     "The exergy destroyed is negative: the feeds' pressures or the "
     "heat_source_temperature cannot drive this process."
 )
@@ -42,22 +43,22 @@ class Feed(Section):
     flow_mol: dict[str, Flow]
     """Flow of each species. A feed is taken as written, not equilibrated."""
     temperature: Temperature
-    """Its own temperature."""
+    """Temperature of this feed."""
     pressure: Pressure | None = None
-    """Its own pressure, by default the reactor's. It affects only the exergy."""
+    """Pressure of this feed, by default the reactor's. It affects only the exergy."""
 
 
 class Firefly(Section):
     population: int = Swarm.population
     """Number of fireflies."""
     iterations: int = Swarm.iterations
-    """Number of times that each moves toward all brighter ones."""
+    """Number of iterations, in each of which every firefly moves toward the brighter ones."""
     alpha: float = Swarm.alpha
-    """Random step, as a share of each range; it shrinks a hundredfold during the search."""
+    """Random step, as a fraction of each range; it shrinks a hundredfold during the search."""
     beta: float = Swarm.beta
-    """Attraction at no distance."""
+    """Attractiveness at zero distance."""
     gamma: float = Swarm.gamma
-    """How fast attraction fades with distance."""
+    """Light absorption coefficient: how fast the attractiveness falls with distance."""
     penalty: float = Swarm.penalty
     """Weight of the element and energy balances in the cost."""
     random_state: int = Swarm.random_state
@@ -69,14 +70,14 @@ class Firefly(Section):
         return self
 
 
-def _all_or_names(given: Any) -> Any:
+def _all_or_names(given: object) -> object:
     if isinstance(given, str) and given != "all":
         raise ValueError('must be "all" or a list of names')
     return None if isinstance(given, str) else given
 
 
 class Inputs(FlowsheetInputs):
-    feeds: list[Feed] = Field(min_length=1, max_length=_MOST_FEEDS)
+    feeds: list[Feed] = Field(min_length=1, max_length=_MAX_FEEDS)
     """The feeds."""
     pressure: Pressure
     """Pressure of the reactor."""
@@ -85,7 +86,7 @@ class Inputs(FlowsheetInputs):
     heat_duty: Power | None = None
     """Heat added; 0 is adiabatic."""
     species: Annotated[list[str] | None, BeforeValidator(_all_or_names)] = None
-    """Candidates besides what is fed. By default "all": every species of the feeds' elements."""
+    """Candidate products besides what is fed. By default "all" that the feeds' elements form."""
     inerts: list[str] = Field(default=[])
     """Fed species that pass unchanged, but share the heat and dilute the gas."""
     database: Any = None
@@ -93,19 +94,19 @@ class Inputs(FlowsheetInputs):
     sheet: str | None = None
     """The worksheet of `database`, by default the first."""
     overlay: bool = False
-    """Whether `database` is laid over the built-in table instead."""
+    """Whether `database` adds to the built-in table, instead of replacing it."""
     heat_source_temperature: Temperature | None = None
-    """Where the duty crosses the boundary, for exergy; by default the outlet temperature."""
+    """Temperature at which the heat is exchanged, for exergy; by default the outlet's."""
     chemical_exergy: Literal["elements", "table"] = "elements"
-    """From the "elements", or from the "table" for the species to which that gives one."""
+    """Source of chemical exergies: the "elements", or the "table" where it gives one."""
     dead_state: DeadState = DeadState()
     initializer: Literal["default", "firefly"] = "default"
-    """Where the start comes from: "default" or "firefly". The answer is the same."""
+    """Source of the initial values: "default" or "firefly". The answer is the same."""
     firefly: Firefly = Firefly()
     """Settings of the firefly search."""
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _is_consistent(self) -> Self:
         if (self.temperature is None) == (self.heat_duty is None):
             raise ValueError("Give exactly one of temperature and heat_duty.")
         if not any(flow for feed in self.feeds for flow in feed.flow_mol.values()):
@@ -114,12 +115,12 @@ class Inputs(FlowsheetInputs):
             raise ValueError("sheet is given, but database names no workbook.")
         return self
 
-    def solve_options(self) -> dict[str, Any]:
+    def solve_options(self) -> Tree:
         firefly = FireflyInitializer(**self.firefly.model_dump())
         return {"initializer": firefly} if self.initializer == "firefly" else {}
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     table = as_table(inputs.database, inputs.sheet)
     table = builtin_species() | table if inputs.overlay else table
     feeds = [_look_up(feed, table, f"feeds.{k}") for k, feed in enumerate(inputs.feeds)]
@@ -152,6 +153,7 @@ def build(inputs: Inputs) -> Any:
 
 
 def _look_up(feed: Feed, table: Table, key: str) -> dict[str, Species]:
+    """The species of a feed, by the names that it gives them."""
     found = {name: find_species(name, table) for name in feed.flow_mol}
     for name, s in found.items():
         if list(found.values()).count(s) > 1:
@@ -164,7 +166,7 @@ def _look_up(feed: Feed, table: Table, key: str) -> dict[str, Species]:
     return found
 
 
-def _specify(m: Any, inputs: Inputs, feeds: list[dict[str, Species]]) -> None:
+def _specify(m: Model, inputs: Inputs, feeds: list[dict[str, Species]]) -> None:
     reactor = m.fs.reactor
     for k, inlet in enumerate(state[0] for state in reactor.inlet_states):
         inlet.flow_mol_comp.fix(0)
@@ -183,8 +185,9 @@ def _specify(m: Any, inputs: Inputs, feeds: list[dict[str, Species]]) -> None:
         m.inputs["temperature"] = reactor.outlet.temperature[0]
 
 
-def _add_mixed_temperature(fs: Any, start: float) -> None:
-    fs.temperature_mixed = mixed = Var(initialize=start, bounds=(100, 6000), units=units.K)
+def _add_mixed_temperature(fs: Model, initial: float) -> None:
+    """The temperature of the feeds after adiabatic mixing, without reaction."""
+    fs.temperature_mixed = mixed = Var(initialize=initial, bounds=(100, 6000), units=units.K)
     species, reactor = fs.properties.species, fs.reactor
     unreacted = (
         reactor.flow_fed[0, j] * species[j].enth_mol(mixed / units.K) * ENERGY for j in fs.fed
@@ -193,12 +196,12 @@ def _add_mixed_temperature(fs: Any, start: float) -> None:
     fs.mixing = Constraint(expr=sum(unreacted) == sum(fed), doc="the feeds mix adiabatically")
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     reactor, gases = m.fs.reactor, m.fs.properties.names_in("Vap")
     outlet = reactor.control_volume.properties_out[0]
-    made = {j: flow - reactor.flow_fed[0, j] for j, flow in outlet.flow_mol_comp.items()}
+    generation = {j: flow - reactor.flow_fed[0, j] for j, flow in outlet.flow_mol_comp.items()}
 
-    def if_feeds_exist(result: Any, temperature: Any) -> Conditional:
+    def if_feeds_exist(result: Expr, temperature: Expr) -> Conditional:
         missing = (
             Expr_if(s.covers(temperature / units.K, RANGE_SLACK), 0 * FLOW, reactor.flow_fed[0, j])
             for j in m.fs.fed
@@ -214,34 +217,35 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
         "mole_frac": {j: outlet.mole_frac_phase_comp["Vap", j] for j in gases},
         "flow_mol_gas": outlet.flow_mol_phase["Vap"] if gases else 0 * FLOW,
         "heat_of_reaction": if_feeds_exist(
-            sum(made[j] * outlet.enth_mol_comp[j] for j in made), outlet.temperature
+            sum(generation[j] * outlet.enth_mol_comp[j] for j in generation), outlet.temperature
         ),
         "temperature_mixed": if_feeds_exist(m.fs.temperature_mixed, m.fs.temperature_mixed),
         "exergy": _exergy(reactor, inputs.heat_source_temperature),
     }
 
 
-def _exergy(reactor: Any, source_temperature: float | None) -> Conditional:
+def _exergy(reactor: Unit, source_temperature: float | None) -> Conditional:
+    """The exergy balance, which exists only if every species present has a chemical exergy."""
     balance = exergy_balance(reactor, source_temperature)
     sides = dict(zip(("in", "out"), port_states(reactor, 0), strict=True))
-    parts = {
+    exergy_flows = {
         f"{kind}_{side}": sum(state.component(f"flow_exergy_{kind}") for state in states)
         for side, states in sides.items()
         for kind in ("physical", "chemical")
     }
 
-    def left_out() -> str:
+    def missing_exergy_message() -> str:
         params = reactor.config.property_package
         flows = (state.flow_mol_comp for states in sides.values() for state in states)
-        there = (j for flow in flows for j in flow if flow[j].value)
-        names = listing(j for j in there if math.isnan(params.chemical_exergy(j)))
+        present = (j for flow in flows for j in flow if flow[j].value)
+        names = listing(j for j in present if math.isnan(params.chemical_exergy(j)))
         return f"The exergy is left out: {names} holds an element with no standard exergy."
 
     is_known = balance["destroyed"] <= sys.float_info.max * units.W  # false of NaN
-    lost = balance["destroyed"] + _ROUND_OFF * ENERGY * reactor.feed_total[0]
+    destroyed = balance["destroyed"] + _ROUND_OFF * ENERGY * reactor.feed_total[0]
     soft_limits = [
-        SoftLimit(Expr_if(is_known, 0, -1), left_out),
-        SoftLimit(Expr_if(is_known, lost, 0), lambda: _UNDRIVEN),
+        SoftLimit(Expr_if(is_known, 0, -1), missing_exergy_message),
+        SoftLimit(Expr_if(is_known, destroyed, 0), lambda: _NEGATIVE_DESTRUCTION),
     ]
-    shown = {key: e for key, e in balance.items() if key != "work"} | parts
+    shown = {key: e for key, e in balance.items() if key != "work"} | exergy_flows
     return Conditional(shown, is_known, soft_limits)

@@ -1,6 +1,6 @@
-"""The steam reformer with CO2 capture: water is knocked out, and K2CO3 washes the shifted gas."""
+"""The steam reformer with a water knock-out, and CO2 capture by a K2CO3 solution."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from idaes.models.unit_models import Separator, SplittingType
 from pydantic import Field
@@ -16,6 +16,7 @@ from flowfly.models import GibbsReactor, add_capture_loop
 from flowfly.properties import ElectrolyteParameterBlock
 from flowfly.properties.blocks import ENERGY, TINY, R
 from flowfly.solver.idioms import positive_part
+from flowfly.types import Expr, Model, Tree, Unit
 
 _COOLERS = ("cooler", "condenser", "lean_cooler")
 
@@ -24,28 +25,28 @@ LiquidTemperature = Annotated[Temperature, Field(ge=275, le=440)]
 
 class Inputs(steam_reformer.Inputs):
     hydrogen_recovery: Number = Field(default=0.85, gt=0, le=1)
-    """Share of the hydrogen that is split off, pure."""
+    """Fraction of the hydrogen that is recovered as pure product."""
     knockout_temperature: LiquidTemperature = 343.15
-    """The shifted gas is cooled to this, and the water that condenses is drained."""
+    """Temperature to which the shifted gas is cooled, to condense and drain its water."""
     solvent_to_gas: Annotated[float, Field(gt=0, le=100), In("kg/mol")] = 1.0
-    """Lean solvent in circulation, over `gas_flow`."""
+    """Circulation rate of the lean solvent, over `gas_flow`."""
     carbonate_mass_frac: Number = Field(default=0.25, gt=0, le=0.4)
-    """K2CO3 in the solvent, were it free of CO2."""
+    """Mass fraction of K2CO3 in the solvent, on a CO2-free basis."""
     lean_temperature: LiquidTemperature = 353.15
     """Temperature of the solvent that enters the absorber."""
     absorber_stages: Stages = 4
     """Equilibrium stages of the absorber."""
     stripper_stages: Stages = 4
-    """Those of the stripper, the reboiler included."""
+    """Equilibrium stages of the stripper, the reboiler included."""
     stripper_pressure: Pressure = 130e3
     """Pressure of the stripper."""
     reboiler_heat: Annotated[float, Field(gt=0, le=1e6), In("J/kg")] = 100e3
-    """The reboiler's duty, over the flow of lean solvent. The most, 1 MJ/kg, boils off 40 %."""
+    """The reboiler's duty, over the flow of lean solvent. The maximum, 1 MJ/kg, boils off 40 %."""
     exchanger_size: Annotated[float, Field(gt=0), In("J/kg/K")] = 10e3
     """U times the area of the cross exchanger, over the flow of lean solvent."""
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_model("hydrogen_plant")
     fs = m.fs
     steam_reformer.add_gas_side(m, inputs, ["H2O(l)"])
@@ -63,7 +64,7 @@ def build(inputs: Inputs) -> Any:
     return m
 
 
-def _add_knockout(m: Any) -> None:
+def _add_knockout(m: Model) -> None:
     fs, package = m.fs, {"property_package": m.fs.properties}
     inerts = [j for j in fs.properties.component_list if j not in WATER]
     fs.condenser = GibbsReactor(inert_species=inerts, **package)
@@ -75,8 +76,8 @@ def _add_knockout(m: Any) -> None:
     fs.knockout.split_fraction[0, "condensate", "H2O(l)"].fix(1)
 
 
-def _specify_loop(m: Any) -> None:
-    """Its size is given in ratios, so that it follows the plant's."""
+def _specify_loop(m: Model) -> None:
+    """Specify the solvent loop by ratios, so that it scales with the plant."""
     fs, makeup, exchanger = m.fs, m.fs.makeup, m.fs.cross_exchanger
     m.inputs |= {
         "carbonate_mass_frac": makeup.composition[0, "K2CO3"],
@@ -100,7 +101,7 @@ def _specify_loop(m: Any) -> None:
     )
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     fs = m.fs
     duties = {
         "condenser": fs.condenser.heat_duty[0],
@@ -108,9 +109,9 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
         "cross_exchanger": fs.cross_exchanger.heat_duty[0],
         "lean_cooler": fs.lean_cooler.heat_duty[0],
     }
-    bought = duties["reboiler"] + sum(positive_part(duties[name]) for name in _COOLERS[1:])
+    external_heat = duties["reboiler"] + sum(positive_part(duties[name]) for name in _COOLERS[1:])
     heat_temperatures = {name: _heat_temperature(fs.component(name)) for name in _COOLERS}
-    found = steam_reformer.gas_side_results(m, bought, **heat_temperatures)
+    found = steam_reformer.gas_side_results(m, external_heat, **heat_temperatures)
     found["duties"] |= duties
     found["streams"] |= _streams(fs)
 
@@ -127,8 +128,8 @@ def results(m: Any, inputs: Inputs) -> dict[str, Any]:
     }
 
 
-def _exergy_results(fs: Any, captured: Any) -> dict[str, Any]:
-    """All that is supplied is destroyed, here or outside, but for the hydrogen and the dry CO2."""
+def _exergy_results(fs: Model, captured: Expr) -> Tree:
+    """All exergy supplied counts as destroyed, except that of the hydrogen and the dry CO2."""
     dead = fs.properties.dead_state.temperature * units.K
     feeds = (fs.mixer.gas, fs.mixer.steam, fs.burner.air, fs.makeup.makeup)
     heat = [(fs.stripper.heat_duty[0], fs.stripper.liquid_outlet)]
@@ -152,28 +153,24 @@ def _exergy_results(fs: Any, captured: Any) -> dict[str, Any]:
     }
 
 
-def _heat_temperature(cooler: Any) -> Any:
-    """Heat is given off to the surroundings, and any that is needed comes just hot enough."""
+def _heat_temperature(cooler: Unit) -> Expr:
+    """A cooler rejects heat at the dead state, or takes it in at its outlet temperature."""
     outlet = state_at(cooler.outlet)
     dead = outlet.params.dead_state.temperature * units.K
     return Expr_if(cooler.heat_duty[0] >= 0 * units.W, outlet.temperature, dead)
 
 
-def _streams(fs: Any) -> dict[str, Any]:
-    gases = {
+def _streams(fs: Model) -> Tree:
+    """The further streams of this plant. The solvent's flows are those of its true species."""
+    ports = {
         "condensate": fs.knockout.condensate,
         "dried_gas": fs.knockout.gas,
         "washed_gas": fs.absorber.gas_outlet,
         "co2": fs.stripper.gas_outlet,
     }
-    liquids = {name: state_at(fs.component(name).source) for name in STREAMS}
-    liquids["makeup"] = state_at(fs.makeup.makeup)
-    streams = {name: stream(port) for name, port in gases.items()}
-    for name, state in liquids.items():
-        flows = {"H2O": fs.makeup.flow_makeup[0]} if name == "makeup" else state.flow_mol_true
-        streams[name] = {
-            "temperature": state.temperature,
-            "pressure": state.pressure,
-            "flow_mol": dict(flows.items()),
-        }
+    streams = {name: stream(port) for name, port in ports.items()}
+    for name in STREAMS:
+        port = fs.component(name).source
+        streams[name] = stream(port) | {"flow_mol": dict(state_at(port).flow_mol_true.items())}
+    streams["makeup"] = stream(fs.makeup.makeup) | {"flow_mol": {"H2O": fs.makeup.flow_makeup[0]}}
     return streams

@@ -1,6 +1,6 @@
 """The mean heat capacity of a gas between two temperatures."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pyomo.environ import Expr_if, units
 
@@ -16,32 +16,33 @@ from flowfly.flowsheets.common.mixtures import (
 )
 from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.blocks import R
+from flowfly.types import Model, Tree
 
-_NARROW = 1e-3 * units.K  # over less, a difference of enthalpies is mostly round-off
+_NARROW = 1e-3 * units.K  # over a smaller range, the enthalpy difference is mostly round-off
 
 
 class Inputs(FlowsheetInputs):
     mass_frac: Annotated[Fractions, mass_fractions_of(*WORKING_GASES, *FUEL_GASES)]
-    """The gas, from N2, O2, CO2, H2O, Ar, CO, H2 and CH4 to C4H10."""
+    """Mass fractions of the gas, from N2, O2, CO2, H2O, Ar, CO, H2 and CH4 to C4H10."""
     temperature_1: Temperature
-    """One end of the range."""
+    """One end of the temperature range."""
     temperature_2: Temperature
-    """The other, which may be lower, higher or the same."""
+    """The other end, which may be lower, higher or the same."""
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_model("mean_heat_capacity")
     fs = m.fs
     fs.properties = ShomateParameterBlock(species=list(inputs.mass_frac))
     fs.ends = fs.properties.build_state_block([1, 2], defined_state=True)
-    shares = new_fractions(m, "mass_frac", inputs.mass_frac)
+    fractions = new_fractions(m, "mass_frac", inputs.mass_frac)
     for k, state in fs.ends.items():
         m.inputs[f"temperature_{k}"] = state.temperature
-        fs.add_component(f"flows_{k}", feed_by_mass(state, 1 * units.kg / units.s, shares))
+        fs.add_component(f"flows_{k}", feed_by_mass(state, 1 * units.kg / units.s, fractions))
     return m
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     first, second = m.fs.ends.values()
     span = second.temperature - first.temperature
     is_narrow = abs(span) <= _NARROW

@@ -1,7 +1,7 @@
 """Hydrogen from natural gas: preheater, fired reformer, shift and hydrogen separation."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Self
 
 from idaes.core import MomentumBalanceType
 from idaes.models.unit_models import (
@@ -13,10 +13,9 @@ from idaes.models.unit_models import (
     SplittingType,
 )
 from idaes.models.unit_models.heat_exchanger import delta_temperature_lmtd_smooth_callback
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 from pyomo.environ import Constraint, Var, units
 
-from flowfly.errors import suggestion
 from flowfly.flowsheets.cases.inputs import (
     DeadState,
     Flow,
@@ -28,6 +27,7 @@ from flowfly.flowsheets.cases.inputs import (
     TemperatureDifference,
 )
 from flowfly.flowsheets.cases.modeling import connect, exergy_by_unit, new_input, new_model, stream
+from flowfly.flowsheets.common.mixtures import mass_fractions_of, new_fractions
 from flowfly.flowsheets.common.reforming import (
     ALKANES,
     SHIFTING,
@@ -41,19 +41,30 @@ from flowfly.properties.blocks import ENERGY, FLOW
 from flowfly.properties.combustion import lower_heating_value, oxygen_demand
 from flowfly.properties.table import find_species
 from flowfly.solver.idioms import negative_part, positive_part
+from flowfly.types import Expr, Model, Port, Tree
 
-IN_GAS = (*ALKANES, "N2", "CO2", "H2", "CO", "Ar", "He")
+GAS_SPECIES = (*ALKANES, "N2", "CO2", "H2", "CO", "Ar", "He")
 PIPELINE_GAS = {"CH4": 0.93, "C2H6": 0.035, "C3H8": 0.01, "N2": 0.015, "CO2": 0.01}
 AIR = {"N2": 0.7812, "O2": 0.2095, "Ar": 0.0093}
 AMBIENT_PRESSURE = 101325.0  # Pa
 PREHEATER_COEFFICIENT = 100.0  # W/(m² K); it sets only the area reported
 
 
+def _has_alkane(fractions: dict[str, float]) -> dict[str, float]:
+    if not any(fractions.get(name) for name in ALKANES):
+        raise ValueError("There is no hydrocarbon to reform.")
+    return fractions
+
+
+MoleFractions = dict[str, Annotated[Number, Field(ge=0, le=1)]]
+NaturalGas = Annotated[MoleFractions, mass_fractions_of(*GAS_SPECIES), AfterValidator(_has_alkane)]
+
+
 class Inputs(FlowsheetInputs):
     gas_flow: Flow = Field(default=100.0, gt=0)
     """Natural gas to the reformer, make-up fuel not included."""
-    gas_mole_frac: dict[str, Annotated[Number, Field(ge=0, le=1)]] = PIPELINE_GAS
-    """Its composition, from CH4 to C6H14, N2, CO2, H2, CO, Ar and He; also that of the fuel."""
+    gas_mole_frac: NaturalGas = PIPELINE_GAS
+    """Mole fractions of the gas and the fuel, from CH4 to C6H14, N2, CO2, H2, CO, Ar and He."""
     gas_temperature: Temperature = 298.15
     """Temperature of the natural gas and of the fuel."""
     pressure: Pressure = Field(default=25e5, ge=AMBIENT_PRESSURE * 0.9)
@@ -67,36 +78,25 @@ class Inputs(FlowsheetInputs):
     steam_temperature: Temperature = Field(default=623.15, ge=373.15)
     """Temperature of the steam."""
     preheater_effectiveness: Number = Field(default=0.5, gt=0, lt=1)
-    """The feed's rise in the preheater, as a share of the way to the reformer's temperature."""
+    """Temperature rise of the feed in the preheater, over its rise to the reformer's outlet."""
     reformer_temperature: Temperature = Field(default=1123.15, le=1600)
     """Outlet temperature of the reformer."""
     temperature_approach: TemperatureDifference = Field(default=0.0, ge=-200, le=200)
-    """The reformate is the equilibrium at this much below its temperature."""
+    """Approach to equilibrium: the outlet temperature less the equilibrium temperature."""
     shift_temperature: Temperature = Field(default=623.15, ge=373.15, le=1600)
     """Inlet temperature of the shift reactor."""
     hydrogen_recovery: Number = Field(default=0.85, ge=0, le=1)
-    """Share of the hydrogen that is split off, pure."""
+    """Fraction of the hydrogen that is recovered as pure product."""
     air_temperature: Temperature = Field(default=298.15, le=1600)
     """Temperature of the combustion air."""
     excess_air: Number = Field(default=0.1, ge=0, le=5)
-    """Air beyond what complete combustion needs, as a share of that."""
+    """Excess air, as a fraction of the stoichiometric air."""
     furnace_approach: TemperatureDifference = Field(default=100.0, ge=0, le=1000)
     """The flue gas leaves at least this much hotter than the reformate."""
     dead_state: DeadState = DeadState()
 
-    @field_validator("gas_mole_frac")
-    @classmethod
-    def _is_natural_gas(cls, fractions: dict[str, float]) -> dict[str, float]:
-        for name in fractions.keys() - IN_GAS:
-            raise ValueError(f"The species {name!r} is not allowed. {suggestion(name, IN_GAS)}")
-        if not any(fractions.get(name) for name in ALKANES):
-            raise ValueError("There is no hydrocarbon to reform.")
-        if abs(sum(fractions.values()) - 1) > 1e-3:
-            raise ValueError(f"The fractions add up to {sum(fractions.values()):g}, not to 1.")
-        return fractions
-
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _is_consistent(self) -> Self:
         if self.pressure_drop >= self.pressure:
             raise ValueError(f"pressure_drop must be below the pressure, {self.pressure:g} Pa.")
         if self.reformer_temperature <= max(self.gas_temperature, self.steam_temperature):
@@ -112,9 +112,9 @@ class Inputs(FlowsheetInputs):
         return self
 
     def _heat_from_fuel(self) -> float:
-        """What a mole of fuel gives off before its flue gas leaves, if it burns completely."""
-        fuel = {find_species(j): share for j, share in self.gas_mole_frac.items()}
-        oxygen = sum(share * oxygen_demand(s) for s, share in fuel.items())
+        """The heat in J that a mole of fuel releases, burnt completely, down to the flue gas."""
+        fuel = {find_species(j): fraction for j, fraction in self.gas_mole_frac.items()}
+        oxygen = sum(fraction * oxygen_demand(s) for s, fraction in fuel.items())
         air = {
             find_species(j): (1 + self.excess_air) * oxygen * x / AIR["O2"] for j, x in AIR.items()
         }
@@ -126,15 +126,15 @@ class Inputs(FlowsheetInputs):
         )
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_model("steam_reformer")
     add_gas_side(m, inputs)
     connect(m, shifted_gas=(m.fs.shift.outlet, m.fs.separator.inlet))
     return m
 
 
-def add_gas_side(m: Any, inputs: Inputs, liquids: Sequence[str] = ()) -> None:
-    """The whole plant, but with a gap between `shift` and `separator`, where `liquids` may form."""
+def add_gas_side(m: Model, inputs: Inputs, liquids: Sequence[str] = ()) -> None:
+    """Add the whole plant except the Arc from `shift` to `separator`, where `liquids` may form."""
     species = ["CH4", *inputs.gas_mole_frac, *SHIFTING, *AIR, "C(s)", *liquids]
     m.fs.properties = ShomateParameterBlock(species=species, dead_state=dict(inputs.dead_state))
     _add_units(m, liquids)
@@ -143,7 +143,7 @@ def add_gas_side(m: Any, inputs: Inputs, liquids: Sequence[str] = ()) -> None:
     _specify_furnace(m)
 
 
-def _add_units(m: Any, liquids: Sequence[str]) -> None:
+def _add_units(m: Model, liquids: Sequence[str]) -> None:
     fs, package = m.fs, {"property_package": m.fs.properties}
     fs.mixer = Mixer(
         inlet_list=["gas", "steam"], momentum_mixing_type=MomentumMixingType.equality, **package
@@ -179,10 +179,9 @@ def _add_units(m: Any, liquids: Sequence[str]) -> None:
     )
 
 
-def _specify_feeds(m: Any, inputs: Inputs) -> None:
+def _specify_feeds(m: Model, inputs: Inputs) -> None:
     fs, gas, steam = m.fs, m.fs.mixer.gas, m.fs.mixer.steam
-    fs.gas_mole_frac = Var(list(inputs.gas_mole_frac))
-    m.inputs |= {f"gas_mole_frac.{j}": share for j, share in fs.gas_mole_frac.items()}
+    new_fractions(m, "gas_mole_frac", inputs.gas_mole_frac)
     m.inputs |= {
         "gas_temperature": gas.temperature[0],
         "pressure": gas.pressure[0],
@@ -193,7 +192,7 @@ def _specify_feeds(m: Any, inputs: Inputs) -> None:
     _feed(fs, steam, new_input(m, "steam_to_carbon") * alkane_carbon(gas), {"H2O": 1})
 
 
-def _specify_process(m: Any) -> None:
+def _specify_process(m: Model) -> None:
     fs, preheater = m.fs, m.fs.preheater
     m.inputs |= {
         "reformer_temperature": fs.reformer.outlet.temperature[0],
@@ -216,7 +215,7 @@ def _specify_process(m: Any) -> None:
     fs.preheating = Constraint(expr=warm == cold + new_input(m, "preheater_effectiveness") * span)
 
 
-def _specify_furnace(m: Any) -> None:
+def _specify_furnace(m: Model) -> None:
     """Make-up fuel meets the duty. If the tail gas alone exceeds it, the flue gas leaves hotter."""
     fs, burner = m.fs, m.fs.burner
     fs.firing = Var(initialize=0.2, doc="Fuel per gas; if negative, the flue's excess in 1000 K")
@@ -238,21 +237,23 @@ def _specify_furnace(m: Any) -> None:
     )
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
+def results(m: Model, inputs: Inputs) -> Tree:
     return gas_side_results(m)
 
 
-def gas_side_results(m: Any, bought: Any = 0, **heat_temperatures: Any) -> dict[str, Any]:
-    """`bought` is any further heat that the efficiency is charged with."""
+def gas_side_results(m: Model, external_heat: Expr = 0, **heat_temperatures: Expr) -> Tree:
+    """The plant's results. `external_heat` is any further heat input to the efficiency."""
     fs = m.fs
     gas, steam, product = fs.mixer.gas, fs.mixer.steam, fs.separator.hydrogen
     water = find_species("H2O(l)").enth_mol(fs.water_temperature / units.K) * ENERGY
-    raising = steam.flow_mol_comp[0, "H2O"] * (fs.mixer.steam_state[0].enth_mol_comp["H2O"] - water)
+    vapor = fs.mixer.steam_state[0].enth_mol_comp["H2O"]
+    steam_duty = steam.flow_mol_comp[0, "H2O"] * (vapor - water)
     cooling = fs.cooler.heat_duty[0]
     feed, fuel, hydrogen = (
         total(port, lower_heating_value) * ENERGY for port in (gas, fs.burner.fuel, product)
     )
-    charged = feed + fuel + raising + bought + positive_part(cooling)  # a cooler may have to heat
+    # The cooler may have to heat, which is then an input too.
+    energy_input = feed + fuel + steam_duty + external_heat + positive_part(cooling)
     ports = {
         "natural_gas": gas,
         "steam": steam,
@@ -270,12 +271,12 @@ def gas_side_results(m: Any, bought: Any = 0, **heat_temperatures: Any) -> dict[
         "flue_gas": fs.furnace.outlet,
     }
     return {
-        "efficiency": hydrogen / charged,
+        "efficiency": hydrogen / energy_input,
         "hydrogen_yield": product.flow_mol_comp[0, "H2"] / fs.gas_flow,
         **reformer_results(fs.reformer, gas),
         "preheater_area": fs.preheater.area,
         "duties": {
-            "steam": raising,
+            "steam": steam_duty,
             "preheater": fs.preheater.heat_duty[0],
             "reformer": fs.reformer.heat_duty[0],
             "cooler": cooling,
@@ -287,11 +288,11 @@ def gas_side_results(m: Any, bought: Any = 0, **heat_temperatures: Any) -> dict[
     }
 
 
-def _feed(fs: Any, port: Any, flow: Any, shares: Any) -> None:
-    """Feed a port with this total flow, in proportion to the shares."""
+def _feed(fs: Model, port: Port, flow: Expr, fractions: Mapping[str, Expr]) -> None:
+    """Constrain a port to this total molar flow and these mole fractions, normalised."""
     port.flow_mol_comp.fix(0)
-    rows, whole = {}, sum(shares[j] for j in shares)
-    for j in shares:
+    equations, fraction_sum = {}, sum(fractions[j] for j in fractions)
+    for j in fractions:
         port.flow_mol_comp[0, j].unfix()
-        rows[j] = port.flow_mol_comp[0, j] == flow * shares[j] / whole
-    fs.add_component(f"{port.local_name}_flows", Constraint(list(rows), rule=rows))
+        equations[j] = port.flow_mol_comp[0, j] == flow * fractions[j] / fraction_sum
+    fs.add_component(f"{port.local_name}_flows", Constraint(list(equations), rule=equations))

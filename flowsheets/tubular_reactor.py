@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 from pyomo.environ import Constraint, units
@@ -21,40 +21,41 @@ from flowfly.flowsheets.common.networks import (
 )
 from flowfly.models import TubularReactor
 from flowfly.properties.entries import check_names
+from flowfly.types import Model, Tree
 
-_EVEN = [k / 100 for k in range(101)]  # shares of the length
+_GRID = [k / 100 for k in range(101)]  # fractions of the length
 
 Length = Annotated[float, POSITIVE, In("m")]
 Diffusivity = Annotated[float, NOT_NEGATIVE, In("m^2/s")]
-_ONE: TypeAdapter = TypeAdapter(Diffusivity)
-_EACH: TypeAdapter = TypeAdapter(dict[str, Diffusivity])
-# Checked as the one kind that it is, so that a refusal does not speak of both.
+_SCALAR: TypeAdapter = TypeAdapter(Diffusivity)
+_TABLE: TypeAdapter = TypeAdapter(dict[str, Diffusivity])
+# Only the form that is given is validated, so that an error does not speak of both.
 Dispersion = Annotated[
     Diffusivity | dict[str, Diffusivity],
     PlainValidator(
-        lambda given: (_EACH if isinstance(given, Mapping) else _ONE).validate_python(given)
+        lambda given: (_TABLE if isinstance(given, Mapping) else _SCALAR).validate_python(given)
     ),
 ]
 
 
 class Inputs(ReactorInputs):
     length: Length
-    """Of the tube."""
+    """Length of the reactor."""
     diameter: Length
-    """Inside."""
+    """Inner diameter."""
     velocity: Annotated[float, POSITIVE, In("m/s")]
-    """Volume flow over cross-section."""
+    """Superficial velocity: volumetric flow over cross-sectional area."""
     dispersion: Dispersion = 0.0
-    """Axial coefficient D: one number, or one for each species. 0 is plug flow."""
+    """Axial dispersion coefficient D: one number, or one for each species. 0 is plug flow."""
     thermal_conductivity: Annotated[float, NOT_NEGATIVE, In("W/m/K")] | None = None
-    """Effective, along the tube. By default density × cp × D, if D is one number."""
+    """Effective axial conductivity. By default density × cp × D, if D is one number."""
     heat_transfer_coefficient: Annotated[float, NOT_NEGATIVE, In("W/m^2/K")] | None = None
-    """U through the wall, if cooled."""
+    """Overall heat transfer coefficient U of the wall, if cooled."""
     positions: list[Annotated[float, NOT_NEGATIVE, In("m")]] | None = Field(None, max_length=10_001)
-    """Where to report the profile. By default, at 101 even points."""
+    """Where to report the profile. By default, at 101 evenly spaced points."""
 
     @model_validator(mode="after")
-    def _is_a_tube(self) -> Self:
+    def _is_consistent(self) -> Self:
         if self.energy_mode == "cooled":
             self.require("the reactor is cooled", "heat_transfer_coefficient")
         if isinstance(self.dispersion, dict):
@@ -70,61 +71,60 @@ class Inputs(ReactorInputs):
     def has_dispersion(self) -> bool:
         given = self.dispersion.values() if isinstance(self.dispersion, dict) else [self.dispersion]
         conducts = self.energy_mode != "isothermal" and bool(self.thermal_conductivity)
-        varied = self.optimize.over if self.optimize else {}
-        return (
-            any(given) or conducts or any(k.startswith(("dispersion", "thermal_")) for k in varied)
-        )
+        varied = {key.partition(".")[0] for key in (self.optimize.over if self.optimize else ())}
+        return any(given) or conducts or bool(varied & {"dispersion", "thermal_conductivity"})
 
     def shape(self) -> Hashable:
         return super().shape(), self.has_dispersion()
 
 
-def build(inputs: Inputs) -> Any:
+def build(inputs: Inputs) -> Model:
     m = new_network_model("tubular_reactor", inputs)
     fs = m.fs
-    tube = fs.tube = TubularReactor(
+    unit = fs.tube = TubularReactor(
         has_dispersion=inputs.has_dispersion(), **reactor_options(m, inputs)
     )
-    feed_reactor(m, inputs, tube)
+    feed_reactor(m, inputs, unit)
     map_inputs(
-        m, inputs, tube, "length", "diameter", "heat_transfer_coefficient", "thermal_conductivity"
+        m, inputs, unit, "length", "diameter", "heat_transfer_coefficient", "thermal_conductivity"
     )
     velocity = new_input(m, "velocity", units.m / units.s)
-    fs.flow = Constraint(expr=tube.inlet.flow_vol[0] == velocity * math.pi / 4 * tube.diameter**2)
+    fs.flow = Constraint(expr=unit.inlet.flow_vol[0] == velocity * math.pi / 4 * unit.diameter**2)
     if inputs.has_dispersion():
         _add_dispersion(m, inputs)
-    tube.length.set_value(inputs.length)
+    unit.length.set_value(inputs.length)
     given = inputs.positions
-    tube.add_probe("profile", _EVEN if given is None else given, relative=given is None)
+    unit.add_probe("profile", _GRID if given is None else given, relative=given is None)
     return m
 
 
-def _add_dispersion(m: Any, inputs: Inputs) -> None:
-    fs, tube = m.fs, m.fs.tube
+def _add_dispersion(m: Model, inputs: Inputs) -> None:
+    fs, unit = m.fs, m.fs.tube
     if isinstance(inputs.dispersion, dict):
-        m.inputs |= {f"dispersion.{j}": tube.dispersion[j] for j in inputs.species}
+        m.inputs |= {f"dispersion.{j}": unit.dispersion[j] for j in inputs.species}
         return
     common = new_input(m, "dispersion", units.m**2 / units.s)
-    fs.same_dispersion = Constraint(inputs.species, rule=lambda _, j: tube.dispersion[j] == common)
+    fs.same_dispersion = Constraint(inputs.species, rule=lambda _, j: unit.dispersion[j] == common)
     if inputs.energy_mode != "isothermal" and inputs.thermal_conductivity is None:
         heat_capacity = fs.fluid.density * fs.fluid.cp_mass
-        fs.conduction = Constraint(expr=tube.thermal_conductivity == heat_capacity * common)
+        fs.conduction = Constraint(expr=unit.thermal_conductivity == heat_capacity * common)
 
 
-def results(m: Any, inputs: Inputs) -> dict[str, Any]:
-    tube, probe = m.fs.tube, m.fs.tube.profile
-    outlet, given = tube.properties_out[0], inputs.positions
+def results(m: Model, inputs: Inputs) -> Tree:
+    unit, samples = m.fs.tube, m.fs.tube.profile
+    outlet, given = unit.properties_out[0], inputs.positions
     return {
-        "outlet": state(inputs, tube.properties_in[0], outlet.temperature, outlet.conc_mol_comp),
-        "heat_duty": tube.heat_duty[0],
-        "hot_spot": {"temperature": tube.temperature_max[0], "position": tube.hot_spot_position[0]},
+        "outlet": state(inputs, unit.properties_in[0], outlet.temperature, outlet.conc_mol_comp),
+        "heat_duty": unit.heat_duty[0],
+        "hot_spot": {"temperature": unit.temperature_max[0], "position": unit.hot_spot_position[0]},
         "profile": {
-            "position": [x * tube.length for x in _EVEN]
+            "position": [x * unit.length for x in _GRID]
             if given is None
             else [z * units.m for z in given],
-            "temperature": list(probe.temperature.values()),
+            "temperature": list(samples.temperature.values()),
             "conc_mol": {
-                j: [probe.conc_mol_comp[k, j] for k in probe.temperature] for j in inputs.species
+                j: [samples.conc_mol_comp[k, j] for k in samples.temperature]
+                for j in inputs.species
             },
         },
     }

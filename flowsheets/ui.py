@@ -1,6 +1,7 @@
-"""The flowsheets as IDAES's flowsheet processor finds them, by the entry point `idaes.flowsheets`.
+"""The flowsheets for IDAES's flowsheet processor, under the entry point `idaes.flowsheets`.
 
-That wants a module with `export_to_ui()` for each, so `flowfly.flowsheets.ui.NAME` is made here.
+The processor expects a module with `export_to_ui()` for each flowsheet, so the modules
+`flowfly.flowsheets.ui.NAME` are made here.
 """
 
 import math
@@ -18,8 +19,9 @@ from flowfly.flowsheets.cases.keys import InputKey
 from flowfly.flowsheets.cases.runner import build, result_tree, results
 from flowfly.quantities import unit_of
 from flowfly.solver import solve
+from flowfly.types import Component, Model, Tree
 
-_DIGITS = 5  # that are shown
+_DIGITS = 5  # significant digits to display
 
 
 def export_to_ui(name: str) -> Any:
@@ -35,10 +37,10 @@ def export_to_ui(name: str) -> Any:
     )
 
 
-def _build(name: str, **_: Any) -> Any:
-    """The model, solved: only then is it known what results it has."""
+def _build(name: str, **_: object) -> Model:
+    """Build and solve the model, since its conditional results are known only then."""
     m = build(name, **data.example_inputs(name) | {"optimize": None})
-    solve(m, **m.case[1].solve_options())
+    solve(m, **m.case.inputs.solve_options())
     found, expressions = _by_key(results(m)), outputs.expressions(result_tree(m), guarded=False)
     # A solve may rebuild parts of the model, so the processor is given copies of the results.
     m.shown_results = Block()
@@ -48,18 +50,18 @@ def _build(name: str, **_: Any) -> Any:
     return m
 
 
-def _export(exports: Any, **_: Any) -> None:
+def _export(exports: Any, **_: object) -> None:
     m = exports.m
     for key, variable in m.inputs.items():
-        exports.add(**_described(variable, "inputs", key), input_category="Inputs", is_output=False)
+        exports.add(**_entry(variable, "inputs", key), input_category="Inputs", is_output=False)
     for key, result in m.shown_results.component_map(Param).items():
         table = key.rpartition(".")[0] or "Results"
-        shown = _described(result, "results", key)
+        shown = _entry(result, "results", key)
         exports.add(**shown, output_category=table, is_input=False, is_readonly=True)
 
 
-def _solve(flowsheet: Any, **_: Any) -> Any:
-    """Solve at the inputs that the processor has set, which are checked as any others."""
+def _solve(flowsheet: Model, **_: object) -> Any:
+    """Validate the inputs that the processor has set, and solve at them."""
     m = flowsheet.model()
     name, built = m.case
     given = built.plain()
@@ -74,19 +76,19 @@ def _solve(flowsheet: Any, **_: Any) -> Any:
     return outcome
 
 
-def _described(part: Any, kind: str, key: str) -> dict[str, Any]:
-    magnitude = math.floor(math.log10(abs(part.value))) if part.value else 0
+def _entry(component: Component, kind: str, key: str) -> Tree:
+    magnitude = math.floor(math.log10(abs(component.value))) if component.value else 0
     return {
-        "obj": part,
+        "obj": component,
         "obj_key": f"{kind}.{key}",
         "name": key,
-        "ui_units": units.get_units(part),
-        "display_units": unit_of(part) or "-",
+        "ui_units": units.get_units(component),
+        "display_units": unit_of(component) or "-",
         "rounding": min(max(_DIGITS - 1 - magnitude, 0), 12),
     }
 
 
-def _by_key(tree: dict[str, Any]) -> dict[str, float]:
+def _by_key(tree: Tree) -> dict[str, float]:
     return {key: float(leaf) for key, leaf in flat(tree).items() if leaf is not None}
 
 

@@ -1,18 +1,24 @@
-"""What a report holds, whatever it is about and however it is written."""
+"""The content of a report, independent of its source and of the file format."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import pandas as pd
 
-from flowfly.reports.text import written
+from flowfly.reports.text import format_cell
 
-_DISPLAY = "display.float_format", written, "display.max_columns", 100, "display.max_rows", 250
+if TYPE_CHECKING:  # matplotlib is slow to import, and tables do not need it
+    import matplotlib.axes
+
+Axes: TypeAlias = "matplotlib.axes.Axes"
+Kind = Literal["values", "inputs", "streams", "exergy", "species", "profile", "ranges"]
+
+_DISPLAY = "display.float_format", format_cell, "display.max_columns", 100, "display.max_rows", 250
 
 
 class Frame(pd.DataFrame):
-    """A DataFrame that shows each number to its own six digits, not a column to one exponent."""
+    """A DataFrame that displays each number to six significant digits, not a column at a time."""
 
     @property
     def _constructor(self) -> type["Frame"]:
@@ -29,7 +35,14 @@ class Frame(pd.DataFrame):
 
 @dataclass
 class Table:
-    """Values in SI. Either each row has a unit or each column, and `units` is keyed by its name."""
+    """A table of values in SI.
+
+    Attributes:
+        units: the unit of each row if `by_row`, or else of each column, by name.
+        has_index: whether the rows have names to show.
+        kind: what the table holds, which decides its charts and its layout in a terminal.
+        in_si: whether a page must keep the SI units, and not convert to bar or MW.
+    """
 
     title: str
     values: pd.DataFrame
@@ -37,23 +50,24 @@ class Table:
     by_row: bool
     note: str = ""
     has_index: bool = True
-    is_profile: bool = False  # its rows follow a column or a tube
-    in_si: bool = False  # a page must not turn its values into bar or MW
+    kind: Kind = "values"
+    in_si: bool = False
 
     @classmethod
     def of_columns(
-        cls, title: str, columns: Mapping[Any, Mapping[Any, Any]], units: Mapping, by_row: bool
+        cls, title: str, columns: Mapping, units: Mapping, by_row: bool, **options: Any
     ) -> "Table":
         """Rows keep the order in which they first appear, and a count stays an integer."""
         rows = list(dict.fromkeys(row for column in columns.values() for row in column))
         cells = [[column.get(row) for column in columns.values()] for row in rows]
-        return cls(title, pd.DataFrame(cells, rows, list(columns), dtype=object), units, by_row)
+        values = pd.DataFrame(cells, rows, list(columns), dtype=object)
+        return cls(title, values, units, by_row, **options)
 
-    def unit(self, name: Any) -> str:
+    def unit(self, name: object) -> str:
         return (self.units.get(name) or "").replace("**", "^")
 
     def frame(self) -> Frame:
-        """For users: the numbers, after a column of units."""
+        """The DataFrame that users get: a column of units, and then the numbers."""
         frame = Frame(self.values.astype(float))
         frame.insert(0, "unit", list(map(self.unit, frame.index)), allow_duplicates=True)
         return frame
@@ -73,14 +87,16 @@ class Table:
 
 @dataclass
 class Chart:
-    """`draw` fills a matplotlib Axes."""
+    """A titled chart, which `draw` plots on a matplotlib Axes."""
 
     title: str
-    draw: Callable[[Any], None]
+    draw: Callable[[Axes], None]
 
 
 @dataclass
 class Report:
+    """All that is written about one model or study."""
+
     title: str
     summary: str
     tables: Sequence[Table]

@@ -1,7 +1,12 @@
-"""Where a graph's nodes go on a grid of cells, and how its edges run between them.
+"""Layout of a flowsheet diagram: nodes on a grid of cells, and orthogonal routes between them.
 
-Nodes are placed by annealing, so that edges are short and mostly run right or down. Each edge is
-then the cheapest path on a lattice with three lines through each cell and three between cells.
+Nodes are placed by simulated annealing, so that edges are short and mostly run right or down. Each
+edge is then routed by A* on a lattice with three lines through each cell and three between cells.
+
+This is written by hand because no library that pip alone installs does it. Graphviz needs an
+executable, and ELK needs Java or JavaScript. NetworkX places nodes but routes no edges, so streams
+would run through units. A layered layout would also draw a long plant as one wide row, whereas
+the grid folds it to the width of a page.
 """
 
 import heapq
@@ -9,32 +14,32 @@ import math
 import random
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 Cell = tuple[int, int]  # column and row of the grid
-Spot = tuple[int, int]  # likewise, of the lattice
+Vertex = tuple[int, int]  # column and row of the routing lattice
 Edge = tuple[int, int, int]  # source, destination, and 1 if it ought to rise or -1 to fall
 PITCH = 6  # lattice lines to a cell; the first three run between cells
-_MOVES, _EFFORT = 1200, 120  # of one annealing, for each node; nodes times the annealings tried
-_BEND, _CROSSING, _OFF_CENTRE, _SHARED = 3.0, 9.0, 1.5, 60.0  # in steps of the lattice
-_MOST_APART = 5  # edges into a node, or out of it; more may join in one pipe
+_MOVES, _EFFORT = 1200, 120  # moves per node in one annealing; nodes times annealings
+_BEND, _CROSSING, _OFF_CENTER, _SHARED = 3.0, 9.0, 1.5, 60.0  # penalties, in lattice steps
+_MAX_SEPARATE = 5  # edges into a node, or out of it; more may join in one pipe
 _HEADINGS = ((1, 0), (0, 1), (-1, 0), (0, -1))
+_SQUARE = list(product((-1, 0, 1), repeat=2))  # the vertices within a cell, from its centre
 
 
-def lay_out(count: int, edges: Sequence[Edge]) -> tuple[list[Cell], list[list[Spot]]]:
-    """A cell for each node, and for each edge its way from one cell's rim to another's."""
+def lay_out(count: int, edges: Sequence[Edge]) -> tuple[list[Cell], list[list[Vertex]]]:
+    """A cell for each node, and for each edge its route from one cell's border to another's."""
     links = coo_array(
         ([1] * len(edges), ([e[0] for e in edges], [e[1] for e in edges])), (count,) * 2
     )
-    parts, part_of = connected_components(links, directed=False)
+    components, component_of = connected_components(links, directed=False)
     cells, top = [(0, 0)] * count, 0
-    for part in range(parts):  # what is not connected goes below
-        own = {node: k for k, node in enumerate(np.flatnonzero(part_of == part).tolist())}
+    for component in range(components):  # what is not connected goes below
+        own = {node: k for k, node in enumerate(np.flatnonzero(component_of == component).tolist())}
         placed = _place(len(own), [(own[a], own[b], rise) for a, b, rise in edges if a in own])
         for node, (column, row) in zip(own, placed, strict=True):
             cells[node] = column, top + row
@@ -51,7 +56,7 @@ def _place(count: int, edges: Sequence[Edge]) -> list[Cell]:
     return min(trials)[1]
 
 
-def centre(cell: Cell) -> Spot:
+def center(cell: Cell) -> Vertex:
     return PITCH * cell[0] + 4, PITCH * cell[1] + 4
 
 
@@ -63,7 +68,7 @@ class _Annealing:
         for edge in edges:
             for node in set(edge[:2]):
                 self.edges_at[node].append(edge)
-        # A start in reading order, along a snake with room to spare.
+        # The initial placement follows a serpentine path, with cells to spare.
         self.cells = []
         for node in range(count):
             row, column = divmod(node * 3 // 2, columns)
@@ -80,7 +85,7 @@ class _Annealing:
         return cells, cost + 0.5 * (len(rows) + len(columns))
 
     def _try_move(self, temperature: float) -> None:
-        """Put a node near itself or a neighbour, in exchange for whichever is there."""
+        """Swap a node into a cell near itself or a neighbour, by the Metropolis criterion."""
         chance = self.random.random
         node = int(chance() * len(self.cells))
         ends = self.edges_at[node] or [(node, node, 0)]
@@ -115,49 +120,51 @@ class _Router:
     def __init__(self, cells: list[Cell]) -> None:
         self.cells = cells
         self.size = [PITCH * (max(places) + 1) + 3 for places in zip(*cells, strict=True)]
-        self.blocked = {(x + i, y + j) for x, y in map(centre, cells) for i, j in _square()}
-        self.used: dict[Any, set[Any]] = {}  # for each spot and each step, the pipes on it
+        self.blocked = {(x + i, y + j) for x, y in map(center, cells) for i, j in _SQUARE}
+        self.used: dict[tuple, set[object]] = {}  # the pipes on each vertex and each step
 
-    def route(self, edges: Sequence[Edge]) -> tuple[list[list[Spot]], float]:
-        """Short edges first, so that they get the straight ways."""
+    def route(self, edges: Sequence[Edge]) -> tuple[list[list[Vertex]], float]:
+        """The route of each edge, and their total cost. Short edges go first, to stay straight."""
         paths, total = {}, 0.0
         lengths = [math.dist(self.cells[a], self.cells[b]) for a, b, _ in edges]
-        crowds = Counter(end for edge in edges for end in enumerate(edge[:2]))
+        degrees = Counter(end for edge in edges for end in enumerate(edge[:2]))
         for k in sorted(range(len(edges)), key=lambda k: lengths[k] or math.inf):
-            pipe = next((end for end in enumerate(edges[k][:2]) if crowds[end] > _MOST_APART), k)
-            path, cost = self._cheapest(self.cells[edges[k][0]], self.cells[edges[k][1]], pipe)
+            pipe = next((end for end in enumerate(edges[k][:2]) if degrees[end] > _MAX_SEPARATE), k)
+            path, cost = self._shortest_path(self.cells[edges[k][0]], self.cells[edges[k][1]], pipe)
             for place in (*path[1:-1], *pairwise(path), *pairwise(path[::-1])):
                 self.used.setdefault(place, set()).add(pipe)
             paths[k], total = path, total + cost
         return [paths[k] for k in range(len(edges))], total
 
-    def _cheapest(self, source: Cell, destination: Cell, pipe: Any) -> tuple[list[Spot], float]:
-        """A* over spots and headings. The ends of a path lie just inside their cells."""
-        (goal_x, goal_y), is_loop = centre(destination), source == destination
-        queue: list[tuple[float, float, int, tuple[Spot, ...]]] = []
+    def _shortest_path(
+        self, source: Cell, destination: Cell, pipe: object
+    ) -> tuple[list[Vertex], float]:
+        """A* search over vertices and headings. The ends of a path lie just inside their cells."""
+        (goal_x, goal_y), is_loop = center(destination), source == destination
+        queue: list[tuple[float, float, int, tuple[Vertex, ...]]] = []
 
-        def others(place: Any) -> int:
+        def others(place: tuple) -> int:
             pipes = self.used.get(place, ())
             return len(pipes) - (pipe in pipes)
 
-        def step(cost: float, heading: int, path: tuple[Spot, ...]) -> None:
+        def step(cost: float, heading: int, path: tuple[Vertex, ...]) -> None:
             (x, y), (right, down) = path[-1], _HEADINGS[heading]
-            spot = x + right, y + down
-            away = max(abs(spot[0] - goal_x) - 1, 0) + max(abs(spot[1] - goal_y) - 1, 0)
-            if spot in self.blocked:
+            vertex = x + right, y + down
+            away = max(abs(vertex[0] - goal_x) - 1, 0) + max(abs(vertex[1] - goal_y) - 1, 0)
+            if vertex in self.blocked:
                 if away or len(path) == 1 or (is_loop and not down):
                     return
-                cost += _OFF_CENTRE * abs(spot[1] - goal_y if right else spot[0] - goal_x)
-            elif not (0 <= spot[0] < self.size[0] and 0 <= spot[1] < self.size[1]):
+                cost += _OFF_CENTER * abs(vertex[1] - goal_y if right else vertex[0] - goal_x)
+            elif not (0 <= vertex[0] < self.size[0] and 0 <= vertex[1] < self.size[1]):
                 return
-            cost += 1 + _CROSSING * others(spot) + _SHARED * others((path[-1], spot))
-            heapq.heappush(queue, (cost + away, cost, heading, (*path, spot)))
+            cost += 1 + _CROSSING * others(vertex) + _SHARED * others((path[-1], vertex))
+            heapq.heappush(queue, (cost + away, cost, heading, (*path, vertex)))
 
-        x, y = centre(source)
+        x, y = center(source)
         for heading, (right, down) in enumerate(_HEADINGS[:1] if is_loop else _HEADINGS):
             for side in (-1, 0, 1):
                 rim = x + right + side * abs(down), y + down + side * abs(right)
-                step(_OFF_CENTRE * abs(side), heading, (rim,))
+                step(_OFF_CENTER * abs(side), heading, (rim,))
         seen = set()
         while True:
             _, cost, heading, path = heapq.heappop(queue)
@@ -168,7 +175,3 @@ class _Router:
                 step(cost, heading, path)
                 for turn in (1, 3):
                     step(cost + _BEND + _SHARED * others(path[-1]), (heading + turn) % 4, path)
-
-
-def _square() -> list[Spot]:
-    return [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)]

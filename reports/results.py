@@ -1,13 +1,14 @@
-"""A flowsheet's nested results, sorted into tables by their shape."""
+"""A flowsheet's nested results, sorted into tables by their structure."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from flowfly.errors import listing
 from flowfly.flowsheets.cases.inputs import dotted, flat
 from flowfly.reports.content import Table
+from flowfly.types import Tree
 
 # The results that hold a value for each species.
 BY_SPECIES = frozenset(
@@ -15,32 +16,40 @@ BY_SPECIES = frozenset(
     "liquid_mole_frac vapor_mole_frac activity_coefficient vapor_pressure heat_of_absorption "
     "d_conc_dt".split()
 )
-PRICES = "A shadow price is the change of the objective for each unit that the limit is raised."
-_MOST_SIDE_BY_SIDE = 6  # entries of a list of tables; more get a row each
+PRICE_NOTE = "A shadow price is the change of the objective for each unit that the limit is raised."
+_MAX_SIDE_BY_SIDE = 6  # entries of a list that get a column each; more get a row each
 
 
-def tabulate(results: Mapping[str, Any], units: Mapping[str, Any]) -> list[Table]:
-    """The optimum, then all single values, then a table for each thing that has many."""
+def tabulate(results: Tree, units: Tree) -> list[Table]:
+    """Tables of the optimum, the scalar results, each list or composition, exergy and streams."""
     rest, tables = dict(results), []
     if "optimum" in rest:
-        tables.append(values_table("Optimum", rest.pop("optimum"), units["optimum"]))
+        tables.append(value_table("Optimum", rest.pop("optimum"), units["optimum"]))
     if limits := rest.pop("active_limits", None):
         tables.append(_limits(limits, units["active_limits"]))
     last = []
     if all(isinstance(terms, dict) for terms in (rest.get("exergy") or {"": 0}).values()):
-        last.append(row_each("Exergy", rest.pop("exergy"), units["exergy"]))
+        last.append(exergy_results(rest.pop("exergy"), units["exergy"]))
     if "streams" in rest:
-        last.append(side_by_side("Streams", rest.pop("streams"), units["streams"]))
+        last.append(stream_results(rest.pop("streams"), units["streams"]))
     many = list(_take_tables(rest, units, ()))
-    tables += [values_table("Results", rest, units), *many, *last]
+    tables += [value_table("Results", rest, units), *many, *last]
     return [table for table in tables if table.values.size]
 
 
-def values_table(title: str, tree: Mapping[str, Any], units: Mapping[str, Any]) -> Table:
+def value_table(title: str, tree: Tree, units: Tree) -> Table:
     return Table.of_columns(title, {"Value": flat(tree)}, flat(units), by_row=True)
 
 
-def side_by_side(title: str, entries: Mapping[Any, Any], units: Mapping[Any, Any]) -> Table:
+def stream_results(streams: Tree, units: Tree) -> Table:
+    return replace(side_by_side("Streams", streams, units), kind="streams")
+
+
+def exergy_results(balances: Tree, units: Tree, note: str = "") -> Table:
+    return replace(row_per_entry("Exergy", balances, units), kind="exergy", note=note)
+
+
+def side_by_side(title: str, entries: Tree, units: Tree) -> Table:
     """A column for each entry, with rows of one name, such as all flows, kept together."""
     columns = {name: flat(entry) for name, entry in entries.items()}
     known = {key: unit for name in entries for key, unit in flat(units[name]).items() if unit}
@@ -53,26 +62,24 @@ def side_by_side(title: str, entries: Mapping[Any, Any], units: Mapping[Any, Any
     return table
 
 
-def row_each(title: str, entries: Mapping[Any, Any], units: Mapping[Any, Any]) -> Table:
+def row_per_entry(title: str, entries: Tree, units: Tree) -> Table:
     table = side_by_side(title, entries, units)
     return Table(title, table.values.T, table.units, by_row=False)
 
 
-def profile_table(title: str, lists: Mapping[str, Any], units: Mapping[str, Any]) -> Table:
-    """Lists of one length, with a row for each place in them."""
+def profile_table(title: str, lists: Tree, units: Tree) -> Table:
+    """Lists of equal length, as the columns of a table."""
     columns = {key: dict(enumerate(numbers)) for key, numbers in flat(lists, False).items()}
     first = {
         key: next(iter(each), "") for key, each in flat(units, False).items() if key in columns
     }
-    table = Table.of_columns(title, columns, first, by_row=False)
-    table.is_profile = True
-    return table
+    return Table.of_columns(title, columns, first, by_row=False, kind="profile")
 
 
-def _take_tables(tree: dict[str, Any], units: Mapping[str, Any], path: tuple) -> Iterator[Table]:
-    """Take out of this dict whatever makes a table, and leave the single values."""
+def _take_tables(tree: Tree, units: Tree, path: tuple) -> Iterator[Table]:
+    """Remove from this dict all that makes a table of its own, and leave the scalars."""
 
-    def take(keys: list[str]) -> dict[str, Any]:
+    def take(keys: list[str]) -> Tree:
         return {key: tree.pop(key) for key in keys}
 
     def title(*keys: str) -> str:
@@ -80,20 +87,20 @@ def _take_tables(tree: dict[str, Any], units: Mapping[str, Any], path: tuple) ->
         text = listing(dotted((*path, key)) for key in keys)
         return text if re.search(r"\bd_", text) else text.replace("_", " ").capitalize()
 
-    by_species = [key for key in tree if key in BY_SPECIES and _holds(tree[key], dict, _is_single)]
+    by_species = [key for key in tree if key in BY_SPECIES and _holds(tree[key], dict, _is_scalar)]
     if len(by_species) > 1:
         first = {key: next(iter(units[key].values())) for key in by_species}
         name = f"{dotted(path)} by species".replace("_", " ").strip().capitalize()
-        yield Table.of_columns(name, take(by_species), first, by_row=False)
+        yield Table.of_columns(name, take(by_species), first, by_row=False, kind="species")
 
-    alike: dict[Any, list[str]] = {}
+    alike: dict[int | tuple, list[str]] = {}
     for key, branch in tree.items():
-        if _holds(branch, list, _is_single):
+        if _holds(branch, list, _is_scalar):
             alike.setdefault(len(branch), []).append(key)
         elif isinstance(branch, dict) and "temperature" in branch and not _is_profile(branch):
             alike.setdefault(tuple(flat(branch)), []).append(key)
-    for shape, keys in alike.items():
-        if isinstance(shape, int):
+    for structure, keys in alike.items():
+        if isinstance(structure, int):
             yield profile_table(title(*keys), take(keys), {key: units[key] for key in keys})
         elif len(keys) > 1:
             yield side_by_side(title(*keys), take(keys), units)
@@ -102,7 +109,7 @@ def _take_tables(tree: dict[str, Any], units: Mapping[str, Any], path: tuple) ->
         if _is_profile(branch):
             yield profile_table(title(key), tree.pop(key), units[key])
         elif isinstance(branch, list):
-            layout = side_by_side if len(branch) <= _MOST_SIDE_BY_SIDE else row_each
+            layout = side_by_side if len(branch) <= _MAX_SIDE_BY_SIDE else row_per_entry
             entries = ({f"{key}.{k}": e for k, e in enumerate(of[key])} for of in (tree, units))
             yield layout(title(key), *entries)
             del tree[key]
@@ -111,23 +118,24 @@ def _take_tables(tree: dict[str, Any], units: Mapping[str, Any], path: tuple) ->
             yield from _take_tables(tree[key], units[key], (*path, key))
 
 
-def _limits(limits: Mapping[str, Any], units: Mapping[str, Any]) -> Table:
+def _limits(limits: Tree, units: Tree) -> Table:
     columns = {key: {n: of[key] for n, of in limits.items()} for key in ("limit", "shadow_price")}
     columns["price_unit"] = {name: units[name]["shadow_price"] for name in limits}
-    table = Table.of_columns("Active limits", columns, {n: units[n]["limit"] for n in limits}, True)
-    return replace(table, note=PRICES, in_si=True)
+    unit = {name: units[name]["limit"] for name in limits}
+    return Table.of_columns("Active limits", columns, unit, True, note=PRICE_NOTE, in_si=True)
 
 
-def _is_single(content: Any) -> bool:
+def _is_scalar(content: object) -> bool:
     return not isinstance(content, dict | list)
 
 
-def _holds(branch: Any, kind: type, test: Any) -> bool:
+def _holds(branch: Any, kind: type, test: Callable[[object], bool]) -> bool:
     """Whether this is a dict or a list, not empty, with items that all pass the test."""
     items = branch.values() if isinstance(branch, dict) else branch
     return isinstance(branch, kind) and bool(branch) and all(map(test, items))
 
 
-def _is_profile(branch: Any) -> bool:
+def _is_profile(branch: object) -> bool:
+    """Whether this is a dict of lists of equal length."""
     lists = list(flat(branch, False).values()) if isinstance(branch, dict) else []
-    return all(_holds(each, list, _is_single) for each in lists) and len(set(map(len, lists))) == 1
+    return all(_holds(each, list, _is_scalar) for each in lists) and len(set(map(len, lists))) == 1

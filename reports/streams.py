@@ -1,12 +1,14 @@
 """The units and streams of any flowsheet, read from its ports and Arcs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 from idaes.core import StateBlockData, UnitModelBlockData
+from idaes.models.unit_models.product import ProductData
 from pyomo.core.base.units_container import UnitsError
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import identify_variables
 from pyomo.environ import Constraint
 from pyomo.environ import units as pyomo_units
@@ -20,6 +22,7 @@ from flowfly.quantities import unit_of
 from flowfly.solver.compat.pyomo_internals import unquoted_name
 from flowfly.solver.compile.layout import is_inlet
 from flowfly.solver.compile.values import CachedValues
+from flowfly.types import Component, Expr, Model, State, Tree, Unit
 
 _CONDITIONS = ("temperature", "pressure")
 
@@ -29,22 +32,22 @@ class Stream:
     """An Arc, or a port without one: a feed has no source, and a product no destination."""
 
     name: str
-    source: Any
-    destination: Any
+    source: Port | None
+    destination: Port | None
 
     @property
-    def ports(self) -> tuple[Any, Any]:
+    def ports(self) -> tuple[Port | None, Port | None]:
         return self.source, self.destination
 
     @property
-    def port(self) -> Any:
+    def port(self) -> Port:
         return self.destination if self.source is None else self.source
 
-    def quantities(self) -> dict[str, Any]:
+    def quantities(self) -> Tree:
         """Its Pyomo variables and expressions, named as in a ready flowsheet's `streams`."""
         state = state_of(self.port)
         if state is None:
-            return _named({name: _at_start(member) for name, member in self.port.vars.items()})
+            return _named({name: _at_first_time(member) for name, member in self.port.vars.items()})
         # Asking another package for more than it has built could add equations to the model.
         found = {n: state.component(n) for n in _CONDITIONS if state.is_property_constructed(n)}
         shown = state.define_display_vars()
@@ -61,19 +64,19 @@ class Stream:
 class Network:
     """The outermost units of a block by name, and its streams in the order of their Arcs."""
 
-    def __init__(self, block: Any, named: Mapping[str, Any] | None = None) -> None:
-        """`named` are a ready flowsheet's `streams`, whose names and order go before the Arcs'."""
+    def __init__(self, block: Model, named: Tree | None = None) -> None:
+        """`named` is a ready flowsheet's result `streams`, whose names and order come first."""
         self._block = block
         found = [block] if isinstance(block, UnitModelBlockData) else units_in(block)
-        if named is not None:  # a lone port there serves only to work out a result
-            found = [unit for unit in found if not _is_lone(unit)] or found
+        if named is not None:  # such a unit only serves to compute a result
+            found = [unit for unit in found if not _has_one_unconnected_port(unit)] or found
         self.units = {self._name(unit): unit for unit in found}
         self._owners = {id(unit): name for name, unit in self.units.items()}
         arcs = [arc for arc in block.component_data_objects(Arc) if self._joins_units(arc)]
         linked = {id(port) for arc in arcs for port in arc.ports}
         self.streams = [Stream(self._name(arc), *arc.ports) for arc in arcs]
         for name, unit in self.units.items():
-            for port in unit.component_data_objects(Port, descend_into=False):
+            for port in _ports(unit):
                 if id(port) not in linked and port.vars:
                     ends = (None, port) if _is_feed(port) else (port, None)
                     self.streams.append(Stream(f"{name}.{port.local_name}", *ends))
@@ -81,33 +84,33 @@ class Network:
         self._rename(named or {})
 
     def heat_links(self) -> Iterator[tuple[str, str, float | None]]:
-        """Giver, taker and watts, wherever an equation ties the duties of two units and no more."""
+        """The hot unit, the cold unit and the duty of each constraint on just two heat duties."""
         duties = {
             id(duty): name
             for name, unit in self.units.items()
             for duty in getattr(unit.component("heat_duty"), "values", tuple)()
         }
-        for row in self._block.component_data_objects(Constraint, active=True, descend_into=False):
-            tied = list(islice(identify_variables(row.body), 3)) if row.equality else []
+        for item in self._block.component_data_objects(Constraint, active=True, descend_into=False):
+            tied = list(islice(identify_variables(item.body), 3)) if item.equality else []
             if len(tied) == 2 and all(id(duty) in duties for duty in tied):
-                giver, taker = sorted(tied, key=lambda duty: duty.value or 0)
-                if (giver.value or 0) * (taker.value or 0) <= 0:
-                    yield duties[id(giver)], duties[id(taker)], measure(taker)[0]
+                hot, cold = sorted(tied, key=lambda duty: duty.value or 0)
+                if (hot.value or 0) * (cold.value or 0) <= 0:
+                    yield duties[id(hot)], duties[id(cold)], evaluate(cold)[0]
 
-    def owner(self, port: Any) -> Any:
-        """The name of the unit that a port is on, or None. A port may stand for a deeper one."""
-        return self._around(port) or self._around(state_of(port))
+    def owner(self, port: Port) -> str | None:
+        """The name of the unit that a port or its state belongs to, or None."""
+        return self._enclosing_unit(port) or self._enclosing_unit(state_of(port))
 
-    def _around(self, component: Any) -> str | None:
+    def _enclosing_unit(self, component: Component) -> str | None:
         while component is not None and id(component) not in self._owners:
             component = component.parent_block()
         return self._owners.get(id(component))
 
-    def _joins_units(self, arc: Any) -> bool:
-        return self._around(arc) is None and all(map(self.owner, arc.ports))
+    def _joins_units(self, arc: Arc) -> bool:
+        return self._enclosing_unit(arc) is None and all(map(self.owner, arc.ports))
 
-    def _name(self, component: Any) -> str:
-        name, parent = given_name(component), component.parent_block()
+    def _name(self, component: Component) -> str:
+        name, parent = plain_name(component), component.parent_block()
         is_top = component is self._block or parent is self._block
         return name if is_top else f"{self._name(parent)}.{name}"
 
@@ -116,14 +119,15 @@ class Network:
         linked = list(enumerate(self.streams[:arcs]))
         first_out = {self.owner(s.source): k - 0.25 for k, s in reversed(linked)}
         last_in = {self.owner(s.destination): k + 0.25 for k, s in linked}
-        place: dict[Stream, float] = {stream: k for k, stream in linked}
+        position: dict[Stream, float] = {stream: k for k, stream in linked}
         for stream in self.streams[arcs:]:
             near, far = (first_out, last_in) if stream.source is None else (last_in, first_out)
             unit = self.owner(stream.port)
-            place[stream] = near.get(unit, far.get(unit, arcs))
-        self.streams.sort(key=lambda stream: (place[stream], stream.source is not None))
+            position[stream] = near.get(unit, far.get(unit, arcs))
+        self.streams.sort(key=lambda stream: (position[stream], stream.source is not None))
 
-    def _rename(self, named: Mapping[str, Any]) -> None:
+    def _rename(self, named: Tree) -> None:
+        """Give each stream the name under which the results report its state."""
         by_state = {
             id(state): stream
             for stream in self.streams
@@ -132,9 +136,8 @@ class Network:
         }
         for name, quantities in named.items():
             temperature = quantities.get("temperature") if isinstance(quantities, dict) else None
-            state = getattr(temperature, "parent_block", lambda: None)()
-            if id(state) in by_state:
-                by_state[id(state)].name = name
+            if isinstance(temperature, VarData) and id(temperature.parent_block()) in by_state:
+                by_state[id(temperature.parent_block())].name = name
         order = {name: k for k, name in enumerate(named)}
         renamed = iter(
             sorted((s for s in self.streams if s.name in order), key=lambda s: order[s.name])
@@ -142,35 +145,44 @@ class Network:
         self.streams = [next(renamed) if s.name in order else s for s in self.streams]
 
 
-def _is_lone(unit: Any) -> bool:
-    ports = list(unit.component_data_objects(Port, descend_into=False))
-    return len(ports) == 1 and not ports[0].arcs()
+def _ports(unit: Unit) -> list[Port]:
+    return list(unit.component_data_objects(Port, descend_into=False))
 
 
-def _is_feed(port: Any) -> bool:
-    """The outlet of IDAES's Feed has a defined state, which elsewhere marks an inlet."""
-    return is_inlet(port) and port.local_name != "outlet"
+def _has_one_unconnected_port(unit: Unit) -> bool:
+    return len(ports := _ports(unit)) == 1 and not ports[0].arcs()
 
 
-def given_name(component: Any) -> str:
-    """Its name within its block. Pyomo's own would have quotes round an unusual one."""
-    whole = component.parent_component()
-    return unquoted_name(whole) + (f"[{_index(component.index())}]" if whole.is_indexed() else "")
+def _is_feed(port: Port) -> bool:
+    """Whether a port without an Arc is an inlet.
+
+    A defined state marks an inlet, but the outlet of a Feed or a StateJunction has one too.
+    So the last port of a unit is an outlet if no other is, unless the unit is a Product.
+    """
+    ports = _ports(unit := port.parent_block())
+    is_only_outlet = port is ports[-1] and all(map(is_inlet, ports))
+    return is_inlet(port) and (isinstance(unit, ProductData) or not is_only_outlet)
 
 
-def state_of(port: Any) -> Any:
+def plain_name(component: Component) -> str:
+    """A component's name within its block, without the quotes that Pyomo may add."""
+    parent = component.parent_component()
+    return unquoted_name(parent) + (f"[{_index(component.index())}]" if parent.is_indexed() else "")
+
+
+def state_of(port: Port) -> State | None:
     """The state block that holds all of a port's members at the first time, or None."""
-    holders = [next(iter(m.values()), m) if m.is_indexed() else m for m in port.vars.values()]
-    states = {id(state): state for state in (member.parent_block() for member in holders)}
+    members = [next(iter(m.values()), m) if m.is_indexed() else m for m in port.vars.values()]
+    states = {id(state): state for state in (member.parent_block() for member in members)}
     state = next(iter(states.values()), None)
     return state if len(states) == 1 and isinstance(state, StateBlockData) else None
 
 
-def measure(tree: Any, value: CachedValues | None = None) -> tuple[Any, Any]:
-    """The values in SI of nested Pyomo expressions, and their units, each nested alike."""
+def evaluate(tree: Any, value: CachedValues | None = None) -> tuple[Any, Any]:
+    """The values in SI of nested Pyomo expressions, and their units, with the same nesting."""
     value = value or CachedValues()
     if isinstance(tree, dict):
-        pairs = {key: measure(branch, value) for key, branch in tree.items()}
+        pairs = {key: evaluate(branch, value) for key, branch in tree.items()}
         return {k: pair[0] for k, pair in pairs.items()}, {k: pair[1] for k, pair in pairs.items()}
     items = tree if isinstance(tree, list) else [tree]  # a list is of one quantity
     size, unit = _si_unit(items[-1]) if items else (1, "")
@@ -178,15 +190,15 @@ def measure(tree: Any, value: CachedValues | None = None) -> tuple[Any, Any]:
     return (numbers, [unit] * len(items)) if isinstance(tree, list) else (numbers[0], unit)
 
 
-def _number(item: Any, value: CachedValues) -> float | None:
+def _number(item: Expr, value: CachedValues) -> float | None:
     try:
         return float(value(item)) + 0.0
     except (ArithmeticError, TypeError, ValueError):  # as for a variable that no equation uses
         return None
 
 
-def _si_unit(item: Any) -> tuple[float, str]:
-    """The size of an expression's own unit in SI, and the name of that."""
+def _si_unit(item: Expr) -> tuple[float, str]:
+    """The factor that converts an expression to SI, and the name of the SI unit."""
     try:
         unit, own = unit_of(item), pyomo_units.get_units(item)
         size = pyomo_units.pint_registry.Quantity(1.0, "" if own is None else str(own)).m_as(unit)
@@ -195,21 +207,21 @@ def _si_unit(item: Any) -> tuple[float, str]:
     return size, unit
 
 
-def _named(members: dict[str, Any]) -> dict[str, Any]:
-    """Without IDAES's suffix for a value by component, where that leaves no doubt."""
+def _named(members: Tree) -> Tree:
+    """The members without IDAES's suffix `_comp`, where that is unambiguous."""
     short = {name: name.removesuffix("_comp") for name in members}
     return {name if short[name] in members else short[name]: m for name, m in members.items()}
 
 
-def _index(index: Any) -> str:
+def _index(index: object) -> str:
     return dotted(index if isinstance(index, tuple) else (index,))
 
 
-def _by_index(member: Any) -> dict[str, Any]:
+def _by_index(member: Component) -> Tree:
     return {_index(index): item for index, item in member.items()}
 
 
-def _at_start(member: Any) -> Any:
+def _at_first_time(member: Component) -> Any:
     """A port's member, which IDAES indexes by time first, at the first time."""
     if not member.is_indexed():
         return member

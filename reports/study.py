@@ -8,17 +8,19 @@ import pandas as pd
 
 from flowfly.errors import InputError, listing
 from flowfly.reports import charts
-from flowfly.reports.charts import MOST_SERIES, Axis
+from flowfly.reports.charts import MAX_SERIES, Axis
 from flowfly.reports.content import Chart, Report, Table
 from flowfly.reports.results import BY_SPECIES
-from flowfly.reports.text import handy_unit, written
+from flowfly.reports.text import display_unit, format_cell
+from flowfly.types import Array
 
 _TITLES = {"sweep": "Sweep", "pareto": "Pareto front", "sensitivity": "Sensitivities"}
-_MOST_CHARTS, _MOST_CAUSES, _MOST_DOTS = 12, 10, 20_000
-_MOST_INPUTS = 12  # in a chart of one result's sensitivities
+_MAX_CHARTS, _MAX_CAUSES, _MAX_DOTS = 12, 10, 20_000
+_MAX_INPUTS = 12  # in a chart of one result's sensitivities
 
 
 def study_report(frame: pd.DataFrame) -> Report:
+    """The content of a study's report. The DataFrame's `attrs` say what kind of study it is."""
     kind, units = frame.attrs.get("study"), frame.attrs.get("units", {})
     if kind not in _TITLES:
         raise InputError(
@@ -27,24 +29,25 @@ def study_report(frame: pd.DataFrame) -> Report:
     title = " of ".join(filter(None, [_TITLES[kind], frame.attrs.get("flowsheet")]))
     values = frame.copy(deep=False)
     values.attrs = {}  # pandas would copy them at every step
-    held = Table.of_columns("Inputs", {"Value": frame.attrs.get("inputs", {})}, units, True)
+    given = {"Value": frame.attrs.get("inputs", {})}
+    inputs = Table.of_columns("Inputs", given, units, by_row=True, kind="inputs")
     if kind == "sensitivity":
-        return _sensitivities(title, values, frame.attrs, held)
+        return _sensitivities(title, values, frame.attrs, inputs)
 
-    study = _Points(values, frame.attrs)
+    study = _StudyPoints(values, frame.attrs)
     data = Table("Points", values, units, by_row=False, has_index=False)
     failed = len(values) - int(study.is_solved.sum())
     return Report(
         title,
         f"{len(values):,} points over {listing(study.over) or 'no input'}.",
-        [table for table in (data, *study.summaries(), held) if table is data or table.values.size],
-        list(islice(study.front() if kind == "pareto" else study.sweep(), _MOST_CHARTS)),
+        [data, *(table for table in (*study.summaries(), inputs) if table.values.size)],
+        list(islice(study.front() if kind == "pareto" else study.sweep(), _MAX_CHARTS)),
         warnings=[f"{failed:,} of the {len(values):,} points have no answer."] if failed else [],
         data=data,
     )
 
 
-class _Points:
+class _StudyPoints:
     """The rows of a sweep or a front. A user may have dropped rows or columns, or added some."""
 
     def __init__(self, frame: pd.DataFrame, attrs: dict) -> None:
@@ -63,11 +66,11 @@ class _Points:
         self.outputs = [key for key in results if self.varies[key]] or results
 
     def summaries(self) -> Iterator[Table]:
-        yield Table("Ranges", self.ranges, self.units, by_row=True)
+        yield Table("Ranges", self.ranges, self.units, by_row=True, kind="ranges")
         causes = self.status[~self.is_solved].value_counts()
-        counts = dict(causes.iloc[:_MOST_CAUSES].items())
-        if len(causes) > _MOST_CAUSES:
-            counts["Other causes"] = causes.iloc[_MOST_CAUSES:].sum()
+        counts = dict(causes.iloc[:_MAX_CAUSES].items())
+        if len(causes) > _MAX_CAUSES:
+            counts["Other causes"] = causes.iloc[_MAX_CAUSES:].sum()
         yield Table.of_columns("Failures", {"Points": counts}, {}, by_row=False)
 
     def front(self) -> Iterator[Chart]:
@@ -81,16 +84,17 @@ class _Points:
             yield charts.lines(title, x, rows[second], y, {key: rows[key]})
 
     def sweep(self) -> Iterator[Chart]:
+        """Curves for one input, curves or a heat map for a grid of two, and else scatter plots."""
         levels = {key: count for key in self.over if (count := self._column(key).nunique()) > 1}
         keys = sorted(levels, key=lambda key: (self._is_text(key), -levels[key])) or self.over[:1]
         if len(keys) == 1:
             return self._curves(keys[0])
         is_grid = len(keys) == 2 and levels[keys[0]] * levels[keys[1]] <= 2 * len(self.frame)
-        if is_grid and levels[keys[1]] <= MOST_SERIES:
+        if is_grid and levels[keys[1]] <= MAX_SERIES:
             return self._grids(keys[0], keys[1], as_curves=True)
         if is_grid and not any(map(self._is_text, keys)):
             return self._grids(keys[0], keys[1], as_curves=False)
-        return self._clouds(keys)
+        return self._scatter_plots(keys)
 
     def _curves(self, key: str) -> Iterator[Chart]:
         """One chart for each result, but one for all species of a composition."""
@@ -113,8 +117,8 @@ class _Points:
             np.unique(self._values(key), return_inverse=True) for key in (across, up)
         )
         x, y = self._axis(across, xs), self._axis(up, ys)
-        size, unit = handy_unit(y.unit, ys)
-        names = [f"{written(level, 6, size)} {unit}".strip() for level in ys.tolist()]
+        size, unit = display_unit(y.unit, ys)
+        names = [f"{format_cell(level, 6, size)} {unit}".strip() for level in ys.tolist()]
         for output in self.outputs:
             grid, z = np.full((len(ys), len(xs)), np.nan), self._axis(output)
             grid[row, column] = self._values(output)
@@ -123,17 +127,17 @@ class _Points:
                 failed = self._values(across)[~self.is_solved]
                 yield charts.lines(f"{output}, by {up}", x, xs, z, series, failed)
             else:
-                yield charts.surface(output, x, xs, y, ys, z, grid)
+                yield charts.heat_map(output, x, xs, y, ys, z, grid)
 
-    def _clouds(self, keys: list[str]) -> Iterator[Chart]:
-        """Each result against each input. A stride, unlike chance, could echo the grid."""
+    def _scatter_plots(self, keys: list[str]) -> Iterator[Chart]:
+        """Each result against each input. Points are sampled at random, to avoid aliasing."""
         count = len(self.frame)
-        shown = np.random.default_rng(0).choice(count, min(count, _MOST_DOTS), replace=False)
+        shown = np.random.default_rng(0).choice(count, min(count, _MAX_DOTS), replace=False)
         for output in self.outputs:
             for key in keys:
                 xs, ys = self._values(key)[shown], self._values(output)[shown]
-                title = output if count <= _MOST_DOTS else f"{output}: {_MOST_DOTS:,} of the points"
-                yield charts.dots(title, self._axis(key, xs), xs, self._axis(output), ys)
+                title = output if count <= _MAX_DOTS else f"{output}: {_MAX_DOTS:,} of the points"
+                yield charts.scatter(title, self._axis(key, xs), xs, self._axis(output), ys)
 
     def _is_text(self, key: str) -> bool:
         return self.frame[key].dtype.kind not in "iuf"
@@ -141,10 +145,10 @@ class _Points:
     def _column(self, key: str) -> pd.Series:
         return self.frame[key].map(str) if self._is_text(key) else self.frame[key]
 
-    def _values(self, key: str) -> np.ndarray:
+    def _values(self, key: str) -> Array:
         return self._column(key).to_numpy(str if self._is_text(key) else None)
 
-    def _axis(self, key: str, values: np.ndarray | None = None) -> Axis:
+    def _axis(self, key: str, values: Array | None = None) -> Axis:
         """Logarithmic, if these values of an input crowd at the low end of several decades."""
         is_wide = values is not None and values.size > 2 and not self._is_text(key)
         if values is not None and is_wide:
@@ -153,34 +157,34 @@ class _Points:
         return Axis(str(key), self.units.get(key) or "", bool(is_wide))
 
 
-def _sensitivities(title: str, slopes: pd.DataFrame, attrs: dict, held: Table) -> Report:
+def _sensitivities(title: str, derivatives: pd.DataFrame, attrs: dict, inputs: Table) -> Report:
     units, at = attrs.get("units", {}), pd.Series(attrs.get("values", {}), dtype=float)
     meaning = "The change of each result in %, for 1 % more of each input."
     if attrs.get("relative"):
-        relative = slopes
-        data = Table("Elasticities", slopes, {}, False, meaning)
+        relative = derivatives
+        data = Table("Elasticities", derivatives, {}, False, meaning)
         tables = [data]
     else:
         note = "The change of each result, in its unit, for one SI unit more of each input."
-        data = Table("Derivatives", slopes, units, True, note, in_si=True)
-        sizes = at.reindex(slopes.index).abs().replace(0, np.nan)
-        relative = slopes.mul(at.reindex(slopes.columns).abs()).div(sizes, axis=0)
+        data = Table("Derivatives", derivatives, units, True, note, in_si=True)
+        sizes = at.reindex(derivatives.index).abs().replace(0, np.nan)
+        relative = derivatives.mul(at.reindex(derivatives.columns).abs()).div(sizes, axis=0)
         tables = [data, Table("Elasticities", relative, {}, False, meaning)][: 1 + bool(len(at))]
 
-    drawn = (_ranking(name, slopes.loc[name], relative.loc[name]) for name in slopes.index)
+    drawn = (_ranking(name, derivatives.loc[name], relative.loc[name]) for name in relative.index)
     return Report(
         title,
-        f"{len(slopes)} results by {len(slopes.columns)} inputs.",
-        [*tables, held] if held.values.size else tables,
-        list(islice(filter(None, drawn), _MOST_CHARTS)),
+        f"{len(derivatives)} results by {len(derivatives.columns)} inputs.",
+        [*tables, inputs] if inputs.values.size else tables,
+        list(islice(filter(None, drawn), _MAX_CHARTS)),
         data=data,
     )
 
 
-def _ranking(result: str, slopes: pd.Series, elasticities: pd.Series) -> Chart | None:
-    """The inputs that a result depends on most. One that is zero has only derivatives."""
+def _ranking(result: str, derivatives: pd.Series, elasticities: pd.Series) -> Chart | None:
+    """The inputs that a result depends on most: by elasticity, or by derivative if it is zero."""
     shown, x = elasticities.dropna().round(9), Axis("change in %, for 1 % more of the input")
     if not shown.any():
-        shown, x = slopes.dropna(), Axis("derivative, in SI")
-    ranked = shown[shown != 0].sort_values(key=abs, ascending=False).iloc[:_MOST_INPUTS]
+        shown, x = derivatives.dropna(), Axis("derivative, in SI")
+    ranked = shown[shown != 0].sort_values(key=abs, ascending=False).iloc[:_MAX_INPUTS]
     return charts.bars(str(result), x, ranked.to_dict()) if len(ranked) else None

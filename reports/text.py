@@ -18,11 +18,11 @@ _TRACE = 1e-4  # below this a number has an exponent, and would crowd a wide tab
 _UNWRITABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")  # in XML or on a terminal
 
 
-def is_number(content: Any) -> bool:
+def is_number(content: object) -> bool:
     return isinstance(content, Real) and not isinstance(content, bool) and not math.isnan(content)
 
 
-def handy_unit(unit: str, contents: Iterable[Any]) -> tuple[float, str]:
+def display_unit(unit: str, contents: Iterable[Any]) -> tuple[float, str]:
     """The size and name of the unit that these values in SI read best in, such as bar or MW."""
     if unit not in _LARGER:
         return 1, unit.replace("**", "^").replace("^2", "²").replace("^3", "³").replace("*", " ")
@@ -31,8 +31,8 @@ def handy_unit(unit: str, contents: Iterable[Any]) -> tuple[float, str]:
     return next(suited, (1, unit))
 
 
-def written(content: Any, digits: int = 6, size: float = 1) -> str:
-    """A cell of a table, with a number in units of this size."""
+def format_cell(content: Any, digits: int = 6, size: float = 1) -> str:
+    """A cell of a table as text. A number is divided by `size`, the size of its display unit."""
     if isinstance(content, bool):
         return "yes" if content else "no"
     if isinstance(content, Integral) and size == 1:
@@ -44,12 +44,12 @@ def written(content: Any, digits: int = 6, size: float = 1) -> str:
     return "-" if content is None or isinstance(content, Real) else printable(content)
 
 
-def words(name: Any) -> list[str]:
-    """A heading, parted where its line may break."""
+def split_heading(name: object) -> list[str]:
+    """A heading, split where its line may break."""
     return re.split(r"(?<=[_.])(?=\D)", printable(name, 120))
 
 
-def printable(name: Any, longest: int | None = None) -> str:
+def printable(name: object, longest: int | None = None) -> str:
     """A user's text without control characters, and cut short in the middle if it must be."""
     text = _UNWRITABLE.sub(lambda found: " " if found[0].isspace() else "\ufffd", str(name))
     if longest is None or len(text) <= longest:

@@ -1,7 +1,7 @@
 """Reports and plots of a solved model or a study, and the files that they go to."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,38 +10,77 @@ from flowfly.files import PLOT_KINDS, REPORT_KINDS, kind_of, replacing
 from flowfly.reports.content import Report
 from flowfly.reports.model import model_report
 from flowfly.reports.study import study_report
+from flowfly.types import Model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def write_report(subject: Any, path: str | os.PathLike) -> None:
-    """Write a solved model, or a study's DataFrame, as .html, .xlsx or .csv."""
-    from flowfly.reports import (  # here, since matplotlib and openpyxl are slow to import
-        page,
-        sheets,
-    )
+def write_report(subject: Model | pd.DataFrame, path: str | os.PathLike) -> None:
+    """Write the report of a solved model or a study. The file is written whole or not at all.
 
-    writers = {"html": page.write_page, "xlsx": sheets.write_workbook, "csv": sheets.write_csv}
+    Args:
+        subject: a solved model, or the DataFrame of a `sweep`, `pareto` or `sensitivity`.
+        path: the file. Its suffix chooses a web page (.html), a workbook (.xlsx) or a .csv.
+
+    Raises:
+        InputError: if `subject` is neither, or the file has another suffix or cannot be written.
+        SolveError: if the model is not solved at its present inputs.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> from flowfly.flowsheets import sweep
+        >>> table = sweep("mean_heat_capacity", {"temperature_2": [500, 1000]}, ["cp_mass"],
+        ...               mass_frac={"N2": 1}, temperature_1=300)
+        >>> with TemporaryDirectory() as folder:
+        ...     write_report(table, path := Path(folder, "sweep.csv"))
+        ...     print(path.read_text().splitlines()[0])
+        temperature_2,cp_mass,status
+    """
+    # Imported here, since matplotlib and openpyxl are slow to import.
+    from flowfly.reports.page import write_page
+    from flowfly.reports.spreadsheets import write_csv, write_workbook
+
+    writers = {"html": write_page, "xlsx": write_workbook, "csv": write_csv}
     write = writers[kind_of(path, REPORT_KINDS)]
     with replacing(path) as draft:
         write(_report(subject), draft)
 
 
-def plot(subject: Any, path: str | os.PathLike | None = None) -> "Figure":
-    """The plots of a report as one figure. Given a path, it is saved as .png, .svg or .pdf."""
-    from flowfly.reports.picture import picture
+def plot(subject: Model | pd.DataFrame, path: str | os.PathLike | None = None) -> "Figure":
+    """Draw all the plots of a report in one figure.
+
+    Args:
+        subject: a solved model, or the DataFrame of a `sweep`, `pareto` or `sensitivity`.
+        path: a .png, .svg or .pdf file to save the figure in, if any.
+
+    Returns:
+        A matplotlib Figure, with an Axes for each plot.
+
+    Raises:
+        InputError: if there is nothing to plot, or the file has another suffix or is unwritable.
+        SolveError: if the model is not solved at its present inputs.
+
+    Example:
+        >>> from flowfly.flowsheets import sweep
+        >>> table = sweep("mean_heat_capacity", {"temperature_2": [500, 1000]}, ["cp_mass"],
+        ...               mass_frac={"N2": 1}, temperature_1=300)
+        >>> plot(table).axes[0].get_xlabel()
+        'temperature_2 (K)'
+    """
+    from flowfly.reports.figure import draw_figure
 
     kind = None if path is None else kind_of(path, PLOT_KINDS)
     report = _report(subject)
     if not report.charts:
         raise InputError(f"{report.title} has nothing to plot: no profile, stream or curve.")
-    figure = picture(report.charts)
+    figure = draw_figure(report.charts)
     if path is not None and kind is not None:
         with replacing(path) as draft:
             draft.write_bytes(figure.as_bytes(kind))
     return figure
 
 
-def _report(subject: Any) -> Report:
+def _report(subject: Model | pd.DataFrame) -> Report:
     return study_report(subject) if isinstance(subject, pd.DataFrame) else model_report(subject)

@@ -31,7 +31,7 @@ def example(name):
     """A shipped example, solved. To save time, only the steam reformer is also optimised."""
     inputs = tomllib.loads(data.example(name))["inputs"]
     m = build(name, **inputs | ({} if name == "steam_reformer" else {"optimize": None}))
-    solve(m, **m.case[1].solve_options())
+    solve(m, **m.case.inputs.solve_options())
     return m
 
 

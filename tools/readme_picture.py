@@ -4,19 +4,19 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from flowfly import data
-from flowfly.flowsheets.cases.runner import solved
+from flowfly.flowsheets.cases.runner import build_and_solve
+from flowfly.reports.figure import draw_figure
 from flowfly.reports.model import model_report
-from flowfly.reports.picture import picture
 
 NAME, SVG = "recuperated_turbine", "http://www.w3.org/2000/svg"
 PLOT_WIDTH, MARGIN = 370, 10  # pixels
 
 
 def main() -> None:
-    report = model_report(solved(NAME, data.example_inputs(NAME)))
+    report = model_report(build_and_solve(NAME, data.example_inputs(NAME)))
     diagram = ElementTree.fromstring(report.diagram())
     width, height = (int(diagram.attrib[side]) for side in ("width", "height"))
-    figure = picture(report.charts[:1])
+    figure = draw_figure(report.charts[:1])
     figure.set_size_inches(PLOT_WIDTH / 96, height / 96)
     plot = ElementTree.fromstring(figure.as_bytes("svg"))
     plot.remove(plot[0])  # matplotlib's metadata

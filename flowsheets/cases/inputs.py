@@ -1,17 +1,19 @@
 """How flowsheets declare their inputs, and how a wrong one is reported."""
 
 import json
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
-from pydantic_core import core_schema
+from pydantic.fields import FieldInfo
+from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from flowfly.errors import InputError, suggestion
 from flowfly.quantities import to_si
+from flowfly.types import Tree
 
-_LARGEST_FLOW = 1e12  # mol/s
+_MAX_FLOW = 1e12  # mol/s
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,12 @@ class In:
     unit: str
     difference: bool = False
 
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        def convert(given: Any) -> float:
-            return to_si(given, self.unit, self.difference)
+    def convert(self, given: object) -> float:
+        """The number in SI. Raises a ValueError."""
+        return to_si(given, self.unit, self.difference)
 
-        return core_schema.no_info_before_validator_function(convert, handler(source))
+    def __get_pydantic_core_schema__(self, source: type, handler: Callable) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(self.convert, handler(source))
 
 
 Number = Annotated[float, In("")]
@@ -33,7 +36,7 @@ Temperature = Annotated[float, Field(ge=200, le=6000), In("K")]
 TemperatureDifference = Annotated[float, In("K", difference=True)]
 Pressure = Annotated[float, Field(ge=1e-9, le=1e12), In("Pa")]
 Power = Annotated[float, In("W")]
-Flow = Annotated[float, Field(ge=0, le=_LARGEST_FLOW), In("mol/s")]
+Flow = Annotated[float, Field(ge=0, le=_MAX_FLOW), In("mol/s")]
 
 
 class Section(BaseModel):
@@ -43,22 +46,21 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, given: Any) -> Any:
+    def _refuse_unknown_keys(cls, given: object) -> object:
         for key in given if isinstance(given, Mapping) else ():
             if key not in cls.model_fields:
                 raise ValueError(f"The key {key!r} is unknown. {suggestion(key, cls.model_fields)}")
         return given
 
-    def plain(self) -> dict[str, Any]:
+    def plain(self) -> Tree:
         """These inputs as new dicts and lists. A user's own objects stay as they are."""
-        return {key: as_plain(content) for key, content in self}
+        return as_plain(self)
 
     @classmethod
     def describe(cls, prefix: str = "") -> Iterator[dict[str, str]]:
         """The key, unit, default and meaning of each input, for help and for the docs."""
         for name, field in sorted(cls.model_fields.items(), key=lambda f: f[0] == "optimize"):
-            parts = [*field.metadata, *annotation_parts(field.annotation)]
-            inner = next((p for p in parts if isinstance(p, type) and issubclass(p, Section)), None)
+            inner, quantity, _ = field_types(field)
             if inner is not None and name != "optimize":
                 is_list = get_origin(field.annotation) is list
                 yield from inner.describe(f"{prefix}{name}.{'N.' if is_list else ''}")
@@ -66,21 +68,23 @@ class Section(BaseModel):
             default = "" if field.default is None else json.dumps(field.default, default=str)
             yield {
                 "key": prefix + name,
-                "unit": next((p.unit for p in parts if isinstance(p, In)), ""),
+                "unit": quantity.unit if quantity else "",
                 "default": "required" if field.is_required() else default,
                 "meaning": " ".join((field.description or "").split()),
             }
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:
-        """These inputs, checked and in SI."""
+        """Validate these inputs and convert them to SI. Raises an InputError."""
         try:
             return cls.model_validate(given)
-        except ValidationError as refusal:
-            raise InputError(" ".join(map(_describe, refusal.errors()[:5]))) from None
+        except ValidationError as error:
+            raise InputError(" ".join(map(_error_message, error.errors()[:5]))) from None
 
 
 class DeadState(Section):
+    """The surroundings, to which exergy is referred."""
+
     temperature: Temperature = Field(default=298.15, le=400)
     """Temperature of the surroundings, for exergy."""
     pressure: Pressure = 101325.0
@@ -98,33 +102,40 @@ class Optimization(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _join_dotted_keys(cls, given: Any) -> Any:
+    def _join_dotted_keys(cls, given: object) -> object:
         """TOML reads an unquoted `a.b = ...` as nested tables."""
         if not isinstance(given, Mapping):
             return given
-        tables = {k: v for k, v in given.items() if isinstance(v, Mapping)}
-        flat = {k: {dotted(p): v for p, v in leaves(t, lists=False)} for k, t in tables.items()}
-        return dict(given) | flat
+        return {k: flat(v, lists=False) if isinstance(v, Mapping) else v for k, v in given.items()}
 
     @model_validator(mode="after")
-    def _one_goal(self) -> Self:
+    def _has_one_objective(self) -> Self:
         if (self.maximize is None) == (self.minimize is None):
             raise ValueError("Give exactly one of maximize and minimize.")
         return self
 
+    @property
+    def objective(self) -> str:
+        """The dotted key of the result or input to optimise."""
+        return self.maximize or self.minimize or ""
+
 
 class FlowsheetInputs(Section):
-    """What every flowsheet takes."""
+    """Base class of each flowsheet's `Inputs`."""
 
     optimize: Optimization | None = None
     """A result to `maximize` or `minimize`, `over` inputs, `subject_to` limits on results."""
 
-    def solve_options(self) -> dict[str, Any]:
+    def solve_options(self) -> Tree:
         """The arguments for `solve` that these inputs ask for."""
         return {}
 
     def shape(self) -> Hashable:
-        """What the model's structure takes from those inputs that have a variable in it."""
+        """A value that differs wherever these inputs need a model of another structure.
+
+        A sweep reuses one model for points that differ only in the inputs of `m.inputs`. Override
+        this if such an input also decides the structure, as a dispersion coefficient of zero does.
+        """
         return None
 
 
@@ -138,32 +149,42 @@ def leaves(tree: Any, path: tuple = (), lists: bool = True) -> Iterator[tuple[tu
 
 
 def dotted(path: tuple) -> str:
+    """The key of a path: `feeds.0.temperature` for ("feeds", 0, "temperature")."""
     return ".".join(map(str, path))
 
 
-def flat(tree: Any, lists: bool = True) -> dict[str, Any]:
-    """Those values by their dotted keys."""
+def flat(tree: Any, lists: bool = True) -> Tree:
+    """Each value in nested dicts and lists, by its dotted key."""
     return {dotted(path): leaf for path, leaf in leaves(tree, lists=lists)}
 
 
 def as_plain(tree: Any) -> Any:
+    """A copy of nested inputs, with each section as a dict."""
     if isinstance(tree, Section | dict):
         return {key: as_plain(branch) for key, branch in dict(tree).items()}
     return [as_plain(branch) for branch in tree] if isinstance(tree, list) else tree
 
 
-def annotation_parts(annotation: Any) -> Iterator[Any]:
+def field_types(field: FieldInfo) -> tuple[type[Section] | None, In | None, list[object]]:
+    """The section and the quantity that a field holds, if any, and all the types within it."""
+    types = [*field.metadata, *_nested_types(field.annotation)]
+    section = next((t for t in types if isinstance(t, type) and issubclass(t, Section)), None)
+    return section, next((t for t in types if isinstance(t, In)), None), types
+
+
+def _nested_types(annotation: object) -> Iterator[object]:
     """A type, and all the types and annotations within it."""
     yield annotation
     for argument in get_args(annotation):
-        yield from annotation_parts(argument)
+        yield from _nested_types(argument)
 
 
-def _describe(error: Any) -> str:
+def _error_message(error: ErrorDetails) -> str:
+    """One of pydantic's errors, as a sentence that names the input."""
     key, message = dotted(error["loc"]), error["msg"].removeprefix("Value error, ")
     if error["type"] == "missing":
         return f"{key} is required."
-    if message.endswith((".", "?")):  # a whole sentence of our own
+    if message.endswith((".", "?")):  # one of flowfly's own sentences
         return f"In {key}: {message}" if key else message
     shown = repr(error["input"])
     shown = shown if len(shown) <= 60 else f"{shown[:57]}..."

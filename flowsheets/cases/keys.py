@@ -1,4 +1,4 @@
-"""Dotted keys: the input that one names, and the results that some choose."""
+"""Dotted keys, such as `feeds.0.temperature`: finding an input, and selecting results."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from flowfly.errors import InputError, suggestion
-from flowfly.flowsheets.cases.inputs import In, Section, annotation_parts, as_plain, dotted
+from flowfly.flowsheets.cases.inputs import In, Section, as_plain, dotted, field_types
+from flowfly.types import Tree
+
+Keys = str | Iterable[str] | None  # one dotted key or several; None stands for all
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,8 @@ class InputKey:
     defaults: dict[tuple, Any]  # of the tables on the way to it
 
     @classmethod
-    def find(cls, section: Any, given: Mapping[str, Any], key: str) -> "InputKey":
+    def find(cls, section: type[Section] | None, given: Tree, key: str) -> "InputKey":
+        """Look up a dotted key. Raises an InputError if the flowsheet has no such input."""
         parts, quantity, defaults = key.split("."), None, {}
         path: tuple = ()
         branch: Any = given
@@ -44,17 +48,13 @@ class InputKey:
                         f"There is no input {key!r}. {suggestion(part, section.model_fields)}"
                     )
                 field = section.model_fields[part]
-                kinds = [*field.metadata, *annotation_parts(field.annotation)]
-                section = next(
-                    (k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None
-                )
-                quantity = next((kind for kind in kinds if isinstance(kind, In)), None)
-                quantity = None if int in kinds and float not in kinds else quantity
+                section, quantity, types = field_types(field)
+                quantity = None if int in types and float not in types else quantity
                 if branch is None and parts and not field.is_required():
                     branch = defaults[path] = as_plain(field.get_default(call_default_factory=True))
         return cls(path, quantity, defaults)
 
-    def put(self, tree: Any, value: Any, depth: int = 0) -> Any:
+    def put(self, tree: Any, value: object, depth: int = 0) -> Any:
         """A copy of the inputs with this one changed."""
         if depth == len(self.path):
             return value
@@ -76,15 +76,15 @@ def as_keys(given: Any, name: str) -> list[str] | None:
     return keys
 
 
-def chosen(found: dict[str, Any], keys: list[str] | None) -> dict[str, Any]:
-    """The entries that these keys name, a table's key naming all in it. None chooses all."""
+def chosen(found: Tree, keys: list[str] | None) -> Tree:
+    """The entries that these keys name. A table's key selects all of it, and None everything."""
     if keys is None:
         return found
     return {k: v for key in keys for k, v in found.items() if k == key or k.startswith(f"{key}.")}
 
 
 def check_known(keys: list[str] | None, known: Iterable[str], kind: str, exact: bool) -> None:
-    """Unless `exact`, a list may turn out longer than it is now."""
+    """Raise an InputError for an unknown key. Unless `exact`, any index of a list is accepted."""
 
     def pattern(key: str) -> str:
         return f"{key}." if exact else re.sub(r"(?<=\.)\d+(?=\.)", "0", f"{key}.")
@@ -96,8 +96,8 @@ def check_known(keys: list[str] | None, known: Iterable[str], kind: str, exact: 
             raise InputError(f"There is no {kind} {key!r}. {suggestion(key, known)}")
 
 
-def _next_part(parts: list[str], branch: Any) -> str:
-    """Take the next key from the parts. One that is given may hold dots, as a hydrate's does."""
+def _next_part(parts: list[str], branch: object) -> str:
+    """Remove and return the next key. A given key may hold dots, as a hydrate's formula does."""
     keys = branch if isinstance(branch, Mapping) else ()
     count = next((n for n in range(len(parts), 1, -1) if ".".join(parts[:n]) in keys), 1)
     taken, parts[:] = ".".join(parts[:count]), parts[count:]

@@ -2,24 +2,26 @@
 
 import math
 import warnings
-from typing import Any
 
 from pyomo.environ import Constraint, Objective, maximize, minimize, units
 
 from flowfly.errors import FlowflyWarning, InputError, SolveError, suggestion
-from flowfly.flowsheets.cases.inputs import FlowsheetInputs, dotted, leaves
+from flowfly.flowsheets.cases.inputs import FlowsheetInputs, dotted, flat, leaves
+from flowfly.flowsheets.cases.keys import InputKey
 from flowfly.flowsheets.cases.outputs import continuous
 from flowfly.quantities import to_si, unit_of
 from flowfly.solver.compile.model import cache_of
 from flowfly.solver.studies.shadow_prices import find_active_limits
+from flowfly.types import Expr, Model, Tree
 
 
-def add_optimization(m: Any, inputs: FlowsheetInputs, results: dict[str, Any]) -> None:
+def add_optimization(m: Model, inputs: FlowsheetInputs, results: Tree) -> None:
+    """Add the objective, free and bound the decision variables, and add the constraints."""
     study = inputs.optimize
     assert study is not None
     expressions = m.inputs | continuous(results)
-    goal = _find(study.maximize or study.minimize, expressions, "result or input")
-    m.objective = Objective(expr=goal, sense=maximize if study.maximize else minimize)
+    objective = _find(study.objective, expressions, "result or input")
+    m.objective = Objective(expr=objective, sense=maximize if study.maximize else minimize)
 
     for key in study.over:
         variable = _find(key, m.inputs, "numeric input")
@@ -32,7 +34,7 @@ def add_optimization(m: Any, inputs: FlowsheetInputs, results: dict[str, Any]) -
 
 
 def input_bounds(inputs: FlowsheetInputs, key: str) -> tuple[float, float]:
-    """The least and the most that an input may be, in SI: its own value, unless it is optimised."""
+    """The lower and upper bound of an input, in SI. Both are its value, unless it is optimised."""
     if not inputs.optimize or key not in inputs.optimize.over:
         return getattr(inputs, key), getattr(inputs, key)
     limits = inputs.optimize.over[key]
@@ -42,26 +44,27 @@ def input_bounds(inputs: FlowsheetInputs, key: str) -> tuple[float, float]:
     return low, high
 
 
-def _add_limits(m: Any, subject_to: dict[str, tuple], expressions: dict[str, Any]) -> None:
-    rows = {}
+def _add_limits(m: Model, subject_to: dict[str, tuple], expressions: dict[str, Expr]) -> None:
+    relations = {}
     for key, limits in subject_to.items():
         result = _find(key, expressions, "result or input")
         low, high = (_as_limit(key, limit, unit_of(result)) for limit in limits)
         if low is not None and high is not None and low > high:
             raise InputError(f"optimize.subject_to.{key} is {list(limits)}, but low exceeds high.")
         unit = units.get_units(result)
-        bound = getattr(result, "lb", None)  # repeating a flow's bound of zero only hampers IPOPT
+        # A constraint that repeats a variable's bound is degenerate, which hampers IPOPT.
+        bound = result.lb if result.is_variable_type() else None
         if low is not None and (bound is None or low > bound):
-            rows[key, "low"] = result >= low * unit
+            relations[key, "low"] = result >= low * unit
         if high is not None:
-            rows[key, "high"] = result <= high * unit
-    m.subject_to = Constraint(list(rows), rule=rows, doc="a limit of optimize.subject_to")
+            relations[key, "high"] = result <= high * unit
+    m.subject_to = Constraint(list(relations), rule=relations, doc="a limit of optimize.subject_to")
 
 
-def optimum(m: Any, inputs: FlowsheetInputs) -> dict[str, Any]:
+def optimum(m: Model, inputs: FlowsheetInputs) -> Tree:
     """The results `optimum`, nested as the inputs are, and once solved `active_limits`."""
     assert inputs.optimize is not None
-    tree: dict[str, Any] = {}
+    tree: Tree = {}
     for path, _ in leaves(inputs.plain()):
         if dotted(path) in inputs.optimize.over:
             branch = tree
@@ -71,53 +74,50 @@ def optimum(m: Any, inputs: FlowsheetInputs) -> dict[str, Any]:
     return {"optimum": tree, "active_limits": _active_limits(m) if cache_of(m).solved else {}}
 
 
-def _active_limits(m: Any) -> dict[str, Any]:
-    """By the key of each decision or result, or else by the name of a unit's own limit."""
+def _active_limits(m: Model) -> Tree:
+    """The active bounds and constraints, by dotted key, or by name for a unit's own limits."""
     if not m.objective.active:
         return {}
     keys = {id(variable): key for key, variable in m.inputs.items()}
-    keys |= {id(row): key for (key, _), row in m.subject_to.items()}
+    keys |= {id(constraint): key for (key, _), constraint in m.subject_to.items()}
     try:
         limits = find_active_limits(m)
-    except SolveError as failure:  # the optimum itself stands
-        warnings.warn(f"active_limits is left empty. {failure}", FlowflyWarning, stacklevel=1)
+    except SolveError as error:  # the optimum is still valid
+        warnings.warn(f"active_limits is left empty. {error}", FlowflyWarning, stacklevel=1)
         return {}
     found = {}
-    for each in limits:
-        part = each.component
-        unit = units.get_units(part.body if part.ctype is Constraint else part)
-        price = each.shadow_price * units.get_units(m.objective.expr) / unit
-        name = keys.get(id(part), part.name.removeprefix("fs."))
-        found[name] = {"limit": each.limit * unit, "shadow_price": price}
+    for limit in limits:
+        item = limit.component
+        unit = units.get_units(item.body if item.ctype is Constraint else item)
+        price = limit.shadow_price * units.get_units(m.objective.expr) / unit
+        name = keys.get(id(item), item.name.removeprefix("fs."))
+        found[name] = {"limit": limit.limit * unit, "shadow_price": price}
     return found
 
 
-def _find(key: Any, known: dict[str, Any], kind: str) -> Any:
+def _find(key: str, known: dict[str, Expr], kind: str) -> Expr:
     if key not in known:
         raise InputError(f"optimize names {key!r}, which is no {kind}. {suggestion(key, known)}")
     return known[key]
 
 
-def _as_input(inputs: FlowsheetInputs, key: str, limit: Any) -> float:
-    """A limit in SI, checked as the input itself would be."""
+def _as_input(inputs: FlowsheetInputs, key: str, limit: object) -> float:
+    """A bound of a decision variable in SI, validated as the input itself would be."""
     given = inputs.plain() | {"optimize": None}
-    path = next(path for path, _ in leaves(given) if dotted(path) == key)
-    branch: Any = given
-    for part in path[:-1]:
-        branch = branch[part]
-    branch[path[-1]] = math.nan if limit is None else limit
+    given = InputKey.find(type(inputs), given, key).put(given, math.nan if limit is None else limit)
     try:
-        return dict(leaves(inputs.read(given).plain()))[path]
-    except InputError as refusal:
-        raise InputError(f"optimize.over reaches beyond what is allowed. {refusal}") from None
+        return flat(inputs.read(given).plain())[key]
+    except InputError as error:
+        raise InputError(f"optimize.over reaches beyond what is allowed. {error}") from None
 
 
-def _as_limit(key: str, limit: Any, unit: str) -> float | None:
+def _as_limit(key: str, limit: object, unit: str) -> float | None:
+    """A limit of `subject_to` in SI, or None for an open side."""
     if limit is None or limit in (math.inf, -math.inf):
         return None
     try:
         return to_si(limit, unit)
-    except ValueError as fault:
+    except ValueError as error:
         raise InputError(
-            f"A limit of optimize.subject_to.{key} is {limit!r}, but {fault}."
+            f"A limit of optimize.subject_to.{key} is {limit!r}, but {error}."
         ) from None

@@ -1,82 +1,158 @@
-"""Building, solving and reading any flowsheet.
-
-A flowsheet is a module with `Inputs`, `build(inputs)` and `results(m, inputs)`.
-"""
+"""Building and solving any ready flowsheet, and reading its results."""
 
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 from flowfly.data import known_flowsheet
 from flowfly.errors import InputError, SolveError
 from flowfly.flowsheets.cases import outputs
-from flowfly.flowsheets.cases.inputs import dotted, leaves
+from flowfly.flowsheets.cases.inputs import FlowsheetInputs, flat
 from flowfly.flowsheets.cases.optimization import add_optimization, optimum
 from flowfly.solver import solve_globally
 from flowfly.solver.driver import is_solved, settings_for, solve_with
+from flowfly.types import Model, Tree
 
 
-def run(name: str, /, **inputs: Any) -> dict[str, Any]:
-    """Solve a flowsheet, or optimise it, and return its results as plain values in SI.
+class Flowsheet(Protocol):
+    """What the module of a ready flowsheet defines. Its docstring is the summary in a report."""
 
-    >>> feed = {"flow_mol": {"H2": 2, "O2": 1}, "temperature": "25 degC"}
-    >>> flame = run("equilibrium", feeds=[feed], pressure="1 bar", heat_duty=0)
-    >>> round(flame["temperature"], -1)
-    3070.0
+    Inputs: type[FlowsheetInputs]
+    """The inputs, each with its unit, range, default and description."""
+
+    def build(self, inputs: FlowsheetInputs) -> Model:
+        """A model from `new_model`, which is square once the variables of `m.inputs` are fixed."""
+
+    def results(self, m: Model, inputs: FlowsheetInputs) -> Tree:
+        """Nested dicts and lists of Pyomo expressions, `Conditional`s and `Count`s."""
+
+
+class Case(NamedTuple):
+    """`m.case`: the name of the flowsheet, and the validated inputs that `m` was built from.
+
+    These inputs never change. The present values are those of the variables in `m.inputs`.
     """
-    return _numbers(solved(name, inputs))
+
+    name: str
+    inputs: FlowsheetInputs
 
 
-def build(name: str, /, **inputs: Any) -> Any:
-    """The Pyomo model of a flowsheet, specified but not yet solved.
+def run(name: str, /, **inputs: Any) -> Tree:
+    """Solve a ready flowsheet, or optimise it if the input `optimize` is given.
 
-    Its units are in `m.fs`, and `m.inputs` maps each numeric input's dotted key to its variable.
+    Args:
+        name: the flowsheet. `flowfly list` names them.
+        **inputs: its inputs, which `flowfly list NAME` describes. A quantity is a number in SI,
+            a pint quantity, or text with a unit.
+
+    Returns:
+        The results, as nested dicts and lists of plain values in SI.
+
+    Raises:
+        InputError: if an input is unknown, out of range or shown to be impossible.
+        SolveError: if no valid solution was found.
+
+    Example:
+        >>> feed = {"flow_mol": {"H2": 2, "O2": 1}, "temperature": "25 degC"}
+        >>> flame = run("equilibrium", feeds=[feed], pressure="1 bar", heat_duty=0)
+        >>> round(flame["temperature"], -1)
+        3070.0
+    """
+    return outputs.numbers(result_tree(build_and_solve(name, inputs)))
+
+
+def build(name: str, /, **inputs: Any) -> Model:
+    """Build the Pyomo model of a ready flowsheet, specified but not yet solved.
+
+    Args:
+        name: the flowsheet. `flowfly list` names them.
+        **inputs: its inputs, as for `run`.
+
+    Returns:
+        A model for `flowfly.solver.solve`. Its units are in `m.fs`. `m.inputs` maps the dotted
+        key of each numeric input to its variable, and `m.case` holds the `name` and `inputs`.
+
+    Raises:
+        InputError: if an input is unknown or out of range.
+
+    Example:
+        >>> m = build("mean_heat_capacity", mass_frac={"N2": 1},
+        ...           temperature_1="25 degC", temperature_2=1000)
+        >>> m.case.name, m.inputs["temperature_1"].value
+        ('mean_heat_capacity', 298.15)
     """
     flowsheet = find_flowsheet(name)
     checked = flowsheet.Inputs.read(inputs)
     m = flowsheet.build(checked)
-    m.case = name, checked
-    for path, number in leaves(checked.plain()):
-        if dotted(path) in m.inputs:
-            m.inputs[dotted(path)].fix(number)
+    m.case = Case(name, checked)
+    for key, number in flat(checked.plain()).items():
+        if key in m.inputs:
+            m.inputs[key].fix(number)
     if checked.optimize:
-        add_optimization(m, checked, flowsheet.results(m, checked))
+        add_optimization(m, checked, flowsheet_results(m))
     return m
 
 
-def results(model: Any) -> dict[str, Any]:
-    """The results of a model from `build`, as `run` gives them. The model must be solved."""
-    if not hasattr(model, "case"):
+def results(model: Model) -> Tree:
+    """Read the results of a solved model.
+
+    Args:
+        model: a model from `build`.
+
+    Returns:
+        The results, as `run` returns them.
+
+    Raises:
+        InputError: if `build` did not make the model.
+        SolveError: if the model is not solved at its present inputs.
+
+    Example:
+        >>> from flowfly.solver import solve
+        >>> m = build("mean_heat_capacity", mass_frac={"Ar": 1},
+        ...           temperature_1=300, temperature_2=1000)
+        >>> _ = solve(m)
+        >>> round(results(m)["heat_capacity_ratio"], 3)
+        1.667
+    """
+    if not is_ready_flowsheet(model):
         raise InputError("results() takes a model that flowfly.flowsheets.build made.")
-    if not is_solved(model):
+    check_solved(model)
+    return outputs.numbers(result_tree(model))
+
+
+def is_ready_flowsheet(model: object) -> bool:
+    """Whether `build` made this model. A user's own may have a component named `case`."""
+    return isinstance(getattr(model, "case", None), Case)
+
+
+def check_solved(block: Model) -> None:
+    if not is_solved(block):
         raise SolveError("The model is not solved at its present inputs: call solve(model) first.")
-    return _numbers(model)
 
 
-def solved(name: str, inputs: dict[str, Any]) -> Any:
+def build_and_solve(name: str, inputs: Tree) -> Model:
     m = build(name, **inputs)
     solve_case(m)
     return m
 
 
-def solve_case(m: Any, warm_ipopt: bool = False) -> None:
+def solve_case(m: Model, warm_ipopt: bool = False) -> None:
     """Solve a model from `build` in the way that its inputs ask for."""
-    inputs = m.case[1]
+    inputs = m.case.inputs
     if inputs.optimize and inputs.optimize.method == "global":
         solve_globally(m)
     else:
         solve_with(m, settings_for(**inputs.solve_options(), warm_ipopt=warm_ipopt))
 
 
-def find_flowsheet(name: str) -> Any:
+def find_flowsheet(name: str) -> Flowsheet:
     return import_module(f"flowfly.flowsheets.{known_flowsheet(name)}")
 
 
-def result_tree(model: Any) -> dict[str, Any]:
-    """The results as expressions."""
-    name, inputs = model.case
-    tree = find_flowsheet(name).results(model, inputs)
-    return tree | (optimum(model, inputs) if inputs.optimize else {})
+def flowsheet_results(m: Model) -> Tree:
+    """The flowsheet's own results, as expressions."""
+    return find_flowsheet(m.case.name).results(m, m.case.inputs)
 
 
-def _numbers(model: Any) -> dict[str, Any]:
-    return outputs.numbers(result_tree(model))
+def result_tree(m: Model) -> Tree:
+    """All results as expressions: the flowsheet's own, and those of any optimisation."""
+    return flowsheet_results(m) | (optimum(m, m.case.inputs) if m.case.inputs.optimize else {})

@@ -1,19 +1,21 @@
-"""Gases given by mass fraction, as the gas turbine's flowsheets take them."""
+"""Gas compositions among the inputs: their validation, variables and feed constraints."""
 
-from typing import Annotated, Any
+from collections.abc import Iterable, Mapping
+from typing import Annotated
 
 from pydantic import AfterValidator, Field
 from pyomo.environ import Constraint, Var
 
 from flowfly.errors import suggestion
 from flowfly.flowsheets.cases.inputs import Number
+from flowfly.types import Expr, Model, State, Variable
 
 WORKING_GASES = ("N2", "O2", "CO2", "H2O", "Ar")
 FUEL_GASES = ("CH4", "C2H6", "C3H8", "C4H10", "CO", "H2", "N2", "H2O", "CO2")
 
 
 def mass_fractions_of(*allowed: str) -> AfterValidator:
-    """The check on a table of these gases' fractions."""
+    """A validator for a table of fractions, which must be of these species and add up to 1."""
 
     def check(fractions: dict[str, float]) -> dict[str, float]:
         for name in fractions.keys() - allowed:
@@ -29,19 +31,19 @@ Fractions = dict[str, Annotated[Number, Field(ge=0)]]
 WorkingGas = Annotated[Fractions, mass_fractions_of(*WORKING_GASES)]
 
 
-def new_fractions(m: Any, key: str, names: Any) -> Any:
+def new_fractions(m: Model, key: str, names: Iterable[str]) -> Variable:
     """The variables for a table of fractions among the inputs."""
     m.fs.add_component(key, Var(list(names)))
-    m.inputs |= {f"{key}.{j}": share for j, share in m.fs.component(key).items()}
+    m.inputs |= {f"{key}.{j}": fraction for j, fraction in m.fs.component(key).items()}
     return m.fs.component(key)
 
 
-def feed_by_mass(state: Any, flow_mass: Any, shares: Any) -> Any:
-    """The constraints that give a state this flow, in proportion to the shares."""
-    whole, rows = sum(shares[j] for j in shares), {}
+def feed_by_mass(state: State, flow_mass: Expr, fractions: Mapping[str, Expr]) -> Constraint:
+    """The constraints that give a state this mass flow and these mass fractions, normalised."""
+    fraction_sum, equations = sum(fractions[j] for j in fractions), {}
     for j, flow in state.flow_mol_comp.items():
-        if j in shares:
-            rows[j] = flow == flow_mass * shares[j] / whole / state.params.mw_comp[j]
+        if j in fractions:
+            equations[j] = flow == flow_mass * fractions[j] / fraction_sum / state.params.mw_comp[j]
         else:
             flow.fix(0)
-    return Constraint(list(rows), rule=rows, doc="the feed has its flow and composition")
+    return Constraint(list(equations), rule=equations, doc="the feed has its flow and composition")

@@ -9,7 +9,7 @@ from typing import Any
 
 from idaes.core.base.process_block import ProcessBlock
 
-from flowfly.types import Expr, Unit
+from flowfly.types import Expr, Model, Unit
 
 
 def checking_options(check: Callable[[dict[str, Any]], object]) -> type:
@@ -27,3 +27,8 @@ def checking_options(check: Callable[[dict[str, Any]], object]) -> type:
 def performance_contents(unit: Unit, t: float) -> dict[str, dict[str, Expr]]:
     """What a unit's `report()` shows: its "vars", "exprs" and "params", each by title."""
     return unit._get_performance_contents(t) or {}
+
+
+def declared_name(block: Model) -> str:
+    """The name by which users know a block's class: "Heater" for IDAES's `_ScalarHeater`."""
+    return type(block).__name__.removeprefix("_Scalar").removesuffix("Data")

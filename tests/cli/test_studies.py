@@ -9,7 +9,7 @@ from openpyxl import Workbook
 
 from flowfly.cli import main
 from flowfly.cli.case_file import read_case
-from flowfly.cli.points import Case
+from flowfly.cli.points import PointReader
 from flowfly.errors import FlowflyWarning, InputError
 from flowfly.solver.studies.sweep.checkpoint import Checkpoint
 
@@ -64,7 +64,7 @@ def test_points_come_from_a_file_and_go_out_as_json(flowfly, tmp_path):
 
 
 def points_in(path):
-    return Case(*read_case("equilibrium")).table(path)
+    return PointReader(*read_case("equilibrium")).table(path)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from flowfly import InputError, SolveError
 from flowfly.flowsheets import build, run
+from flowfly.flowsheets.cases.modeling import InputVariables
 from flowfly.quantities import to_si
 
 CASE = {
@@ -108,6 +109,13 @@ def test_a_limit_that_cannot_be_met_is_named():
 def test_a_wrong_study_is_refused(change, words):
     with pytest.raises(InputError, match=f"optimize.*{words}"):
         build("equilibrium", **CASE, optimize=STUDY | change)
+
+
+def test_a_model_and_its_clone_know_their_case_and_their_own_variables():
+    m = build("equilibrium", **CASE).clone()
+    name, inputs = m.case
+    assert (name, inputs.temperature) == (m.case.name, 600) and inputs is m.case.inputs
+    assert isinstance(m.inputs, InputVariables) and m.inputs["temperature"].model() is m
 
 
 def test_an_unknown_flowsheet_suggests_a_near_one():

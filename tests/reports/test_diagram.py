@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 import ammonia_loop
 from flowfly import InputError
 from flowfly.reports import diagram, drawing
-from flowfly.reports.layout import centre, lay_out
+from flowfly.reports.layout import center, lay_out
 from reporting import example
 
 
 def distance(spot, cell):
-    return max(abs(a - b) for a, b in zip(spot, centre(cell), strict=True))
+    return max(abs(a - b) for a, b in zip(spot, center(cell), strict=True))
 
 
 def groups(svg, kind):
@@ -59,6 +59,6 @@ def test_the_distillate_leaves_above_the_bottoms():
 
 
 def test_too_large_a_flowsheet_is_refused(monkeypatch):
-    monkeypatch.setattr(drawing, "MOST_NODES", 9)
+    monkeypatch.setattr(drawing, "MAX_NODES", 9)
     with pytest.raises(InputError, match="9 units, feeds and products at the most"):
         diagram(ammonia_loop.build())

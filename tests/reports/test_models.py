@@ -12,7 +12,7 @@ import pytest
 from click.testing import CliRunner
 from idaes.core import FlowsheetBlock
 from idaes.models.properties.examples.saponification_thermo import SaponificationParameterBlock
-from idaes.models.unit_models import Heater
+from idaes.models.unit_models import Feed, Heater, Product, StateJunction
 from pyomo.environ import units
 from rich.console import Console
 
@@ -25,10 +25,10 @@ from flowfly.flowsheets import build, results, run
 from flowfly.flowsheets.cases.inputs import leaves
 from flowfly.models import LiquidPFR
 from flowfly.reports import diagram, plot, result_table, stream_table, write_report
-from flowfly.reports.streams import measure
-from flowfly.reports.tables import terminal_tables
+from flowfly.reports.streams import Network, evaluate
+from flowfly.reports.terminal import terminal_tables
 from flowfly.solver import solve
-from helpers import burner
+from helpers import burner, flowsheet
 from reporting import HOSTILE, Page, example, hostile_model
 
 
@@ -90,7 +90,7 @@ def test_a_workbook_holds_numbers_in_si(tmp_path):
 
 
 def test_a_report_follows_an_input_that_was_changed_after_the_build(tmp_path):
-    m = build("mean_heat_capacity", **example("mean_heat_capacity").case[1].plain())
+    m = build("mean_heat_capacity", **example("mean_heat_capacity").case.inputs.plain())
     key = next(key for key in m.inputs if "temperature" in key)
     m.inputs[key].fix(555)
     with pytest.raises(SolveError, match="not solved"):
@@ -207,10 +207,32 @@ def test_a_flowsheet_on_idaes_own_package_is_reported_and_left_as_it_was(tmp_pat
     assert stream_table(m).loc["temperature", "heater[1].outlet"] > 320
 
 
+def test_a_model_with_its_own_case_is_not_taken_for_a_ready_flowsheet():
+    m = pyo.ConcreteModel()
+    m.case = pyo.Var()
+    m.equation = pyo.Constraint(expr=m.case == 2)
+    solve(m)
+    assert result_table(m).loc["case", "value"] == pytest.approx(2)
+    with pytest.raises(InputError, match="build made"):
+        results(m)
+
+
+def test_feeds_and_products_are_told_apart_whatever_their_ports_are_named():
+    m, package = flowsheet(["N2"])
+    for kind in (Feed, StateJunction, Product):
+        m.fs.add_component(kind.__name__, kind(**package))
+    port = m.fs.Feed.outlet
+    m.fs.Feed.del_component(port)
+    m.fs.Feed.supply = port
+    feeds = {stream.name: stream.source is None for stream in Network(m.fs).streams}
+    assert {name for name in feeds if feeds[name]} == {"StateJunction.inlet", "Product.inlet"}
+    assert {name for name in feeds if not feeds[name]} == {"StateJunction.outlet", "Feed.supply"}
+
+
 def test_quantities_in_other_units_are_turned_into_si():
     m = pyo.ConcreteModel()
     m.pressure, m.unused = pyo.Var(initialize=2, units=units.bar), pyo.Var(units=units.K)
-    values, named = measure({"a": [m.pressure], "b": m.unused, "c": m.pressure + 1 * units.K})
+    values, named = evaluate({"a": [m.pressure], "b": m.unused, "c": m.pressure + 1 * units.K})
     assert values == {"a": [2e5], "b": None, "c": 3} and named == {"a": ["Pa"], "b": "K", "c": ""}
 
 
@@ -260,7 +282,7 @@ def test_hostile_names_stay_text_in_a_spreadsheet(tmp_path):
 
 
 def test_what_is_not_a_model_is_refused_with_the_way_to_one(tmp_path):
-    answer = run("mean_heat_capacity", **example("mean_heat_capacity").case[1].plain())
+    answer = run("mean_heat_capacity", **example("mean_heat_capacity").case.inputs.plain())
     with pytest.raises(InputError, match=r"not of a dict.*build"):
         write_report(answer, tmp_path / "report.html")
 
@@ -284,6 +306,6 @@ def test_the_command_writes_each_file_and_keeps_its_json_clean(tmp_path):
 )
 def test_a_bad_destination_is_refused_before_the_solve(option, words, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delattr("flowfly.flowsheets.cases.runner.solved")
+    monkeypatch.delattr("flowfly.flowsheets.cases.runner.build_and_solve")
     result = CliRunner().invoke(main, ["run", "steam_reformer", option])
     assert (result.exit_code, result.stdout) == (2, "") and words in result.stderr

@@ -8,7 +8,7 @@ from rich.console import Console
 
 from flowfly import InputError
 from flowfly.reports import plot, write_report
-from flowfly.reports.tables import terminal_tables
+from flowfly.reports.terminal import terminal_tables
 from reporting import HOSTILE, Page, study
 
 KELVIN = [900, 500, 600, 700, 800]

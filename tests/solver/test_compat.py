@@ -27,6 +27,13 @@ def test_a_unit_of_measure_is_told_from_a_variable(m):
     assert not pyomo_internals.is_unit_of_measure(m.x[1])
 
 
+def test_a_unit_has_the_name_of_its_class_whether_or_not_it_is_indexed(m):
+    m.fs = FlowsheetBlock(dynamic=False)
+    m.fs.gas = ShomateParameterBlock(species=["N2"])
+    m.fs.one, m.fs.many = (Heater(*index, property_package=m.fs.gas) for index in ([], [[1]]))
+    assert {idaes_internals.declared_name(u) for u in (m.fs.one, m.fs.many[1])} == {"Heater"}
+
+
 def test_a_node_is_applied_to_other_arguments(m):
     assert pyomo_internals.apply_operation(m.x[1] / m.x[2], [6, 4]) == 1.5
 

@@ -23,9 +23,7 @@ _BOLD = Font(bold=True)
 
 def write_workbook(report: Report, path: Path) -> None:
     """A worksheet for each table."""
-    notes = Table.of_columns("Warnings", {"Warning": dict(enumerate(report.warnings))}, {}, False)
-    notes.has_index = False
-    tables = [*report.tables, *([notes] if report.warnings else [])]
+    tables = _all_tables(report)
     for table in tables:
         rows, columns = table.values.shape
         if rows + 1 > _EXCEL_ROWS or columns + 2 > _EXCEL_COLUMNS:
@@ -41,19 +39,25 @@ def write_workbook(report: Report, path: Path) -> None:
 def write_csv(report: Report, path: Path) -> None:
     """A study's own table, or else a line for each value of each table."""
     if report.data is None:
-        cells = [cell for table in report.tables for cell in _cells(table)]
-        cells += [("Warnings", k, "Warning", text, "") for k, text in enumerate(report.warnings)]
+        cells = [cell for table in _all_tables(report) for cell in _cells(table)]
         frame = pd.DataFrame(cells, None, ["table", "row", "column", "value", "unit"], object)
     else:
         frame = report.data.values
         frame = frame.reset_index(names="result") if report.data.has_index else frame.copy(False)
     texts = [str(name) for name in frame.columns]
     for name in [name for name, kind in frame.dtypes.items() if kind.kind not in "biuf"]:
-        frame[name] = pd.Series(map(_no_formula, frame[name]), frame.index, object)
+        frame[name] = pd.Series(map(_escape_formula, frame[name]), frame.index, object)
         texts += {cell for cell in frame[name] if isinstance(cell, str)}
     # Excel reads UTF-8 only after a byte-order mark, which other programs would rather not see.
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
-    frame.to_csv(path, header=list(map(_no_formula, frame)), index=False, encoding=encoding)
+    frame.to_csv(path, header=list(map(_escape_formula, frame)), index=False, encoding=encoding)
+
+
+def _all_tables(report: Report) -> list[Table]:
+    """The report's tables, and one of its warnings if it has any."""
+    warnings = pd.DataFrame({"Warning": report.warnings})
+    table = Table("Warnings", warnings, {}, by_row=False, has_index=False)
+    return [*report.tables, *([table] if report.warnings else [])]
 
 
 def _cells(table: Table) -> Iterator[tuple]:
@@ -62,15 +66,15 @@ def _cells(table: Table) -> Iterator[tuple]:
             yield table.title, row, column, cell, table.unit(row if table.by_row else column)
 
 
-def _no_formula(content: Any) -> Any:
-    """An apostrophe wherever a spreadsheet could begin one, whether it parts at , or at ;."""
+def _escape_formula(content: object) -> object:
+    """Put an apostrophe wherever a formula could begin, whether the separator is , or ;."""
     if content is None or isinstance(content, Real):
         return content
     return re.sub(r'(^|;)(?=[\s"]*[-=+@])', r"\1'", printable(content))
 
 
 def _fill(sheet: Any, table: Table) -> None:
-    def cell(content: Any, font: Font | None = None) -> Any:
+    def cell(content: object, font: Font | None = None) -> object:
         if content is None or isinstance(content, bool):
             return content
         if isinstance(content, Real) and not math.isinf(content):

@@ -1,7 +1,6 @@
 """Results and species as tables for a terminal."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import pandas as pd
 from rich import box
@@ -10,29 +9,31 @@ from rich.text import Text
 
 from flowfly.properties.species import STANDARD_TEMPERATURE, Species
 from flowfly.reports import content
+from flowfly.reports.readers import reader_for
 from flowfly.reports.study import study_report
-from flowfly.reports.subjects import subject_of
-from flowfly.reports.text import printable, words, written
+from flowfly.reports.text import format_cell, printable, split_heading
+from flowfly.types import Model
 
-_WHOLE, _SAMPLE = 42, 21  # rows of a profile or a study: up to the first all, beyond it the second
-_MOST_ROWS, _LONGEST_CELL = 80, 40  # of any other table; characters
+_MAX_FULL_SERIES, _SAMPLE = 42, 21  # rows of a profile or a study: shown in full, or sampled
+_MAX_ROWS, _LONGEST_CELL = 80, 40  # of any other table; characters
 _GAP, _NUMBER = 3, 11  # characters between columns, and of a number
-_MOST_PAGES = 3  # of columns, one below the other
+_MAX_PAGES = 3  # of columns, one below the other
 
 
-def terminal_tables(subject: Any, width: int) -> Iterator[Table | Text]:
+def terminal_tables(subject: Model | pd.DataFrame, width: int) -> Iterator[Table | Text]:
     """The results of a ready flowsheet's model, or a study, with no table beyond a screenful."""
     is_study = isinstance(subject, pd.DataFrame)
-    for table in study_report(subject).tables if is_study else subject_of(subject).tables():
-        if table.title != "Inputs" and (table.title != "Ranges" or len(subject) > _WHOLE):
-            yield from _fitted(table.without_zeros() if table.title == "Streams" else table, width)
+    for table in study_report(subject).tables if is_study else reader_for(subject).tables():
+        if table.kind != "inputs" and (table.kind != "ranges" or len(subject) > _MAX_FULL_SERIES):
+            yield from _fit_to_width(table, width)
 
 
-def _fitted(table: content.Table, width: int) -> Iterator[Table | Text]:
+def _fit_to_width(table: content.Table, width: int) -> Iterator[Table | Text]:
     """Columns side by side as far as they fit, and the rest below."""
-    is_series = table.is_profile or not table.has_index
-    is_long = is_series and len(table.values) > _WHOLE
-    shown = table.sample(_SAMPLE) if is_long else table.values.iloc[:_MOST_ROWS]
+    table = table.without_zeros() if table.kind == "streams" else table
+    is_series = table.kind == "profile" or not table.has_index
+    is_long = is_series and len(table.values) > _MAX_FULL_SERIES
+    shown = table.sample(_SAMPLE) if is_long else table.values.iloc[:_MAX_ROWS]
     labels = [["", *(printable(row) for row in shown.index)]] if table.has_index else []
     labels += [["Unit", *map(table.unit, shown.index)]] if table.by_row else []
     digits = 6 if len(shown.columns) <= 3 else 5
@@ -40,13 +41,13 @@ def _fitted(table: content.Table, width: int) -> Iterator[Table | Text]:
     for name, cells in shown.items():
         title = _heading(printable(name, _LONGEST_CELL))
         title += f"\n{table.unit(name)}" if not table.by_row and any(table.units.values()) else ""
-        column = [title, *(printable(written(cell, digits), _LONGEST_CELL) for cell in cells)]
+        column = [title, *(printable(format_cell(cell, digits), _LONGEST_CELL) for cell in cells)]
         if pages[-1] and sum(map(_width, [*labels, *pages[-1], column])) > width:
             pages.append([])
         pages[-1].append(column)
-    kept = pages if table.title == "Streams" else pages[:_MOST_PAGES]
-    if not is_series and table.title != "Streams":
-        shown = shown.iloc[: _MOST_ROWS // len(kept)]
+    kept = pages if table.kind == "streams" else pages[:_MAX_PAGES]
+    if not is_series and table.kind != "streams":
+        shown = shown.iloc[: _MAX_ROWS // len(kept)]
     for page in kept:
         columns = [column[: len(shown) + 1] for column in (*labels, *page)]
         yield _table(table.title if page is pages[0] else "", columns, len(labels))
@@ -60,9 +61,9 @@ def _fitted(table: content.Table, width: int) -> Iterator[Table | Text]:
 
 
 def _heading(name: str) -> str:
-    """On several lines, each about as wide as a number if the name can be parted so."""
+    """On several lines, each about as wide as a number if the name can be split so."""
     lines = [""]
-    for word in words(name):
+    for word in split_heading(name):
         if lines[-1] and len(lines[-1] + word) > _NUMBER:
             lines.append("")
         lines[-1] += word
@@ -85,7 +86,7 @@ def input_table(rows: list[dict[str, str]]) -> Table:
 def species_table(species: Iterable[Species]) -> Table:
     rows = [[s.name, s.source, s.low, s.high, *_at_standard_temperature(s)] for s in species]
     titles = ["Name", "Source", "From\nK", "To\nK", "h°(298)\nkJ/mol", "s°(298)\nJ/(mol K)"]
-    columns = [[title, *(written(row[k]) for row in rows)] for k, title in enumerate(titles)]
+    columns = [[title, *(format_cell(row[k]) for row in rows)] for k, title in enumerate(titles)]
     return _table("", columns, 2)
 
 

@@ -38,7 +38,7 @@ _STYLE: Any = {
 }
 
 
-class Picture(Figure):
+class ReportFigure(Figure):
     """A Figure that a notebook shows even if pyplot was never used."""
 
     def _repr_png_(self) -> bytes:
@@ -52,11 +52,11 @@ class Picture(Figure):
         return out.getvalue()
 
 
-def picture(charts: Sequence[Chart]) -> Picture:
+def draw_figure(charts: Sequence[Chart]) -> ReportFigure:
     across = 1 if len(charts) == 1 else 2 if len(charts) < 5 else 3
     down = math.ceil(len(charts) / across)
     with rc_context(_STYLE):
-        figure = Picture((_PANEL[0] * across, _PANEL[1] * down), layout="constrained")
+        figure = ReportFigure((_PANEL[0] * across, _PANEL[1] * down), layout="constrained")
         panels = figure.subfigures(down, across, squeeze=False).flat
         for chart, panel in zip(charts, panels, strict=False):
             axes = panel.add_subplot()
