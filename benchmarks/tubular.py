@@ -1,4 +1,4 @@
-"""Kinetic reactors: tubes cold beside SciPy, time against mesh size, and tanks against a scan."""
+"""Tubular reactors beside SciPy and against the size of the mesh, and CSTRs against a scan."""
 
 import statistics
 import sys
@@ -122,7 +122,7 @@ def tubes() -> None:
         )
         times.append(seconds)
     print(
-        f"{TUBES} random tubes in plug flow: largest error {max(errors):.0e}; "
+        f"{TUBES} random tubular reactors in plug flow: largest error {max(errors):.0e}; "
         f"median {statistics.median(times):.2f} s, most {max(times):.2f} s"
     )
 
@@ -137,7 +137,7 @@ def tanks() -> None:
         counts[ours.size] += 1
         times.append(seconds)
     print(
-        f"{TANKS} random tanks, by number of states {dict(sorted(counts.items()))}: "
+        f"{TANKS} random CSTRs, by number of states {dict(sorted(counts.items()))}: "
         f"{missed} missed; median {statistics.median(times):.2f} s, most {max(times):.2f} s"
     )
 

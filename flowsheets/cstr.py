@@ -80,7 +80,7 @@ class SteadyStatesData(FlowsheetBlockData):
 
     def _current_states(self) -> list:
         """The steady states at the present inputs, provided that the model has a CSTR for each."""
-        states = self.tank.steady_states()
+        states = self.tank.states_as_built()
         if self._required(len(states)) != list(self.tanks):
             raise RebuildRequired("The number of steady states has changed.", self._match_states)
         return states
@@ -91,7 +91,7 @@ class SteadyStatesData(FlowsheetBlockData):
 
     def _match_states(self) -> None:
         """Add and delete reactors to match the steady states, and initialize each at its own."""
-        states = self.tank.steady_states()
+        states = self.tank.states_as_built()
         required = self._required(len(states))
         for k in self.tanks.keys() - required:
             self.del_component(self.tanks.pop(k))
@@ -100,7 +100,7 @@ class SteadyStatesData(FlowsheetBlockData):
                 self._add_copy(k)
             for own, given in zip(_inputs_of(self.tanks[k]), _inputs_of(self.tank), strict=True):
                 guess(own, given.value)
-            self.tanks[k].start_at(states[k])
+            self.tanks[k].initialize_at(states[k])
 
     def check_solution(self) -> None:
         states = self._current_states()
@@ -143,7 +143,7 @@ def _tracked(inputs: Inputs) -> list[int] | None:
 
 def results(m: Model, inputs: Inputs) -> Tree:
     fs, inlet, found = m.fs, m.fs.tank.properties_in[0], []
-    states = fs.tank.steady_states()
+    states = fs.tank.states_as_built()
     for k, listed in enumerate(states):
         if k in fs.tanks:
             outlet, heat = fs.tanks[k].properties_out[0], fs.tanks[k].heat_duty[0]

@@ -1,102 +1,113 @@
-"""Cells along a duct, halved while they are too long. A position is a share of the length."""
+"""Cells along a plug-flow reactor or packed column, which are halved while they are too long."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from typing import Protocol
 
 import numpy as np
-from pyomo.common.config import ConfigValue, PositiveInt
-from pyomo.environ import Block, Constraint, Var, exp, units
+from pyomo.common.config import ConfigDict, ConfigValue, PositiveInt
+from pyomo.core.expr.numeric_expr import MinExpression
+from pyomo.environ import Block, Constraint, Var, exp
 
 from flowfly.errors import FlowflyWarning
-from flowfly.models.axial.geometry import read_area
+from flowfly.models.axial.geometry import Taper, add_geometry, declare_area
+from flowfly.models.edits import ConstraintRecord
 from flowfly.models.unit import OptionError
-from flowfly.solver.compile.values import CachedValues
 from flowfly.solver.hooks import RebuildRequired
 from flowfly.solver.initialize.guesses import guess
-from flowfly.types import Array
+from flowfly.solver.limits import Limit
+from flowfly.types import Array, Expr, Relation, Unit
 
 CELLS, MOST_CELLS = 64, 1024
-_SHRUNK = -20.0
+_SHRUNK = -20.0  # logarithm of the fraction of the length with which continuation begins
 _FINE = 20_001  # positions among which the edges are chosen
 
 
-def declare_duct_options(config: Any) -> None:
-    config.declare("area", ConfigValue(description="A cross-section to fix, or [[z, area], ...]"))
-    config.declare("cells", ConfigValue(None, PositiveInt, "By default 64, or more if need be"))
+class Halvable(Protocol):
+    def halve(self) -> None:
+        """Put a new state into the middle of every cell."""
+
+
+def declare_mesh_options(config: ConfigDict) -> None:
+    declare_area(config)
+    description = f"The number of cells. By default {CELLS}, which are halved where necessary."
+    config.declare("cells", ConfigValue(None, PositiveInt, description))
 
 
 class AxialMesh:
-    """The cells of a unit, whose method `add_cells()` fills its block `cells` with their laws."""
+    """The geometry and cells of a unit.
 
-    def __init__(self, unit: Any, length: str, both_ends: bool) -> None:
-        self._unit = unit
-        self.length = Var(initialize=1.0, bounds=(0, None), units=units.m)
-        unit.add_component(length, self.length)
-        unit.area = Var(initialize=1.0, bounds=(0, None), units=units.m**2, doc="Where z is 0")
-        *numbers, self._taper = read_area(unit.name, unit.config.area)
-        for variable, number in zip((self.length, unit.area), numbers, strict=True):
-            if number is not None:
-                variable.fix(number)
-        # A start shrinks the duct to almost nothing, and its continuation lets it grow back.
-        unit.log_growth = Var(initialize=0.0, doc="ln of the share of its length that counts")
-        unit.full_length = Constraint(expr=unit.log_growth == 0, doc="all of the length counts")
-        self._counted = self.length * exp(unit.log_growth)
+    The unit's method `add_cells()` passes the cells' equations to `add_constraints`. It also
+    appends to `resolution` some expressions, which are negative if the cells are too long.
+    """
+
+    def __init__(self, unit: Unit, length: str, both_ends: bool) -> None:
+        self._unit, self._taper = unit, add_geometry(unit, length)
+        # The initialization shrinks the unit to almost nothing, and continuation lets it grow back.
+        unit.log_growth = Var(initialize=0.0, doc="ln of the fraction of the length that is active")
+        unit.full_length = Constraint(expr=unit.log_growth == 0, doc="The whole length is active")
+        self._active_length = unit.component(length) * exp(unit.log_growth)
         if (unit.config.cells or 0) > MOST_CELLS:
             raise OptionError(f"{unit.name} can have at most {MOST_CELLS} cells.")
-        self.edges = _graded(unit.config.cells or CELLS, *self._taper, both_ends).tolist()
-        self.resolution: list[Any] = []  # each is negative if the cells are too long
+        self.edges = _graded(unit.config.cells or CELLS, self._taper, both_ends).tolist()
+        self.resolution: list[Expr] = []
 
     @property
     def count(self) -> int:
         return len(self.edges) - 1
 
-    def areas(self) -> Iterator[Any]:
-        return (self._unit.area * s for s in np.interp(self.edges, *self._taper).tolist())
+    def areas(self) -> Iterator[Expr]:
+        """The cross-section at each edge."""
+        return (self._unit.area * ratio for ratio in self._taper(self.edges).tolist())
 
-    def length_of(self, cell: int) -> Any:
-        return self._counted * (self.edges[cell + 1] - self.edges[cell])
+    def length_of(self, cell: int) -> Expr:
+        return self._active_length * (self.edges[cell + 1] - self.edges[cell])
 
     def shrink(self) -> None:
         guess(self._unit.log_growth, _SHRUNK)
 
-    def discretise(self) -> None:
+    def discretize(self) -> None:
+        """Replace the unit's block `cells` by one for the present edges."""
         self._unit.del_component("cells")
         self._unit.cells, self.resolution = Block(), []
         self._unit.add_cells()
+        self._built = ConstraintRecord(self._unit.cells)
 
-    def add_laws(self, docs: Mapping[str, str], rows: Mapping[str, dict]) -> None:
+    def add_constraints(
+        self, docs: Mapping[str, str], equations: Mapping[str, dict[tuple, Relation]]
+    ) -> None:
+        """Add a constraint of each name in `docs` to `cells`, from its equations by index."""
         for name, doc in docs.items():
-            law = Constraint(list(rows[name]), rule=rows[name], doc=doc)
-            self._unit.cells.add_component(name, law)
+            constraint = Constraint(list(equations[name]), rule=equations[name], doc=doc)
+            self._unit.cells.add_component(name, constraint)
 
-    def margins(self) -> list[Any]:
-        return [] if self._unit.config.cells else self.resolution
+    def limits(self, *streams: Halvable) -> Iterator[Limit]:
+        """Cells that are too long are halved, or give a warning if there are too many already."""
+        if not self._unit.config.cells:
+            message = f"{self.count} cells do not resolve the temperature in {self._unit.name}."
+            halve = partial(RebuildRequired, apply=partial(self._halve, streams))
+            error = halve if 2 * self.count <= MOST_CELLS else FlowflyWarning
+            yield Limit(0, MinExpression(self.resolution), lambda *_: message, error)
 
-    def check_resolution(self, *trains: Any) -> None:
-        if min(map(CachedValues(), self.margins()), default=0) < 0:
-            fault = f"{self.count} cells do not resolve the temperature in {self._unit.name}."
-            self.refine(trains, fault, MOST_CELLS)
-            warnings.warn(fault, FlowflyWarning, stacklevel=1)
-
-    def refine(self, trains: Any, reason: str, most: int) -> None:
+    def refine(self, streams: Iterable[Halvable], reason: str, most: int) -> None:
         """Ask for the cells to be halved, unless their number was given or would pass `most`."""
-
-        def halve() -> None:
-            old = np.arange(self.count + 1)
-            self.edges = np.interp(np.arange(2 * self.count + 1) / 2, old, self.edges).tolist()
-            for train in trains:
-                train.halve()
-            self.discretise()
-
         if not self._unit.config.cells and 2 * self.count <= most:
-            raise RebuildRequired(reason, halve)
+            raise RebuildRequired(reason, partial(self._halve, streams))
+
+    def _halve(self, streams: Iterable[Halvable]) -> None:
+        self._built.require_unedited("A finer mesh would lose that. Set the option cells.")
+        old = np.arange(self.count + 1)
+        self.edges = np.interp(np.arange(2 * self.count + 1) / 2, old, self.edges).tolist()
+        for stream in streams:
+            stream.halve()
+        self.discretize()
 
 
-def _graded(cells: int, knots: Array, taper: Array, both_ends: bool) -> Array:
+def _graded(cells: int, taper: Taper, both_ends: bool) -> Array:
     """Edges at every knot, and closest where a stream enters or the area changes."""
+    knots = taper.knots
     x = np.union1d((1 - np.cos(np.linspace(0, np.pi, _FINE))) / 2, knots)
-    widening = np.abs(np.diff(np.log(np.interp(x, knots, taper)), prepend=0.0))
+    widening = np.abs(np.diff(np.log(taper(x)), prepend=0.0))
     measure = np.arccos(1 - 2 * x) / np.pi if both_ends else np.sqrt(x)
     measure += widening.cumsum() / (4 + widening.sum())
     levels = np.interp(knots, x, measure)

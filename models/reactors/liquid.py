@@ -1,136 +1,238 @@
-"""A stirred tank and a plug-flow reactor for the rate reactions of a solvent."""
+"""A CSTR and a plug-flow reactor for the rate reactions of an electrolyte solvent."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
 from pyomo.common.config import Bool, ConfigValue
 from pyomo.environ import units
 
-from flowfly.models.axial.mesh import AxialMesh, declare_duct_options
+from flowfly.models.axial.mesh import AxialMesh, declare_mesh_options
 from flowfly.models.axial.quadrature import amounts, integrals
+from flowfly.models.reactors.base import CSTRData, RateReactorData
 from flowfly.models.separation.absorption.transfer import liquid_reactions
-from flowfly.models.solvent.base import HEAT, SolventUnitData, StateSeries, copy_state, enthalpy
+from flowfly.models.solvent.base import SolventUnitData, StateSeries, copy_state, enthalpy
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initializers import UnitInitializer
+from flowfly.solver.limits import Evaluate, HasLimits, Limit
+from flowfly.types import Relation, Tree, Unit
 
 _LARGEST_RISE = 2.0  # K over one cell
-_LAWS = {
-    "material_balances": "a total changes by its rate reactions",
-    "heat_transfer": "the liquid keeps its temperature, or else its enthalpy",
-    "pressure_balance": "the pressure stays",
+_CELL_CONSTRAINTS = {
+    "material_balances": "A total changes by its rate reactions",
+    "heat_transfer": "The liquid keeps its temperature, or else its enthalpy",
+    "pressure_balance": "The pressure is constant",
 }
 LiquidCSTR: Any  # these two are made by the decorators below
 LiquidPFR: Any
 
 
-class ReactorInitializer(UnitInitializer):
-    """Starts from a liquid that does not react, and goes on by continuation."""
+class LiquidReactorInitializer(UnitInitializer):
+    """Initializes a reactor with a liquid that does not react, and goes on by continuation."""
 
     @staticmethod
-    def estimate(unit: Any) -> None:
+    def estimate(unit: Unit) -> None:
         for t in unit.flowsheet().time:
             inlet, *others = unit.liquids(t)
             copy_state(inlet, others)
         if isinstance(unit, LiquidPFRData):
-            unit.duct.shrink()
+            unit.axial_mesh.shrink()
 
     @classmethod
-    def retry(cls, unit: Any) -> None:
+    def retry(cls, unit: Unit) -> None:
         for t in unit.flowsheet().time:
             for state in unit.liquids(t):
                 state.check_temperature()
         cls.estimate(unit)
 
 
-class LiquidReactorData(SolventUnitData):
-    default_initializer = ReactorInitializer
+class LiquidReactorData(RateReactorData, SolventUnitData):
+    default_initializer = LiquidReactorInitializer
 
     def add_liquid(self, steps: int) -> None:
-        inlet, outlet = self.add_stream("inlet", True), self.add_stream("outlet", False)
+        inlet, outlet = self.add_ports("inlet_state", "outlet_state")
         self.liquids = StateSeries(self, "liquid", inlet, outlet, steps)
-        self.add_design("heat_duty", 0.0, **HEAT)
 
-        @self.Constraint(self.flowsheet().time, doc="energy is conserved")
-        def energy_balance(b: Any, t: float) -> Any:
+        @self.Constraint(self.flowsheet().time, doc="Energy is conserved")
+        def energy_balance(b: Unit, t: float) -> Relation:
             return enthalpy(outlet[t]) == enthalpy(inlet[t]) + b.heat_duty[t]
 
 
 @declare_block("LiquidCSTR")
-class LiquidCSTRData(LiquidReactorData):
-    """A stirred tank that is full of liquid: b out − b in = volume × A ν r, at the outlet's state.
+class LiquidCSTRData(CSTRData, LiquidReactorData):
+    """A continuous stirred-tank reactor (CSTR) that is full of an electrolyte solvent.
 
-    Fix the inlet, `volume`, and `heat_duty` or `outlet.temperature`. A tank that may boil is a
-    `SolventFlash` with `has_rate_reactions`.
+    The solvent's rate reactions run at the outlet's state, and its other reactions are at
+    equilibrium. For a liquid that may boil, use a `SolventFlash` with `has_rate_reactions`.
+
+    Ports:
+        inlet, outlet: liquids on an `ElectrolyteParameterBlock`.
+
+    Variables:
+        volume[t] (m³): the volume of liquid.
+        heat_duty[t] (W): the heat added.
+
+    Specification:
+        Fix the inlet, `volume`, and either `heat_duty` or `outlet.temperature`.
+
+    Equations:
+        material_balances: flow in + volume × rate of formation = flow out, for each total.
+        energy_balance: enthalpy flow out = enthalpy flow in + heat_duty.
+        pressure_balance: the outlet has the inlet's pressure.
+
+    Example:
+        A first-order reaction with k = 0.01/s and a residence time of 100 s converts half.
+
+        >>> import math
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ElectrolyteParameterBlock
+        >>> from flowfly.solver import solve
+        >>> masses = {"H2O": 0.018, "A": 0.1, "B": 0.1}
+        >>> decay = {"stoichiometry": {"A": -1, "B": 1}, "orders": {"A": 1}}
+        >>> solvent = {
+        ...     "solvent_species": "H2O",
+        ...     "species": {name: {"molar_mass": mass} for name, mass in masses.items()},
+        ...     "rate_reactions": [decay | {"ln_k_forward": [math.log(0.01)]}],
+        ...     "density": 1000,
+        ...     "cp_mass": 4000,
+        ... }
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.liquid = ElectrolyteParameterBlock(solvent=solvent)
+        >>> m.fs.reactor = reactor = LiquidCSTR(property_package=m.fs.liquid)
+        >>> for name, flow in {"H2O": 50, "A": 1, "B": 0}.items():
+        ...     reactor.inlet.flow_mol_comp[0, name].fix(flow)
+        >>> reactor.inlet.temperature.fix(300)
+        >>> reactor.inlet.pressure.fix(1e5)
+        >>> reactor.volume.fix(0.1)
+        >>> reactor.outlet.temperature.fix(300)
+        >>> _ = solve(m)
+        >>> round(reactor.outlet.flow_mol_comp[0, "A"].value, 3)
+        0.5
     """
 
     def build(self) -> None:
         super().build()
         time, totals = self.flowsheet().time, self.config.property_package.component_list
-        self.add_design("volume", 1.0, bounds=(0, None), units=units.m**3)
+        self.add_volume()
         self.add_liquid(steps=1)
-        inlet, outlet = self.inlet_state, self.outlet_state
+        self.add_material_balances(totals, {t: self.outlet_state[t].generation for t in time})
 
-        @self.Constraint(time, totals, doc=_LAWS["material_balances"])
-        def material_balances(b: Any, t: float, k: str) -> Any:
-            made = b.volume[t] * outlet[t].generation[k]
-            return outlet[t].flow_mol_comp[k] == inlet[t].flow_mol_comp[k] + made
-
-        @self.Constraint(time, doc=_LAWS["pressure_balance"])
-        def pressure_balance(b: Any, t: float) -> Any:
-            return outlet[t].pressure == inlet[t].pressure
+        @self.Constraint(time, doc="The pressure is constant")
+        def pressure_balance(b: Unit, t: float) -> Relation:
+            return b.outlet_state[t].pressure == b.inlet_state[t].pressure
 
 
 @declare_block("LiquidPFR")
-class LiquidPFRData(LiquidReactorData):
-    """A liquid in plug flow: db/dz = S A ν r. It is isothermal, or else `adiabatic`.
+class LiquidPFRData(LiquidReactorData, HasLimits):
+    """A plug-flow reactor (PFR) for an electrolyte solvent, isothermal or adiabatic.
 
-    Fix the inlet, `length` and `area`. It gives `heat_duty`.
+    The solvent's rate reactions run along it, and its other reactions are at equilibrium. Unless
+    their number is given, the cells are halved while the temperature changes by over 2 K in one.
+
+    Ports:
+        inlet, outlet: liquids on an `ElectrolyteParameterBlock`.
+
+    Variables:
+        length (m): the length of the reactor.
+        area (m²): its cross-section at the inlet.
+        heat_duty[t] (W): the heat added.
+
+    Results:
+        profiles(): the position, temperature and molalities at the edges of the cells.
+
+    Specification:
+        Fix the inlet, `length` and `area`.
+
+    Equations:
+        cells.material_balances: d(flow)/dz = cross-section × rate of formation, for each total.
+        cells.heat_transfer: the temperature is constant, or if `adiabatic`, the enthalpy flow.
+        cells.pressure_balance: the pressure is constant.
+        energy_balance: enthalpy flow out = enthalpy flow in + heat_duty.
+
+    Example:
+        A first-order reaction with k = 0.01/s and a residence time of 100 s leaves 1/e.
+
+        >>> import math
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ElectrolyteParameterBlock
+        >>> from flowfly.solver import solve
+        >>> masses = {"H2O": 0.018, "A": 0.1, "B": 0.1}
+        >>> decay = {"stoichiometry": {"A": -1, "B": 1}, "orders": {"A": 1}}
+        >>> solvent = {
+        ...     "solvent_species": "H2O",
+        ...     "species": {name: {"molar_mass": mass} for name, mass in masses.items()},
+        ...     "rate_reactions": [decay | {"ln_k_forward": [math.log(0.01)]}],
+        ...     "density": 1000,
+        ...     "cp_mass": 4000,
+        ... }
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = FlowsheetBlock(dynamic=False)
+        >>> m.fs.liquid = ElectrolyteParameterBlock(solvent=solvent)
+        >>> m.fs.reactor = reactor = LiquidPFR(property_package=m.fs.liquid, area=0.01)
+        >>> for name, flow in {"H2O": 50, "A": 1, "B": 0}.items():
+        ...     reactor.inlet.flow_mol_comp[0, name].fix(flow)
+        >>> reactor.inlet.temperature.fix(300)
+        >>> reactor.inlet.pressure.fix(1e5)
+        >>> reactor.length.fix(10)
+        >>> _ = solve(m)
+        >>> round(reactor.outlet.flow_mol_comp[0, "A"].value, 3)
+        0.368
     """
 
     CONFIG = LiquidReactorData.CONFIG()
-    CONFIG.declare("adiabatic", ConfigValue(False, Bool, "Whether its heat of reaction stays"))
-    declare_duct_options(CONFIG)
+    CONFIG.declare(
+        "adiabatic", ConfigValue(False, Bool, "Exchange no heat. Otherwise it is isothermal.")
+    )
+    declare_mesh_options(CONFIG)
 
     def build(self) -> None:
         super().build()
-        self.duct = AxialMesh(self, "length", both_ends=False)
-        self.add_liquid(self.duct.count)
-        self.duct.discretise()
+        self.axial_mesh = AxialMesh(self, "length", both_ends=False)
+        self.add_liquid(self.axial_mesh.count)
+        self.axial_mesh.discretize()
 
     def add_cells(self) -> None:
-        rows: dict[str, dict] = defaultdict(dict)
+        mesh, equations = self.axial_mesh, defaultdict[str, dict](dict)
         for t in self.flowsheet().time:
             states = self.liquids(t)
-            rates = list(map(liquid_reactions, states, self.duct.areas()))
+            rates = list(map(liquid_reactions, states, mesh.areas()))
             for k, (entering, leaving) in enumerate(pairwise(states)):
-                extents = integrals(rates[k], rates[k + 1], self.duct.length_of(k))
-                made = amounts([rate.changes for rate in rates[k]], extents)
+                extents = integrals(rates[k], rates[k + 1], mesh.length_of(k))
+                formed = amounts([rate.changes for rate in rates[k]], extents)
                 for total, flow in leaving.flow_mol_comp.items():
-                    law = flow == entering.flow_mol_comp[total] + made[total]
-                    rows["material_balances"][t, k, total] = law
+                    balance = flow == entering.flow_mol_comp[total] + formed[total]
+                    equations["material_balances"][t, k, total] = balance
                 rise = leaving.temperature - entering.temperature
-                kept = enthalpy(leaving) - enthalpy(entering) if self.config.adiabatic else rise
-                rows["heat_transfer"][t, k] = kept == 0
-                rows["pressure_balance"][t, k] = leaving.pressure == entering.pressure
-                self.duct.resolution.append(_LARGEST_RISE - abs(rise / units.K))
-        self.duct.add_laws(_LAWS, rows)
+                change = enthalpy(leaving) - enthalpy(entering) if self.config.adiabatic else rise
+                equations["heat_transfer"][t, k] = change == 0
+                equations["pressure_balance"][t, k] = leaving.pressure == entering.pressure
+                mesh.resolution.append(_LARGEST_RISE - abs(rise / units.K))
+        mesh.add_constraints(_CELL_CONSTRAINTS, equations)
 
-    def profiles(self, t: float = 0) -> dict[str, Any]:
-        """Lists from the inlet on, for plots."""
+    def profiles(self, t: float = 0) -> Tree:
+        """The state along the reactor, for plots.
+
+        Args:
+            t: the time point.
+
+        Returns:
+            Lists of expressions at the edges of the cells, from the inlet on: `position` (m),
+            `temperature` (K), and `molality` (mol/kg) by solute.
+        """
         states, names = self.liquids(t), self.config.property_package.solute_list
         return {
-            "position": [share * self.length for share in self.duct.edges],
+            "position": [z * self.length for z in self.axial_mesh.edges],
             "temperature": [state.temperature for state in states],
             "molality": {j: [state.molality[j] for state in states] for j in names},
         }
 
-    def margins(self) -> list[Any]:
-        return self.duct.margins()
+    def limits(self, value: Evaluate) -> Iterator[Limit]:
+        return self.axial_mesh.limits(self.liquids)
 
-    def check_solution(self) -> None:
-        self.duct.check_resolution(self.liquids)
-
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+    def _get_performance_contents(self, time_point: float = 0) -> Tree:
         shown = super()._get_performance_contents(time_point)["vars"]
         return {"vars": {"length": self.length, "area": self.area} | shown}

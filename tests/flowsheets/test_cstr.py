@@ -1,4 +1,4 @@
-"""The stirred tank's steady states, against scans, polynomials and start-ups by SciPy."""
+"""The CSTR's steady states, against scans, polynomials and start-ups by SciPy."""
 
 import tomllib
 from collections import Counter
@@ -40,7 +40,7 @@ def cooled(coolant):
     }
 
 
-def test_no_state_of_100_random_tanks_is_missed():
+def test_no_state_of_100_random_cstrs_is_missed():
     counts = Counter()
     for seed in range(100):
         inputs = random_tank(seed)
@@ -124,7 +124,7 @@ def test_stability_is_what_a_disturbance_shows(coolant, stable):
         assert state["heat_duty"] == pytest.approx(inputs["ua"] * (coolant - steady[-1]))
 
 
-def test_an_isothermal_tank_reports_the_heat_that_holds_it():
+def test_an_isothermal_cstr_reports_the_heat_that_holds_it():
     inputs = case([reaction(A_TO_B, 3.0, heat=-2e4)], **SIZE) | {"density": None, "cp_mass": None}
     (state,) = states(inputs)
     assert state["conversion"] == pytest.approx({"A": 0.75})
@@ -167,7 +167,7 @@ def test_a_sweep_counts_the_states():
     assert list(table["number_of_steady_states"]) == [1, 3, 1]
 
 
-def test_every_state_has_its_slopes():
+def test_every_state_has_its_derivatives():
     slopes = sensitivity("cstr", **cooled(300))
     ends = [column(states(cooled(300 + step)), "temperature") for step in (-1e-3, 1e-3)]
     found = [slopes.loc[f"steady_states.{k}.temperature", "coolant_temperature"] for k in range(3)]

@@ -35,7 +35,7 @@ def tube(inputs):
 
 
 def lighting(k_ref, peclet):
-    """An adiabatic tube with a rise of 120 K, which can burn at its inlet or hardly react."""
+    """An adiabatic reactor with a rise of 120 K, which can burn at its inlet or hardly react."""
     laws = [reaction(A_TO_B, k_ref, None, 9000, heat=-4.8e6)]
     return case(laws, **SIZE, energy_mode="adiabatic", dispersion=1 / peclet)
 
@@ -136,7 +136,7 @@ def test_the_hot_spot_is_that_of_the_continuous_profile(dispersion):
 
 
 @pytest.mark.parametrize(("heat", "position"), [(-1e6, 1), (1e6, 0), (0, 0)])
-def test_the_hot_spot_of_an_adiabatic_tube_is_at_an_end(heat, position):
+def test_the_hot_spot_of_an_adiabatic_reactor_is_at_an_end(heat, position):
     found = tube(case([reaction(A_TO_B, 60.0, heat=heat)], **SIZE, energy_mode="adiabatic"))
     assert found["hot_spot"] == pytest.approx(
         {"temperature": 300 + 25 * position, "position": position}
@@ -172,7 +172,7 @@ def test_of_several_profiles_start_up_s_is_given_whatever_was_solved_before():
     assert dispersed(lighting(0.02, 4), (z, hot), 1e-4)(np.ones(1))[0] < 1  # a lit one exists too
 
 
-def test_a_tube_that_oscillates_says_so():
+def test_a_reactor_that_oscillates_says_so():
     laws = [reaction(A_TO_B, 1.0, None, 8750, 350, -8.368e6)]
     wall = {"heat_transfer_coefficient": 8.368e4, "coolant_temperature": 305}
     inputs = case(laws, **SIZE, **wall, energy_mode="cooled", dispersion=100)
@@ -207,7 +207,7 @@ def test_a_model_follows_its_inputs_to_what_a_fresh_run_gives():
         solve(m)
 
 
-def test_slopes_agree_with_central_differences():
+def test_derivatives_agree_with_central_differences():
     slopes = sensitivity("tubular_reactor", **EXAMPLE)
     low, high = (tube(EXAMPLE | {"velocity": 0.1 + step}) for step in (-1e-5, 1e-5))
     for part, key in (
@@ -251,7 +251,7 @@ def test_refusals(change, word, dispersion):
         tube(case([], **SIZE, dispersion=dispersion) | change)
 
 
-def test_a_tube_cannot_cool_below_zero_or_grow_without_end():
+def test_a_reactor_cannot_cool_below_zero_or_grow_without_end():
     with pytest.raises(InputError, match="temperature"):
         tube(case([reaction(A_TO_B, 5.0, heat=4e7)], **SIZE, energy_mode="adiabatic"))
     with pytest.raises(SolveError, match=r"run away.* at 1 % of the length"):

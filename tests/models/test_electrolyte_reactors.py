@@ -139,8 +139,16 @@ def test_a_tube_halves_its_cells_where_it_ignites():
         return -np.exp(20 - 8000 / (375 - 75 * share)) * share
 
     expected = solve_ivp(slope, (0, 155), [1], rtol=1e-10, atol=1e-12).y[0, -1]
-    assert tube.duct.count > 64
+    assert tube.axial_mesh.count > 64
     assert left(tube) == pytest.approx(expected, abs=5e-4)
+
+
+def test_a_finer_mesh_does_not_drop_an_edit_to_the_cells():
+    m, unit = reactor(LiquidPFR, decaying(), {"A": 1}, area=0.1)
+    unit.length.fix(1)
+    unit.cells.heat_transfer[0, 0].set_value(unit.liquids(0)[1].temperature == 310)
+    with pytest.raises(InputError, match="have been edited"):
+        solve(m)
 
 
 @pytest.mark.parametrize(

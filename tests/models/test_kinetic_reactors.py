@@ -1,4 +1,4 @@
-"""The stirred tank and the tube as units: the battery, gases, other specifications, recycles."""
+"""The CSTR and the tubular reactor as units: the battery, gases, other specifications, recycles."""
 
 import math
 
@@ -17,6 +17,7 @@ from flowfly.models import StirredTank, TubularReactor
 from flowfly.properties import PowerLawParameterBlock
 from flowfly.properties.table import find_species
 from flowfly.solver import diagnose, solve
+from flowfly.solver.hooks import ChecksSolution, HasMargins, implements
 from helpers import assert_closes, feed, flowsheet, link, read
 
 HEATS = -4e5, -2e5
@@ -32,7 +33,7 @@ GASES = ["C2H6", "C2H4", "H2", "H2O"]
 VENTURI = [[0, 0.02], [3, 0.005], [10, 0.03]]
 
 
-def tank(reactions=SERIES, **options):
+def cstr(reactions=SERIES, **options):
     m, packages = liquid(reactions)
     m.fs.unit = unit = StirredTank(**packages, **options)
     fill(unit.inlet, {"A": 100})
@@ -43,7 +44,7 @@ def tank(reactions=SERIES, **options):
     return m
 
 
-def tube(reactions=SERIES, **options):
+def tubular(reactions=SERIES, **options):
     m, packages = liquid(reactions)
     m.fs.unit = unit = TubularReactor(**packages, **options)
     fill(unit.inlet, {"A": 100})
@@ -78,20 +79,20 @@ class LiquidBattery(UnitBattery):
 
 class TestStirredTank(LiquidBattery):
     def build(self):
-        return tank(energy_mode="cooled")
+        return cstr(energy_mode="cooled")
 
 
-class TestIsothermalTube(LiquidBattery):
+class TestIsothermalTubularReactor(LiquidBattery):
     def build(self):
-        return tube(mesh=5)
+        return tubular(mesh=5)
 
 
-class TestDispersedTube(LiquidBattery):
+class TestDispersedTubularReactor(LiquidBattery):
     def build(self):
-        return tube(energy_mode="cooled", has_dispersion=True, mesh=6)
+        return tubular(energy_mode="cooled", has_dispersion=True, mesh=6)
 
 
-class TestGasTube(UnitBattery):
+class TestGasTubularReactor(UnitBattery):
     def build(self):
         return cracker(980, energy_mode="adiabatic", area=0.02, mesh=3)
 
@@ -145,8 +146,8 @@ def test_a_gas_may_heat_through_the_joins_of_its_data():
     assert m.fs.unit.temperature_max[0].value == pytest.approx(out["temperature"])
 
 
-def test_a_tube_is_sized_for_a_conversion_and_its_probes_follow():
-    m = tube([reaction({"A": -1, "B": 1}, 0.1)])
+def test_a_tubular_reactor_is_sized_for_a_conversion_and_its_probes_follow():
+    m = tubular([reaction({"A": -1, "B": 1}, 0.1)])
     unit = m.fs.unit
     unit.add_probe("along", [1.0])
     solve(m)
@@ -161,17 +162,17 @@ def test_a_tube_is_sized_for_a_conversion_and_its_probes_follow():
 
 
 def test_the_coolant_is_found_for_a_hot_spot():
-    m = tube(energy_mode="cooled")
+    m = tubular(energy_mode="cooled")
     m.fs.unit.coolant_temperature.unfix()
     m.fs.unit.temperature_max.fix(310)
     solve(m)
-    check = tube(energy_mode="cooled")
+    check = tubular(energy_mode="cooled")
     check.fs.unit.coolant_temperature.fix(m.fs.unit.coolant_temperature[0].value)
     solve(check)
     assert check.fs.unit.temperature_max[0].value == pytest.approx(310, abs=1e-3)
 
 
-def test_a_tube_with_a_recycle():
+def test_a_tubular_reactor_with_a_recycle():
     m, packages = liquid([reaction({"A": -1, "B": 1}, 0.5)])
     fs, fluid = m.fs, {"property_package": m.fs.fluid}
     fs.mix, fs.split = (
@@ -196,7 +197,7 @@ def test_a_tube_with_a_recycle():
 
 
 def test_a_mesh_that_serves_is_kept_and_a_copy_solves_by_itself():
-    m = tube(energy_mode="cooled")
+    m = tubular(energy_mode="cooled")
     solve(m)
     mesh, copy = m.fs.unit.mesh(), m.clone()
     m.fs.unit.coolant_temperature.fix(296)
@@ -206,13 +207,13 @@ def test_a_mesh_that_serves_is_kept_and_a_copy_solves_by_itself():
     solve(copy)
     assert len(copy.fs.unit.mesh()) > len(mesh)
     assert copy.fs.unit.outlet.conc_mol_comp[0, "A"].value < 1e-6
-    restored = tube(energy_mode="cooled", mesh=mesh)
+    restored = tubular(energy_mode="cooled", mesh=mesh)
     from_json(restored, sd=to_json(m, return_dict=True))
     assert not diagnose(restored).residuals
 
 
 def test_the_initializer_refines_the_mesh():
-    m = tube([reaction({"A": -1, "B": 1}, 1.0)])
+    m = tubular([reaction({"A": -1, "B": 1}, 1.0)])
     m.fs.unit.inlet.temperature.unfix()
     m.fs.unit.default_initializer().initialize(m.fs.unit)
     assert not m.fs.unit.inlet.temperature[0].fixed
@@ -220,9 +221,9 @@ def test_the_initializer_refines_the_mesh():
     assert left == pytest.approx(100 * math.exp(-5 * math.pi), rel=1e-2)
 
 
-def test_a_tank_starts_on_the_chosen_state_and_stays_on_its_branch():
+def test_a_cstr_is_initialized_at_the_chosen_state_and_stays_on_its_branch():
     lighting = [reaction({"A": -1, "B": 1}, 0.05, None, 12000, 340, -4e6)]
-    cold, hot = (tank(lighting, energy_mode="adiabatic", steady_state=k) for k in (None, -1))
+    cold, hot = (cstr(lighting, energy_mode="adiabatic", steady_state=k) for k in (None, -1))
     for m, k in ((cold, 0), (hot, 2)):
         for temperature in (300, 298):
             m.fs.unit.inlet.temperature.fix(temperature)
@@ -231,7 +232,7 @@ def test_a_tank_starts_on_the_chosen_state_and_stays_on_its_branch():
             assert [state.stable for state in states] == [True, False, True]
             assert m.fs.unit.outlet.temperature[0].value == pytest.approx(states[k].temperature)
     with pytest.raises(InputError, match="only 3"):
-        solve(tank(lighting, energy_mode="adiabatic", steady_state=3))
+        solve(cstr(lighting, energy_mode="adiabatic", steady_state=3))
 
 
 @pytest.mark.parametrize(
@@ -240,9 +241,9 @@ def test_a_tank_starts_on_the_chosen_state_and_stays_on_its_branch():
         (lambda: cracker(has_dispersion=True), "constant density"),
         (lambda: cracker(area=[[1, 0.1], [2, 0.1]]), "rising from 0"),
         (lambda: cracker(area=-1), "positive"),
-        (lambda: tube(mesh=[0.5, 0.4]), "add up to 1"),
-        (lambda: tube(mesh=0), "mesh"),
-        (lambda: tube(tolerance=1), "tolerance"),
+        (lambda: tubular(mesh=[0.5, 0.4]), "add up to 1"),
+        (lambda: tubular(mesh=0), "mesh"),
+        (lambda: tubular(tolerance=1), "tolerance"),
     ],
 )
 def test_wrong_options_are_refused(make, words):
@@ -250,9 +251,61 @@ def test_wrong_options_are_refused(make, words):
         make()
 
 
-@pytest.mark.parametrize("make", [tank, tube])
+@pytest.mark.parametrize("make", [cstr, tubular])
 def test_a_reactor_needs_a_flow(make):
     m = make()
     m.fs.unit.inlet.flow_vol.fix(0)
     with pytest.raises(InputError, match="needs a flow"):
         solve(m)
+
+
+def hold_at_310_k(cells):
+    for n, state in cells.properties.items():
+        cells.continuity[n, "temperature"].set_value(state.temperature == 310)
+
+
+def fix_a_node(cells):
+    cells.continuity[0, "temperature"].deactivate()
+    cells.properties[0].temperature.fix(310)
+
+
+def add_a_limit(cells):
+    cells.limit = pyo.Constraint(expr=cells.properties[0].temperature <= 400)
+
+
+@pytest.mark.parametrize("is_solved", [False, True])
+@pytest.mark.parametrize("edit", [hold_at_310_k, fix_a_node, add_a_limit])
+def test_an_edit_to_the_cells_is_refused_and_not_rebuilt_away(edit, is_solved):
+    m = tubular(SERIES[:1])
+    if is_solved:
+        solve(m)
+    edit(m.fs.unit.cells[0])
+    with pytest.raises(InputError, match=r"constraints of fs\.unit\.cells.* have been edited"):
+        solve(m)
+
+
+def test_an_edited_cstr_is_solved_but_does_not_list_the_states_of_the_unedited_one():
+    m = cstr(SERIES[:1])
+    unit = m.fs.unit
+    unit.heat_transfer.deactivate()
+    unit.outlet.temperature.fix(340)
+    solve(m)
+    damkohler = 20 * 0.05 * math.exp(5000 * (1 / 300 - 1 / 340))
+    assert unit.outlet.conc_mol_comp[0, "A"].value == pytest.approx(100 / (1 + damkohler))
+    with pytest.raises(InputError, match=r"heat_transfer.* deactivated"):
+        unit.steady_states()
+    unit.heat_transfer.activate()
+    with pytest.raises(InputError, match=r"Unfix .*temperature"):
+        unit.steady_states()
+    unit.outlet.temperature.unfix()
+    assert [state.conc_mol["A"] for state in unit.steady_states()] == pytest.approx([50])
+    unit.heat_transfer[0].set_value(unit.outlet.temperature[0] == 340)
+    with pytest.raises(InputError, match=r"heat_transfer.* changed"):
+        unit.steady_states()
+
+
+@pytest.mark.parametrize("make", [cstr, tubular])
+def test_a_sweep_cannot_skip_the_check_of_a_kinetic_reactor(make):
+    unit = make().fs.unit
+    assert implements(unit, ChecksSolution)
+    assert not implements(unit, HasMargins)

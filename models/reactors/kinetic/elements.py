@@ -1,38 +1,29 @@
 """The equations of a tubular reactor on one mesh. A new mesh replaces them all."""
 
-from typing import Any
-
 import numpy as np
-from pyomo.environ import Block, Expr_if, Var, units
+from pyomo.environ import Expr_if, Var, units
 
-from flowfly.models.axial.radau import (
-    COEFFICIENTS,
-    GRADIENTS,
-    POINTS,
-    SLOPES,
-    START,
-    WEIGHTS,
-    Profile,
-    edges_of,
-    nodes_of,
-)
+from flowfly.models.axial import radau
+from flowfly.models.axial.radau import POINTS, Profile, RadauMesh, dot
+from flowfly.models.edits import ConstraintRecord
 from flowfly.models.reactors.kinetic.base import ADIABATIC, COOLED, ISOTHERMAL
-from flowfly.models.reactors.kinetic.collocation import SMOOTHING, Collocation, Tube
+from flowfly.models.reactors.kinetic.boundary_value import BoundaryValueProblem
+from flowfly.models.reactors.kinetic.collocation import Collocation
 from flowfly.models.reactors.kinetic.hot_spot import add_hot_spot
 from flowfly.properties.blocks import FLOW
 from flowfly.solver.compile.values import CachedValues
 from flowfly.solver.initialize.guesses import guess
-from flowfly.types import Array
+from flowfly.types import Expr, Model, Relation, Unit
 
 
 class Elements:
     """Radau collocation at one time point. Its components are in `block`, a part of `unit`."""
 
-    def __init__(self, unit: Any, t: float, block: Block, widths: Array) -> None:
-        self.unit, self.t, self.block, self.widths = unit, t, block, widths
+    def __init__(self, unit: Unit, t: float, block: Model, mesh: RadauMesh) -> None:
+        self.unit, self.t, self.block, self.mesh = unit, t, block, mesh
         self._inlet, self._outlet = unit.properties_in[t], unit.properties_out[t]
-        self._mode, self._nodes = unit.config.energy_mode, range(POINTS * widths.size)
-        self._tapers = np.interp(nodes_of(widths).ravel(), *unit.taper).tolist()
+        self._mode, self._nodes = unit.config.energy_mode, range(POINTS * len(mesh))
+        self._tapers = unit.taper(mesh.positions().ravel()).tolist()
         # The quantities that are balanced: each species, and enthalpy unless T is held.
         self._balanced = range(len(unit.species) + (self._mode != ISOTHERMAL))
         self._add_states()
@@ -40,6 +31,7 @@ class Elements:
         self._add_balances()
         self._add_outlet()
         self._add_hot_spot()
+        self.built = ConstraintRecord(block)
 
     def _add_states(self) -> None:
         unit, block = self.unit, self.block
@@ -52,154 +44,140 @@ class Elements:
         kept = [*unit.unchanged(self._inlet), *["temperature"] * (self._mode == ISOTHERMAL)]
 
         @block.Constraint(self._nodes, kept)
-        def continuity(b: Any, n: int, name: str) -> Any:
+        def continuity(b: Model, n: int, name: str) -> Relation:
             return b.properties[n].component(name) == self._inlet.component(name)
 
     def _add_transport(self) -> None:
-        """What passes each node: by the flow, less by dispersion down the gradient."""
+        """The total flow at each node: that by convection, and that by dispersion."""
         unit, block = self.unit, self.block
-        carried = self._passing = [unit.carried(state) for state in self._states]
+        convected = self._total = [unit.flow_terms(state) for state in self._states]
         if not unit.config.has_dispersion:
             return
-        mixing = unit.mixing_lengths(self.t)
+        inverse_peclet = unit.inverse_peclet(self.t)
         block.flow_mol = Var(self._nodes, unit.species, initialize=1.0, units=FLOW)
-        block.flow_enth = Var(
-            self._nodes if self._mode != ISOTHERMAL else [], initialize=0.0, units=units.W
-        )
-        self._passing = [
-            [
-                *(block.flow_mol[n, j] for j in unit.species),
-                block.flow_enth[n] if self._mode != ISOTHERMAL else carried[n][-1],
-            ]
-            for n in self._nodes
+        heated = self._nodes if self._mode != ISOTHERMAL else []
+        block.flow_enth = Var(heated, initialize=0.0, units=units.W)
+        self._total = [
+            [*(block.flow_mol[n, j] for j in unit.species), block.flow_enth[n] if heated else q[-1]]
+            for n, q in enumerate(convected)
         ]
 
-        @block.Constraint(self._nodes, self._balanced, doc="dispersion runs down the gradient")
-        def dispersion(b: Any, n: int, i: int) -> Any:
+        @block.Constraint(self._nodes, self._balanced, doc="Dispersion runs down the gradient")
+        def dispersion(b: Model, n: int, i: int) -> Relation:
             e, k = divmod(n, POINTS)
-            own, following = (
-                [q[i] for q in carried[POINTS * f : POINTS * (f + 1)]] for f in (e, e + 1)
-            )
-            gradient = _dot(GRADIENTS[k, :-1], own)
-            if k == POINTS - 1:  # there is no gradient at the outlet: what passes is what is there
-                ahead = _dot(START, following) if following else self._passing[n][i]
-                gradient += float(GRADIENTS[k, -1]) * ahead
-            reach = mixing[i] * (self._tapers[n] / float(self.widths[e]))
-            return self._passing[n][i] == carried[n][i] - reach * gradient
+            flows = [q[i] for q in convected[POINTS * e : POINTS * (e + 2)]]
+            own, following = flows[:POINTS], flows[POINTS:]
+            gradient = dot(radau.GRADIENTS[k, :-1], own)
+            if k == POINTS - 1:  # beyond the outlet there is no gradient, and only convection
+                ahead = dot(radau.LEFT_EDGE, following) if following else self._total[n][i]
+                gradient += float(radau.GRADIENTS[k, -1]) * ahead
+            coefficient = inverse_peclet[i] * (self._tapers[n] / float(self.mesh.widths[e]))
+            return self._total[n][i] == convected[n][i] - coefficient * gradient
 
     def _add_balances(self) -> None:
         unit, t, block = self.unit, self.t, self.block
-        passing = [unit.carried(self._inlet), *self._passing]
-        added = [
-            unit.added(t, s, taper) for s, taper in zip(self._states, self._tapers, strict=True)
-        ]
+        total = [unit.flow_terms(self._inlet), *self._total]
+        sources = [unit.source_terms(t, self._states[n], self._tapers[n]) for n in self._nodes]
 
-        @block.Constraint(self._nodes, self._balanced, doc="a flow grows by what is added to it")
-        def balances(b: Any, n: int, i: int) -> Any:
+        @block.Constraint(self._nodes, self._balanced, doc="A flow grows by its source")
+        def balances(b: Model, n: int, i: int) -> Relation:
             e, k = divmod(n, POINTS)
-            flows = [flow[i] for flow in passing[POINTS * e : POINTS * (e + 1) + 1]]
-            return _dot(SLOPES[k + 1], flows) == float(self.widths[e]) * added[n][i]
+            flows = [flow[i] for flow in total[POINTS * e : POINTS * (e + 1) + 1]]
+            return (
+                dot(radau.DERIVATIVES[k + 1], flows) == float(self.mesh.widths[e]) * sources[n][i]
+            )
 
-        self._add_duty([flow[-1] for flow in passing], [gain[-1] for gain in added])
+        self._add_duty([flow[-1] for flow in total], [gain[-1] for gain in sources])
 
-    def _add_duty(self, enthalpies: list[Any], added: list[Any]) -> None:
-        """The heat through the wall, summed element by element, which keeps every row short."""
+    def _add_duty(self, enthalpies: list[Expr], sources: list[Expr]) -> None:
+        """The heat through the wall, summed element by element, which keeps each equation short."""
         unit, block = self.unit, self.block
-        count = 1 if self._mode == ADIABATIC else self.widths.size
+        count = 1 if self._mode == ADIABATIC else len(self.mesh)
         block.heat = Var(range(count - 1), initialize=0.0, units=units.W)
         so_far = [0 * units.W, *block.heat.values(), unit.heat_duty[self.t]]
 
-        @block.Constraint(range(count), doc=f"the tube is {self._mode}")
-        def heat_transfer(b: Any, e: int) -> Any:
-            nodes, weights = self._nodes[POINTS * e : POINTS * (e + 1)], self.widths[e] * WEIGHTS
-            heat = 0 * units.W
+        @block.Constraint(range(count), doc=f"The reactor is {self._mode}")
+        def heat_transfer(b: Model, e: int) -> Relation:
+            nodes = self._nodes[POINTS * e : POINTS * (e + 1)]
+            heat, weights = 0 * units.W, self.mesh.widths[e] * radau.WEIGHTS
             if self._mode == COOLED:
                 walls = [unit.wall_heat(self.t, self._states[n], self._tapers[n]) for n in nodes]
-                heat = _dot(weights, walls)
+                heat = dot(weights, walls)
             elif self._mode == ISOTHERMAL and unit.has_constant_density:
-                heat = -_dot(weights, [added[n] for n in nodes])
+                heat = -dot(weights, [sources[n] for n in nodes])
             elif self._mode == ISOTHERMAL:
                 heat = enthalpies[nodes.stop] - enthalpies[nodes.start]
             return so_far[e + 1] == so_far[e] + heat
 
     def _add_outlet(self) -> None:
-        unit, block, leaving = self.unit, self.block, self._passing[-1]
-        left = unit.carried(self._outlet)
+        unit, block, leaving = self.unit, self.block, self._total[-1]
+        left = unit.flow_terms(self._outlet)
 
-        @block.Constraint(range(len(left)), doc="what passes the last node leaves")
-        def outflow(b: Any, i: int) -> Any:
+        @block.Constraint(range(len(left)), doc="The total flow at the last node leaves")
+        def outflow(b: Model, i: int) -> Relation:
             if i < len(unit.species):
                 return left[i] == Expr_if(leaving[i] >= 0 * FLOW, leaving[i], 0 * FLOW)
             if self._mode == ISOTHERMAL or not unit.config.has_dispersion:
                 return self._outlet.temperature == self._states[-1].temperature
             return left[i] == leaving[i]
 
-        # The points through which the profile is drawn. With dispersion, it starts with a jump.
+        # The points through which the profile is drawn. With dispersion, it jumps at the inlet.
         inside = [unit.unknowns(state) for state in self._states]
-        start = unit.unknowns(self._inlet)
-        for i, length in enumerate(unit.mixing_lengths(self.t)):
-            start[i] = Expr_if(length > 0, _dot(START, [y[i] for y in inside[:POINTS]]), start[i])
-        self._points = [start, *inside[:-1], unit.unknowns(self._outlet)]
+        first = unit.unknowns(self._inlet)
+        for i, inverse_peclet in enumerate(unit.inverse_peclet(self.t)):
+            edge = dot(radau.LEFT_EDGE, [y[i] for y in inside[:POINTS]])
+            first[i] = Expr_if(inverse_peclet > 0, edge, first[i])
+        self._points = [first, *inside[:-1], unit.unknowns(self._outlet)]
 
     def _add_hot_spot(self) -> None:
         temperatures = [point[-1] for point in self._points]
         if self._mode == ISOTHERMAL:
-            highest, self.hot_share = self._inlet.temperature, 0.0
+            highest, self.hot_fraction = self._inlet.temperature, 0.0
         else:
-            highest, self.hot_share = add_hot_spot(self.block, self.widths, temperatures)
+            highest, self.hot_fraction = add_hot_spot(self.block, self.mesh, temperatures)
 
-        @self.block.Constraint(doc="the hot spot is the profile's maximum")
-        def hot_spot(b: Any) -> Any:
+        @self.block.Constraint(doc="The hot spot is the profile's maximum")
+        def hot_spot(b: Model) -> Relation:
             return self.unit.temperature_max[self.t] == highest
 
-    def element_at(self, share: float) -> int:
-        return min(
-            max(int(np.searchsorted(edges_of(self.widths), share)) - 1, 0), self.widths.size - 1
-        )
-
-    def at(self, share: Any, low: int, high: int) -> list[Any]:
-        """The profile at a share of the length, which lies in one of these elements."""
-        edges = edges_of(self.widths).tolist()
+    def at(self, z: Expr, low: int, high: int) -> list[Expr]:
+        """The profile at a fraction of the length, which lies in one of these elements."""
+        edges = self.mesh.edges.tolist()
         if low < high:
             middle = (low + high) // 2
-            sides = zip(self.at(share, low, middle), self.at(share, middle + 1, high), strict=True)
-            return [Expr_if(share <= edges[middle + 1], before, after) for before, after in sides]
-        x = (share - edges[low]) / float(self.widths[low])
-        weights = [
-            sum(c * x**p if p else c for p, c in enumerate(row))
-            for row in COEFFICIENTS.T[1:].tolist()
-        ]
+            sides = zip(self.at(z, low, middle), self.at(z, middle + 1, high), strict=True)
+            return [Expr_if(z <= edges[middle + 1], before, after) for before, after in sides]
+        x = (z - edges[low]) / float(self.mesh.widths[low])
+        powers = [1, *(x**p for p in range(1, POINTS + 1))]
+        weights = [dot(row, powers) for row in radau.COEFFICIENTS.T[1:]]
         first, *others = self._points[POINTS * low : POINTS * (low + 1) + 1]
         return [
             y + sum(w * (point[i] - y) for w, point in zip(weights, others, strict=True))
             for i, y in enumerate(first)
         ]
 
-    def read(self, tube: Tube) -> Profile:
+    def read(self, bvp: BoundaryValueProblem) -> Profile:
+        """The profile that the variables hold."""
         values = np.array([self.unit.point(state) for state in self._states])
-        return tube.profile(self.widths, values.reshape(self.widths.size, POINTS, -1))
+        return bvp.profile(self.mesh, values.reshape(len(self.mesh), POINTS, -1))
 
-    def write(self, tube: Tube, profile: Profile) -> None:
+    def write(self, bvp: BoundaryValueProblem, profile: Profile) -> None:
         """Give every variable its value in this profile, which is on this mesh."""
         unit, block = self.unit, self.block
         for state, point in zip(self._states, profile.points[1:], strict=True):
-            unit.move(state, point, self._inlet)
+            unit.set_point(state, point, self._inlet)
         leaving = profile.points[-1]
         if unit.config.has_dispersion:
-            flows = tube.flows(profile).values
-            passing = Collocation(tube, self.widths, SMOOTHING * tube.sizes(profile)).passing(flows)
-            leaving = leaving + (passing - flows)[-1, -1]
-            numbers = (passing * tube.capacity).reshape(len(self._nodes), -1).tolist()
+            flows = bvp.flows(profile).values
+            total = Collocation(bvp, self.mesh, bvp.trace(profile)).total_flows(flows)
+            leaving = leaving + (total - flows)[-1, -1]
+            numbers = (total * bvp.capacity).reshape(len(self._nodes), -1).tolist()
             for n in self._nodes:
                 for i in self._balanced:
-                    guess(self._passing[n][i], numbers[n][i])
-        unit.move(self._outlet, np.maximum(leaving, 0), self._inlet)
+                    guess(self._total[n][i], numbers[n][i])
+        unit.set_point(self._outlet, np.maximum(leaving, 0), self._inlet)
         for name in ("heat_transfer", "slope", "running_maximum", "hot_spot"):
             explicit, values = block.component(name), CachedValues()
             for equation in explicit.values() if explicit is not None else ():
                 variable, expression = equation.expr.args
                 guess(variable, values(expression))
-
-
-def _dot(weights: Array, terms: list[Any]) -> Any:
-    return sum(w * term for w, term in zip(weights.tolist(), terms, strict=True))

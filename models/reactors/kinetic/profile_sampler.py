@@ -1,48 +1,48 @@
-"""A tube's profile at chosen positions, as Expressions that outlive its mesh."""
+"""A tubular reactor's profile at chosen positions, as Expressions that outlive its mesh."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
+import numpy as np
 from pyomo.environ import Expression, units
 
 from flowfly.errors import InputError
-from flowfly.models.axial.radau import edges_of
 from flowfly.models.reactors.kinetic.elements import Elements
+from flowfly.types import Model, Unit
 
-_SLACK = 1e-9  # share of the length
+_SLACK = 1e-9  # fraction of the length
 
 
 @dataclass
 class ProfileSampler:
-    block: Any  # holds the temperatures, and then the amounts
+    block: Model  # holds the temperatures, and then the amounts
     positions: list[float]
-    relative: bool  # whether they are shares of the length, rather than metres
-    spans: list[tuple[int, int]] = field(default_factory=list)  # the elements that each is valid in
+    relative: bool  # whether they are fractions of the length, rather than metres
+    spans: list[tuple[int, int]] = field(default_factory=list)  # the elements that each covers
 
-    def aim(self, elements: Elements, length_varies: bool) -> None:
+    def attach(self, elements: Elements, length_varies: bool) -> None:
         """Write the expressions. If the length varies, a position may come to lie anywhere."""
-        tube, (temperature, amounts) = elements.unit, self.block.component_objects(Expression)
+        unit, (temperature, amounts) = elements.unit, self.block.component_objects(Expression)
         self.spans = [
-            (0, elements.widths.size - 1) if length_varies and not self.relative else (e, e)
-            for e in map(elements.element_at, self._shares(tube))
+            (0, len(elements.mesh) - 1) if length_varies and not self.relative else (e, e)
+            for e in elements.mesh.element_at(np.array(self._fractions(unit))).tolist()
         ]
         for k, (z, span) in enumerate(zip(self.positions, self.spans, strict=True)):
-            share = z if self.relative else z * units.m / tube.length
-            *found, temperature[k] = elements.at(share, *span)
-            for j, amount in zip(tube.species, found, strict=True):
+            fraction = z if self.relative else z * units.m / unit.length
+            *found, temperature[k] = elements.at(fraction, *span)
+            for j, amount in zip(unit.species, found, strict=True):
                 amounts[k, j] = (abs(amount) + amount) / 2
 
-    def is_aimed(self, elements: Elements) -> bool:
-        edges, shares = edges_of(elements.widths), self._shares(elements.unit)
-        for z, share in zip(self.positions, shares, strict=True):
-            if not 0 <= share <= 1 + _SLACK:
-                raise InputError(
-                    f"The positions of {self.block.name} hold {z:g}, outside the tube."
-                )
+    def is_valid(self, elements: Elements) -> bool:
+        """Whether each position still lies in the elements that its expressions cover."""
+        edges, fractions = elements.mesh.edges, self._fractions(elements.unit)
+        name = self.block.name
+        for z, fraction in zip(self.positions, fractions, strict=True):
+            if not 0 <= fraction <= 1 + _SLACK:
+                raise InputError(f"The positions of {name} hold {z:g}, outside the reactor.")
         return all(
-            edges[low] - _SLACK <= share <= edges[high + 1] + _SLACK
-            for share, (low, high) in zip(shares, self.spans, strict=True)
+            edges[low] - _SLACK <= fraction <= edges[high + 1] + _SLACK
+            for fraction, (low, high) in zip(fractions, self.spans, strict=True)
         )
 
-    def _shares(self, tube: Any) -> list[float]:
-        return [z if self.relative else z / tube.length.value for z in self.positions]
+    def _fractions(self, unit: Unit) -> list[float]:
+        return [z if self.relative else z / unit.length.value for z in self.positions]

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -10,18 +11,19 @@ from pyomo.common.config import Bool, ConfigValue
 from pyomo.environ import Block, Expression, Param, Var, units, value
 
 from flowfly.errors import FlowflyWarning, InputError
-from flowfly.models.axial.geometry import first_mesh, read_area
-from flowfly.models.axial.radau import Profile, edges_of
+from flowfly.models.axial.geometry import add_geometry, declare_area
+from flowfly.models.axial.radau import Profile, RadauMesh
 from flowfly.models.reactors.kinetic.accuracy import (
     Solution,
     distance,
-    is_beyond_doubt,
-    refuse,
+    is_unique_and_accurate,
     resolve,
 )
 from flowfly.models.reactors.kinetic.base import COOLED, ISOTHERMAL, KineticReactorData
-from flowfly.models.reactors.kinetic.collocation import SMOOTHING, Collocation, Tube
+from flowfly.models.reactors.kinetic.boundary_value import BoundaryValueProblem
+from flowfly.models.reactors.kinetic.collocation import Collocation
 from flowfly.models.reactors.kinetic.elements import Elements
+from flowfly.models.reactors.kinetic.point_balances import PointBalances
 from flowfly.models.reactors.kinetic.profile_sampler import ProfileSampler
 from flowfly.models.unit import OptionError
 from flowfly.properties.entries import read_number
@@ -30,15 +32,19 @@ from flowfly.solver.declare import declare_block
 from flowfly.solver.hooks import RebuildRequired
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
+from flowfly.types import Expr, Relation, State, Tree, Unit
 
+_DISPERSION = "Add axial dispersion of matter and heat. It needs a fluid of constant density."
+_MESH = "The mesh to try first: a number of equal elements, or their fractions of the length."
+_TOLERANCE = "The error allowed in the profile, as a fraction of each quantity's largest value."
 TubularReactor: Any  # made by the decorator below
 
 
-class TubeInitializer(UnitInitializer):
-    """Starts a tube from a march along it, or with dispersion, from its start-up."""
+class TubularInitializer(UnitInitializer):
+    """Initializes a tubular reactor by integration, or with dispersion, from its start-up."""
 
     @staticmethod
-    def estimate(unit: Any) -> None:
+    def estimate(unit: Unit) -> None:
         if unit.diameter.fixed:
             guess(unit.area, math.pi / 4 * unit.diameter.value**2)
         guess(unit.diameter, math.sqrt(4 / math.pi * unit.area.value))
@@ -48,38 +54,73 @@ class TubeInitializer(UnitInitializer):
 
 @declare_block("TubularReactor")
 class TubularReactorData(KineticReactorData):
-    """A tube in plug flow, or with axial dispersion and Danckwerts ends. It keeps its own mesh.
+    """A tubular reactor in plug flow or with axial dispersion, which refines its own mesh.
 
-    Fix the inlet, `length`, and `diameter` or `area`. If it is cooled, fix also
-    `heat_transfer_coefficient` and `coolant_temperature`; with dispersion, `dispersion` and, unless
-    it is isothermal, `thermal_conductivity`. It gives `heat_duty`, `temperature_max`,
-    `hot_spot_position`, and the profile through `add_probe`.
+    A network of power-law reactions runs in a fluid of constant density or, in plug flow, in an
+    ideal gas. With dispersion, the ends have Danckwerts's boundary conditions. The block `cells`
+    is replaced with the mesh, so its constraints must not be edited.
 
-    >>> import pyomo.environ as pyo
-    >>> from idaes.core import FlowsheetBlock
-    >>> from flowfly.properties import ConstantDensityParameterBlock, PowerLawParameterBlock
-    >>> from flowfly.solver import solve
-    >>> m = pyo.ConcreteModel()
-    >>> m.fs = FlowsheetBlock(dynamic=False)
-    >>> m.fs.fluid = ConstantDensityParameterBlock(species=["A", "B"])
-    >>> decay = {"stoichiometry": {"A": -1, "B": 1}, "elementary": True, "k_ref": 0.5}
-    >>> m.fs.network = PowerLawParameterBlock(property_package=m.fs.fluid, reactions=[decay])
-    >>> m.fs.tube = TubularReactor(property_package=m.fs.fluid, reaction_package=m.fs.network)
-    >>> m.fs.tube.inlet.fix()
-    >>> m.fs.tube.length.fix(4)
-    >>> m.fs.tube.area.fix(1)
-    >>> _ = solve(m)
-    >>> round(m.fs.tube.outlet.conc_mol_comp[0, "A"].value, 6)
-    0.135335
+    Ports:
+        inlet, outlet: streams on a `ConstantDensityParameterBlock` or `ShomateParameterBlock`.
+
+    Variables:
+        length (m), diameter (m), area (m²): the size; the last two are those at the inlet.
+        heat_duty[t] (W): the heat added.
+        temperature_max[t] (K): the temperature of the hot spot.
+        heat_transfer_coefficient[t] (W/m²/K), coolant_temperature[t] (K): if it is cooled.
+        dispersion[j] (m²/s): the axial dispersion coefficient of each species, if it has any.
+        thermal_conductivity (W/m/K): the effective axial one, with dispersion unless isothermal.
+
+    Results:
+        hot_spot_position[t] (m): where the temperature is highest.
+        add_probe(), profiles(): the state along the reactor.
+
+    Specification:
+        Fix the inlet, `length`, and `diameter` or `area`. Fix also whichever the options add of
+        `heat_transfer_coefficient`, `coolant_temperature`, `dispersion` and `thermal_conductivity`.
+
+    Equations:
+        cross_section: area = π diameter²/4.
+        continuity: the pressure is constant, and so is the volume flow at constant density.
+        cells.balances: dN/dz = area × rate of formation, for the total flow N of each species.
+            That of enthalpy gains the heat of reaction, and U π diameter (T coolant − T).
+        cells.dispersion: N = flow − area × dispersion × dc/dz, and likewise for enthalpy.
+        cells.heat_transfer: heat_duty is the integral of the heat added.
+        cells.outflow: the total flow at the end is that of the outlet.
+        cells.hot_spot: temperature_max is the maximum of the continuous profile.
+
+    Example:
+        A first-order reaction with k = 0.5/s and a residence time of 4 s leaves 1/e² of A.
+
+        >>> import pyomo.environ as pyo
+        >>> from idaes.core import FlowsheetBlock
+        >>> from flowfly.properties import ConstantDensityParameterBlock, PowerLawParameterBlock
+        >>> from flowfly.solver import solve
+        >>> m = pyo.ConcreteModel()
+        >>> m.fs = fs = FlowsheetBlock(dynamic=False)
+        >>> fs.fluid = ConstantDensityParameterBlock(species=["A", "B"])
+        >>> decay = {"stoichiometry": {"A": -1, "B": 1}, "elementary": True, "k_ref": 0.5}
+        >>> fs.network = PowerLawParameterBlock(property_package=fs.fluid, reactions=[decay])
+        >>> fs.pfr = TubularReactor(property_package=fs.fluid, reaction_package=fs.network, area=1)
+        >>> fs.pfr.inlet.fix()
+        >>> fs.pfr.length.fix(4)
+        >>> fs.pfr.add_probe("middle", [2])
+        >>> _ = solve(m)
+        >>> round(fs.pfr.outlet.conc_mol_comp[0, "A"].value, 6)
+        0.135335
+        >>> round(pyo.value(fs.pfr.middle.conc_mol_comp[0, "A"]), 4)
+        0.3679
+        >>> sum(fs.pfr.mesh()), pyo.value(fs.pfr.profiles()["position"][-1])
+        (1.0, 4.0)
     """
 
-    default_initializer = TubeInitializer
+    default_initializer = TubularInitializer
 
     CONFIG = KineticReactorData.CONFIG()
-    CONFIG.declare("has_dispersion", ConfigValue(False, Bool, "For a fluid of constant density"))
-    CONFIG.declare("area", ConfigValue(description="A cross-section to fix, or [[z, area], ...]"))
-    CONFIG.declare("mesh", ConfigValue(2, description="To try first: a count, or the widths"))
-    CONFIG.declare("tolerance", ConfigValue(1e-5, float, "Relative to a quantity's largest value"))
+    CONFIG.declare("has_dispersion", ConfigValue(False, Bool, _DISPERSION))
+    declare_area(CONFIG)
+    CONFIG.declare("mesh", ConfigValue(2, description=_MESH))
+    CONFIG.declare("tolerance", ConfigValue(1e-5, float, _TOLERANCE))
 
     def build(self) -> None:
         super().build()
@@ -93,9 +134,7 @@ class TubularReactorData(KineticReactorData):
         self._add_geometry()
         if config.energy_mode == COOLED:
             per_area = units.W / units.m**2 / units.K
-            self.heat_transfer_coefficient = Var(
-                time, initialize=1.0, bounds=(0, None), units=per_area
-            )
+            self.add_design("heat_transfer_coefficient", 1.0, bounds=(0, None), units=per_area)
         if config.has_dispersion:
             diffusive, conductive = units.m**2 / units.s, units.W / units.m / units.K
             self.dispersion = Var(self.species, initialize=0.0, bounds=(0, None), units=diffusive)
@@ -107,45 +146,35 @@ class TubularReactorData(KineticReactorData):
         self.cells = Block(time)
         self._elements: dict[float, Elements] = {}
         self._probes: dict[float, list[ProfileSampler]] = {t: [] for t in time}
-        self._length_varies = self._is_started = False
+        self._length_varies = self._has_own_mesh = False
         for t in time:
-            self._discretise(t, first_mesh(self.name, config.mesh, self.taper[0]))
+            self._discretize(t, RadauMesh.from_option(self.name, config.mesh, self.taper.knots))
 
     def _add_geometry(self) -> None:
-        self.length = Var(initialize=1.0, bounds=(0, None), units=units.m)
-        self.area = Var(
-            initialize=math.pi / 4, bounds=(0, None), units=units.m**2, doc="At the inlet"
-        )
+        self.taper = add_geometry(self, initial_area=math.pi / 4)
         self.diameter = Var(initialize=1.0, bounds=(0, None), units=units.m, doc="At the inlet")
-        length, area, self.taper = read_area(self.name, self.config.area)
-        for variable, number in ((self.length, length), (self.area, area)):
-            if number is not None:
-                variable.fix(number)
 
-        @self.Constraint(doc="the tube is round")
-        def cross_section(b: Any) -> Any:
+        @self.Constraint(doc="The cross-section is circular")
+        def cross_section(b: Unit) -> Relation:
             return b.area == math.pi / 4 * b.diameter**2
 
     # The physics at one point, whose cross-section is `taper` times that at the inlet.
 
-    def added(self, t: float, state: Any, taper: Any) -> list[Any]:
-        """What each flow would gain, were the whole tube like this point."""
+    def source_terms(self, t: float, state: State, taper: Expr) -> list[Expr]:
+        """What each flow would gain, were the whole reactor like this point."""
         volume = self.length * self.area * taper
         trace = {j: self.trace[t, j] for j in self.species}
-        added = [volume * made for made in self.generated(state, trace)]
+        sources = [volume * made for made in self.generation_terms(state, trace)]
         if self.config.energy_mode == COOLED:
-            added[-1] += self.wall_heat(t, state, taper)
-        return added
+            sources[-1] += self.wall_heat(t, state, taper)
+        return sources
 
-    def wall_heat(self, t: float, state: Any, taper: Any) -> Any:
+    def wall_heat(self, t: float, state: State, taper: Expr) -> Expr:
         wall = math.pi * taper**0.5 * self.diameter * self.length
-        return (
-            self.heat_transfer_coefficient[t]
-            * wall
-            * (self.coolant_temperature[t] - state.temperature)
-        )
+        difference = self.coolant_temperature[t] - state.temperature
+        return self.heat_transfer_coefficient[t] * wall * difference
 
-    def mixing_lengths(self, t: float) -> list[Any]:
+    def inverse_peclet(self, t: float) -> list[Expr]:
         """One over the Peclet number of each species, and unless it is isothermal, of heat."""
         if not self.config.has_dispersion:
             return []
@@ -158,28 +187,54 @@ class TubularReactorData(KineticReactorData):
     # The profile
 
     def mesh(self, t: float = 0) -> list[float]:
-        """The widths of the present elements, as shares of the length."""
-        return self._elements[t].widths.tolist()
+        """The present mesh, as the option `mesh` takes it to restore a saved solution.
 
-    def profiles(self, t: float = 0) -> dict[str, Any]:
-        """Lists along the tube for plots, at ten points in each of the present elements."""
+        Args:
+            t: the time point.
+
+        Returns:
+            The widths of the elements, as fractions of the length.
+        """
+        return self._elements[t].mesh.widths.tolist()
+
+    def profiles(self, t: float = 0) -> Tree:
+        """The state along the reactor, for plots. It is valid until the mesh changes.
+
+        Args:
+            t: the time point.
+
+        Returns:
+            Lists of expressions at ten points in each element: `position` (m), `temperature` (K),
+            and by species `conc_mol` (mol/m³), or for a gas `flow_mol` (mol/s).
+        """
         elements = self._elements[t]
-        edges = edges_of(elements.widths)
-        shares = [*np.linspace(edges[:-1], edges[1:], 10, endpoint=False).T.ravel().tolist(), 1.0]
-        points = [elements.at(share, *[elements.element_at(share)] * 2) for share in shares]
+        fractions = np.append(elements.mesh.positions(np.arange(10) / 10), 1.0).tolist()
+        places = zip(fractions, elements.mesh.element_at(fractions).tolist(), strict=True)
+        points = [elements.at(z, e, e) for z, e in places]
         *amounts, temperatures = map(list, zip(*points, strict=True))
         name = "conc_mol" if self.has_constant_density else "flow_mol"
         return {
-            "position": [share * self.length for share in shares],
+            "position": [z * self.length for z in fractions],
             "temperature": temperatures,
             name: dict(zip(self.species, amounts, strict=True)),
         }
 
-    def add_probe(self, name: str, positions: Any, relative: bool = False, t: float = 0) -> None:
-        """Add a block of this name for the profile at these positions, whatever the mesh.
+    def add_probe(
+        self, name: str, positions: Iterable[float], relative: bool = False, t: float = 0
+    ) -> None:
+        """Add a block of expressions for the state at some positions, whatever the mesh.
 
-        They are in m, or if `relative`, shares of the length. With k counting them, the block has
-        the Expressions `temperature[k]`, and `conc_mol_comp[k, j]` or `flow_mol_comp[k, j]`.
+        With k counting the positions, the block has `temperature[k]`, and `conc_mol_comp[k, j]` or
+        for a gas `flow_mol_comp[k, j]`. The example of `TubularReactor` shows its use.
+
+        Args:
+            name: the name of the new block.
+            positions: the distances from the inlet, in m.
+            relative: whether they are fractions of the length instead.
+            t: the time point.
+
+        Raises:
+            InputError: a position is negative. `solve` refuses one beyond the outlet.
         """
         places = [read_number("positions", z, 0, or_equal=True) for z in positions]
         block, count = Block(concrete=True), range(len(places))
@@ -188,86 +243,95 @@ class TubularReactorData(KineticReactorData):
         amounts = "conc_mol_comp" if self.has_constant_density else "flow_mol_comp"
         block.add_component(amounts, Expression(count, self.species, initialize=0.0))
         self._probes[t].append(ProfileSampler(block, places, relative))
-        self._probes[t][-1].aim(self._elements[t], self._length_varies)
+        self._probes[t][-1].attach(self._elements[t], self._length_varies)
 
-    def _discretise(self, t: float, widths: Any) -> None:
+    def _discretize(self, t: float, mesh: RadauMesh) -> None:
         self.cells[t].clear()
-        self._elements[t] = elements = Elements(self, t, self.cells[t], widths)
-        self.hot_spot_position[t] = elements.hot_share * self.length
+        self._elements[t] = elements = Elements(self, t, self.cells[t], mesh)
+        self.hot_spot_position[t] = elements.hot_fraction * self.length
         for probe in self._probes[t]:
-            probe.aim(elements, self._length_varies)
+            probe.attach(elements, self._length_varies)
 
-    # Starting and checking
+    # Initialization and checking
 
-    def _tube(self, t: float) -> Tube:
-        def compiled() -> Any:
+    def _problem(self, t: float) -> BoundaryValueProblem:
+        def compiled() -> PointBalances:
             taper = Param(initialize=1.0, mutable=True)
             taper.construct()
-            added = self.added(t, self.properties_out[t], taper)
-            return self.compile(t, added, [taper, *(self.trace[t, j] for j in self.species)])
+            sources = self.source_terms(t, self.properties_out[t], taper)
+            return self.compile(t, sources, [taper, *(self.trace[t, j] for j in self.species)])
 
+        self._elements[t].built.require_unedited(
+            "The reactor checks its profile against its own equations, and replaces them with its "
+            "mesh. Use its options, and constrain its outlet or a probe instead."
+        )
         self.require_flow(t)
         if not self.length.value * self.area.value > 0:
             raise InputError(f"{self.name} needs a length and a diameter or area above 0.")
-        local = self._memo.latest("local", t, compiled)
-        local.read()
-        inlet = self.properties_in[t]
-        feed, mixing = self.point(inlet), np.zeros(len(self.species) + 1)
-        for i, length in enumerate(self.mixing_lengths(t)):
-            mixing[i] = value(length)
+        balances, inlet = self._cache.latest("terms", t, compiled).read(), self.properties_in[t]
+        feed, given = self.point(inlet), list(map(value, self.inverse_peclet(t)))
+        inverse_peclet = np.append(given, np.zeros(feed.size - len(given)))
         molarity = 1.0 if self.has_constant_density else 1 / value(inlet.flow_vol)
-        return Tube(local, feed, mixing, *self.taper, molarity, self.limits())
+        domain = self.rate_domain()
+        return BoundaryValueProblem(balances, feed, inverse_peclet, self.taper, molarity, domain)
 
-    def _resolve(self, tube: Tube) -> Solution:
-        key = [array.tobytes() for array in (tube.feed, tube.mixing, tube.local.constants)]
-        return self._memo.latest("solution", key, lambda: resolve(tube, self.config.tolerance))
+    def _resolve(self, bvp: BoundaryValueProblem) -> Solution:
+        key = [array.tobytes() for array in (bvp.feed, bvp.inverse_peclet, bvp.balances.constants)]
+        return self._cache.latest("solution", key, lambda: resolve(bvp, self.config.tolerance))
 
-    def _adopt(self, t: float, tube: Tube, profile: Profile, rebuild: bool = False) -> None:
-        self._is_started = True
+    def _adopt(
+        self, t: float, bvp: BoundaryValueProblem, profile: Profile, rebuild: bool = False
+    ) -> None:
+        self._has_own_mesh = True
         self._length_varies |= not self.length.fixed
-        if rebuild or not np.array_equal(profile.widths, self._elements[t].widths):
-            self._discretise(t, profile.widths)
-        for j, size in zip(self.species, tube.sizes(profile).tolist(), strict=False):
-            self.trace[t, j] = SMOOTHING * size * tube.molarity
-        self._elements[t].write(tube, profile)
+        if rebuild or profile.mesh != self._elements[t].mesh:
+            self._discretize(t, profile.mesh)
+        for j, trace in zip(self.species, bvp.trace(profile).tolist(), strict=False):
+            self.trace[t, j] = trace * bvp.molarity
+        self._elements[t].write(bvp, profile)
 
     def start(self, t: float) -> None:
-        """Give the profile its values, on the present mesh if that serves and else on a new one."""
-        tube, elements = self._tube(t), self._elements[t]
-        solution = self._resolve(tube)
-        trace = np.array([*(self.trace[t, j].value / tube.molarity for j in self.species), 1e-8])
-        y = Collocation(tube, elements.widths, trace).solve(
-            solution.profile.on(elements.widths).values
-        )
-        if y is not None:
-            profile = tube.profile(elements.widths, y)
-            # Once it has a mesh of its own, any solution on that is start enough, as in a recycle.
-            allowed = 0.1 if self._is_started else self.config.tolerance / 2
-            if distance(tube, profile, solution.finer) <= allowed:
-                return elements.write(tube, profile)
+        """Give the profile its initial values from the inputs. `solve` and the Initializer call it.
+
+        Args:
+            t: the time point.
+
+        Raises:
+            RebuildRequired: the present mesh does not serve. Its `apply()` builds one that does.
+            InputError: the inputs can have no profile, or the constraints in `cells` were edited.
+        """
+        bvp, elements = self._problem(t), self._elements[t]
+        solution = self._resolve(bvp)
+        trace = np.array([*(self.trace[t, j].value / bvp.molarity for j in self.species), 1e-8])
+        profile = Collocation(bvp, elements.mesh, trace).solve_near(solution.profile)
+        # Once it has a mesh of its own, any solution on that will do for now, as in a recycle.
+        allowed = 0.1 if self._has_own_mesh else self.config.tolerance / 2
+        if profile and distance(bvp, profile, solution.finer) <= allowed:
+            return elements.write(bvp, profile)
         raise RebuildRequired(
             f"{self.name} has no mesh that suits its inputs.",
-            lambda: self._adopt(t, tube, solution.profile),
+            lambda: self._adopt(t, bvp, solution.profile),
         )
 
     def check_solution(self) -> None:
+        """Check the profile against a finer solution, and ask for a new mesh if it is inexact."""
         for t in self.flowsheet().time:
             self._check_profile(t)
-            if not all(probe.is_aimed(self._elements[t]) for probe in self._probes[t]):
+            if not all(probe.is_valid(self._elements[t]) for probe in self._probes[t]):
                 message = f"The length of {self.name} has moved its probes."
-                raise RebuildRequired(message, partial(self._follow, t))
+                raise RebuildRequired(message, partial(self._move_probes, t))
 
     def _check_profile(self, t: float) -> None:
-        tube, tolerance = self._tube(t), self.config.tolerance
-        profile = self._elements[t].read(tube)
-        refuse(tube, tube.feed[None], 0.0, "at the inlet")
-        if is_beyond_doubt(tube, profile, tolerance):
-            return refuse(tube, profile.points, tolerance * profile.sizes[:-1], "along the tube")
-        solution = self._resolve(tube)
-        if not distance(tube, profile, solution.finer) <= tolerance / 2:
+        bvp, tolerance = self._problem(t), self.config.tolerance
+        profile = self._elements[t].read(bvp)
+        bvp.domain.check(bvp.feed[None], 0.0, "at the inlet")
+        if is_unique_and_accurate(bvp, profile, tolerance):
+            return bvp.check(profile, tolerance)
+        solution = self._resolve(bvp)
+        if not distance(bvp, profile, solution.finer) <= tolerance / 2:
             raise RebuildRequired(
                 f"The profile of {self.name} is inexact, or not the one that start-up reaches.",
-                lambda: self._adopt(t, tube, solution.profile),
+                lambda: self._adopt(t, bvp, solution.profile),
             )
         if not solution.has_settled:
             message = (
@@ -277,16 +341,6 @@ class TubularReactorData(KineticReactorData):
             warnings.warn(message, FlowflyWarning, stacklevel=1)
         return None
 
-    def _follow(self, t: float) -> None:
-        self._length_varies, tube = True, self._tube(t)
-        self._adopt(t, tube, self._elements[t].read(tube), rebuild=True)
-
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
-        return self._performance(
-            time_point,
-            length="Length",
-            diameter="Diameter",
-            area="Area",
-            heat_transfer_coefficient="Heat Transfer Coefficient",
-            temperature_max="Hot Spot",
-        )
+    def _move_probes(self, t: float) -> None:
+        self._length_varies, bvp = True, self._problem(t)
+        self._adopt(t, bvp, self._elements[t].read(bvp), rebuild=True)

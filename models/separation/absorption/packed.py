@@ -9,7 +9,7 @@ from pyomo.common.config import ConfigValue, In
 from pyomo.core.expr.numeric_expr import MaxExpression
 from pyomo.environ import Expr_if, Expression, Var, units, value
 
-from flowfly.models.axial.mesh import AxialMesh, declare_duct_options
+from flowfly.models.axial.mesh import AxialMesh, declare_mesh_options
 from flowfly.models.separation.absorption.contactor import ContactorData, ContactorInitializer
 from flowfly.models.separation.absorption.transfer import HA, KGA, Contact, Rates, read_transfers
 from flowfly.models.solvent.base import copy_state, enthalpy
@@ -43,14 +43,14 @@ class PackedInitializer(ContactorInitializer):
         for t in unit.flowsheet().time:
             for inlet, *others in (unit.liquids(t), unit.gases(t)):
                 copy_state(inlet, others)
-        unit.duct.shrink()
+        unit.axial_mesh.shrink()
 
     @classmethod
     def retry(cls, unit: Unit) -> None:
         check_limits(unit.gas_limits(value))
         super().retry(unit)
-        fault = f"No solution was found for {unit.name} on {unit.duct.count} cells."
-        unit.duct.refine((unit.liquids, unit.gases), fault, _MOST_TO_TRY)
+        fault = f"No solution was found for {unit.name} on {unit.axial_mesh.count} cells."
+        unit.axial_mesh.refine((unit.liquids, unit.gases), fault, _MOST_TO_TRY)
 
 
 @declare_block("PackedColumn")
@@ -126,22 +126,22 @@ class PackedColumnData(ContactorData):
     )
     for _name in ("ha", "liquid_holdup", "pressure_gradient"):
         CONFIG.declare(_name, ConfigValue(description="A callable, in place of this variable."))
-    declare_duct_options(CONFIG)
+    declare_mesh_options(CONFIG)
 
     def build(self) -> None:
         super().build()
         self.is_counter_current = self.config.flow == "counter_current"
-        self.duct = AxialMesh(self, "height", both_ends=self.is_counter_current)
-        self.add_streams(self.duct.count, has_gas_inlet=True)
+        self.axial_mesh = AxialMesh(self, "height", both_ends=self.is_counter_current)
+        self.add_streams(self.axial_mesh.count, has_gas_inlet=True)
         self.transfers = read_transfers(self.config.transfers, self.solvent, self.gas_package)
         self._add_coefficients()
         self.add_capture()
         self.liquid_temperature_max = Expression(self.flowsheet().time)
-        self.duct.discretise()
+        self.axial_mesh.discretize()
 
     def along(self, t: float = 0) -> list[tuple[Expr, State, State]]:
         """The height, the liquid's state and the gas's state at each edge, from the gas inlet."""
-        heights = (position * self.height for position in self.duct.edges)
+        heights = (position * self.height for position in self.axial_mesh.edges)
         liquids = self.liquids(t)[:: -1 if self.is_counter_current else 1]
         return list(zip(heights, liquids, self.gases(t), strict=True))
 
@@ -179,19 +179,19 @@ class PackedColumnData(ContactorData):
         rows: dict[str, dict] = defaultdict(dict)
         for t in self.flowsheet().time:
             _, liquids, gases = zip(*self.along(t), strict=True)
-            places = zip(liquids, gases, self.duct.areas(), strict=True)
+            places = zip(liquids, gases, self.axial_mesh.areas(), strict=True)
             edges = [Rates(Contact(self, *place)) for place in places]
             for k, (first, second) in enumerate(pairwise(edges)):
                 for (name, *index), balance in self._balances(t, k, first, second):
                     rows[name][t, k, *index] = balance
             self._resolve_temperature(t, [state.temperature / units.K for state in liquids])
-        self.duct.add_laws(_CONSTRAINTS, rows)
+        self.axial_mesh.add_constraints(_CONSTRAINTS, rows)
 
     def _balances(
         self, t: float, k: int, first: Rates, second: Rates
     ) -> Iterator[tuple[tuple, Relation]]:
         """The balances of one cell."""
-        cell = first.over_cell(second, self.duct.length_of(k))
+        cell = first.over_cell(second, self.axial_mesh.length_of(k))
         gas_in, gas = first.gas, second.gas
         entering, leaving = (second, first) if self.is_counter_current else (first, second)
         liquid_in, liquid = entering.liquid, leaving.liquid
@@ -214,23 +214,24 @@ class PackedColumnData(ContactorData):
 
     def _resolve_temperature(self, t: float, kelvin: list[Expr]) -> None:
         """A peak within a cell lies below where the gradients of its neighbours intersect."""
-        hottest, widths = MaxExpression(kelvin), [b - a for a, b in pairwise(self.duct.edges)]
+        hottest, widths = MaxExpression(kelvin), [b - a for a, b in pairwise(self.axial_mesh.edges)]
         self.liquid_temperature_max[t] = hottest * units.K
         gradients = [
             (b - a) / width for (a, b), width in zip(pairwise(kelvin), widths, strict=True)
         ]
-        if 2 * self.duct.count <= _MOST_TO_TRY:  # a step that remains is a true jump
-            self.duct.resolution += [_LARGEST_STEP - abs(b - a) for a, b in pairwise(kelvin)]
+        if 2 * self.axial_mesh.count <= _MOST_TO_TRY:  # a step that remains is a true jump
+            self.axial_mesh.resolution += [_LARGEST_STEP - abs(b - a) for a, b in pairwise(kelvin)]
         for k in range(1, len(gradients) - 1):
             rising, own, falling = gradients[k - 1 : k + 2]
             fraction = (own - falling) / (abs(rising) + abs(falling) + TINY)
             peak = kelvin[k] + rising * widths[k] * Expr_if(fraction < 1, fraction, 1)
             room = hottest + _HIDDEN_PEAK - peak
-            self.duct.resolution.append(Expr_if(rising > 0, Expr_if(falling < 0, room, 0), 0))
+            self.axial_mesh.resolution.append(Expr_if(rising > 0, Expr_if(falling < 0, room, 0), 0))
 
     def limits(self, value: Evaluate) -> Iterator[Limit]:
         yield from super().limits(value)
         yield from self.gas_limits(value)
+        yield from self.axial_mesh.limits(self.liquids, self.gases)
 
     def gas_limits(self, value: Evaluate) -> Iterator[Limit]:
         """Some gas must reach the outlet."""
@@ -241,14 +242,6 @@ class PackedColumnData(ContactorData):
         for t, outlet in self.gas_outlet_state.items():
             fed = value(self.gas_inlet_state[t].flow_mol)
             yield Limit(_LEAST_GAS * fed, outlet.flow_mol, lambda *_: words)
-
-    def margins(self) -> Iterator[Expr]:
-        yield from super().margins()
-        yield from self.duct.margins()
-
-    def check_solution(self) -> None:
-        super().check_solution()
-        self.duct.check_resolution(self.liquids, self.gases)
 
     def _get_performance_contents(self, time_point: float = 0) -> Tree:
         shown = super()._get_performance_contents(time_point)["vars"]
