@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import runpy
@@ -10,8 +11,10 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from idaes.core import UnitModelBlockData
 
 import flowfly
+import surface
 from flowfly.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -22,11 +25,36 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
-def test_docstring_examples():
-    names = [module.name for module in pkgutil.walk_packages(flowfly.__path__, "flowfly.")]
-    outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
-    assert sum(outcome.attempted for outcome in outcomes) > 0
-    assert sum(outcome.failed for outcome in outcomes) == 0
+MODULES = [module.name for module in pkgutil.walk_packages(flowfly.__path__, "flowfly.")]
+PUBLIC = [
+    getattr(package, name)
+    for package in map(importlib.import_module, surface.PACKAGES[1:-1])
+    for name in package.__all__
+]
+
+
+def examples_in(name):
+    """A block's class repeats the docstring of its data class, and is run once."""
+    found = doctest.DocTestFinder().find(importlib.import_module(name))
+    return {tuple(e.source for e in test.examples): test for test in found if test.examples}
+
+
+@pytest.mark.parametrize("module", [name for name in MODULES if examples_in(name)])
+def test_docstring_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for test in examples_in(module).values():
+        assert not doctest.DocTestRunner().run(test).failed
+
+
+@pytest.mark.parametrize("item", PUBLIC, ids=lambda item: item.__name__)
+def test_help_shows_an_example_and_what_a_block_offers(item):
+    shown = item.__doc__
+    assert ">>>" in shown
+    if data := getattr(item, "_ComponentDataClass", None):
+        assert inspect.cleandoc(data.__doc__) in shown
+        assert not re.search(r":$", shown.partition("Options:")[2], re.M), "an option lacks words"
+    if data and issubclass(data, UnitModelBlockData):
+        assert all(f"{title}:" in shown for title in ("Ports", "Specification", "Equations"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
