@@ -168,7 +168,7 @@ def test_the_check_and_the_margins_skip_what_is_deactivated(constraint, variable
     m = reactor(["CH4", "H2", "C(s)"], {"CH4": 1}, 1000)
     unit = m.fs.unit
     wrong = unit.find_component(variable)
-    wrong.value = np.float64(wrong.value + 0.1)
+    wrong.value = wrong.value + 0.1
     with pytest.raises(SolveError, match="failed its check"):
         unit.check_solution()
     assert min(map(pyo.value, unit.margins())) < 0
