@@ -91,9 +91,9 @@ def species(
 ) -> None:
     """List the species, or search them by name, common name or formula."""
     with logs_to_stderr():
-        from flowfly.properties.elements import parse_elements
-        from flowfly.properties.readers import as_table
-        from flowfly.properties.table import search_species, species_made_of
+        from flowfly.properties.compounds.elements import parse_elements
+        from flowfly.properties.compounds.readers import as_table
+        from flowfly.properties.compounds.table import search_species, species_made_of
         from flowfly.reports.terminal import species_table
 
         table = as_table(database, sheet)

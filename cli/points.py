@@ -15,7 +15,13 @@ from flowfly.files import decode, read_bytes
 from flowfly.flowsheets.cases.inputs import In, flat
 from flowfly.flowsheets.cases.keys import InputKey
 from flowfly.flowsheets.cases.runner import find_flowsheet
-from flowfly.properties.readers.cells import SEPARATORS, Cells, split_csv, to_number, workbook_cells
+from flowfly.properties.compounds.readers.cells import (
+    SEPARATORS,
+    Cells,
+    split_csv,
+    to_number,
+    workbook_cells,
+)
 from flowfly.solver.studies.sweep.points import MOST_POINTS
 from flowfly.types import Tree
 

@@ -23,9 +23,9 @@ from flowfly.models import GibbsReactor
 from flowfly.models.exergy import exergy_balance, port_states
 from flowfly.properties import ShomateParameterBlock, Species, builtin_species
 from flowfly.properties.blocks import ENERGY, FLOW
-from flowfly.properties.readers import as_table
-from flowfly.properties.shomate_state import RANGE_SLACK
-from flowfly.properties.table import Table, find_species, species_made_of
+from flowfly.properties.compounds.readers import as_table
+from flowfly.properties.compounds.table import Table, find_species, species_made_of
+from flowfly.properties.shomate.state import RANGE_SLACK
 from flowfly.solver import FireflyInitializer
 from flowfly.solver.hooks import SoftLimit
 from flowfly.solver.numerics.firefly import Swarm

@@ -38,8 +38,8 @@ from flowfly.flowsheets.common.reforming import (
 from flowfly.models import AdiabaticReactor, GibbsReactor
 from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.blocks import ENERGY, FLOW
-from flowfly.properties.combustion import lower_heating_value, oxygen_demand
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.combustion import lower_heating_value, oxygen_demand
+from flowfly.properties.compounds.table import find_species
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.types import Expr, Model, Port, Tree
 

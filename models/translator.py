@@ -11,9 +11,9 @@ from pyomo.environ import Var, units, value
 from flowfly.errors import listing
 from flowfly.models.unit import OptionError, PortedUnitData
 from flowfly.properties.blocks import ENERGY, FLOW, TINY
-from flowfly.properties.shomate import ShomateParameterData
-from flowfly.properties.species import STANDARD_TEMPERATURE
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
+from flowfly.properties.compounds.table import find_species
+from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.properties.vle.compounds import elements_of
 from flowfly.properties.vle.package import VLEParameterData, check_component
 from flowfly.solver.declare import declare_block

@@ -1,14 +1,14 @@
 """Property packages for IDAES, and the species data behind them."""
 
-from flowfly.properties.combustion import hydrocarbon
+from flowfly.properties.compounds.combustion import hydrocarbon
+from flowfly.properties.compounds.readers import read_species
+from flowfly.properties.compounds.species import ShomateRange, Species
+from flowfly.properties.compounds.table import builtin_species
 from flowfly.properties.electrolyte.package import ElectrolyteParameterBlock
 from flowfly.properties.electrolyte.solvent import Solvent, read_solvent
 from flowfly.properties.kinetics.fluid import ConstantDensityParameterBlock
 from flowfly.properties.kinetics.reactions import PowerLawParameterBlock
-from flowfly.properties.readers import read_species
-from flowfly.properties.shomate import ShomateParameterBlock
-from flowfly.properties.species import ShomateRange, Species
-from flowfly.properties.table import builtin_species
+from flowfly.properties.shomate.package import ShomateParameterBlock
 from flowfly.properties.vle.package import VLEParameterBlock
 
 __all__ = [

@@ -15,7 +15,7 @@ from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.initialization import fix_state_vars, revert_state_vars
 from pyomo.environ import Constraint, Expression, units
 
-from flowfly.properties.species import GAS_CONSTANT, STANDARD_PRESSURE
+from flowfly.properties.compounds.species import GAS_CONSTANT, STANDARD_PRESSURE
 from flowfly.solver.hooks import can_estimate
 from flowfly.solver.initializers import initialize
 from flowfly.solver.numerics.converge import Settings

@@ -15,6 +15,7 @@ from pydantic import AfterValidator, Field, Strict, StrictBool, StrictFloat, mod
 from pyomo.environ import exp, log, units
 
 from flowfly.errors import InputError
+from flowfly.properties.compounds.species import Species
 from flowfly.properties.entries import (
     Entry,
     NotNegative,
@@ -24,7 +25,6 @@ from flowfly.properties.entries import (
     with_units,
 )
 from flowfly.properties.rate_law import power_law_rate
-from flowfly.properties.species import Species
 from flowfly.properties.stoichiometry import (
     Weights,
     is_balanced,

@@ -9,7 +9,7 @@ from pyomo.network import Arc
 
 from flowfly.models import AdiabaticReactor
 from flowfly.properties import ShomateParameterBlock
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.table import find_species
 
 FLAME = ["CH4", "O2", "N2", "CO2", "H2O", "CO", "H2", "OH", "NO", "C(s)"]
 

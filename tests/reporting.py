@@ -13,7 +13,7 @@ from pyomo.network import Arc
 
 from flowfly import data
 from flowfly.flowsheets import build
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.table import find_species
 from flowfly.solver import solve
 from helpers import feed, flowsheet
 

@@ -14,9 +14,9 @@ from chemicals.heat_capacity import TRC_gas_data, TRCCp, TRCCp_integral, TRCCp_i
 from chemicals.reaction import Hfg, S0g
 from nasa_glenn import NasaRange, read_ranges
 
-from flowfly.properties.elements import atomic_masses, parse_formula
-from flowfly.properties.refit import refit
-from flowfly.properties.species import STANDARD_TEMPERATURE, ShomateRange, Species
+from flowfly.properties.compounds.elements import atomic_masses, parse_formula
+from flowfly.properties.compounds.refit import refit
+from flowfly.properties.compounds.species import STANDARD_TEMPERATURE, ShomateRange, Species
 
 DATA = Path(__file__).parents[1] / "data"
 

@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from flowfly.properties.refit import nasa_curve
+from flowfly.properties.compounds.refit import nasa_curve
 
 # The fits were made with this value, and reproduce their sources only with it.
 GAS_CONSTANT = 8.314510

@@ -18,8 +18,8 @@ from flowfly.flowsheets.cases.optimization import input_bounds
 from flowfly.flowsheets.common.mixtures import FUEL_GASES, Fractions, WorkingGas, mass_fractions_of
 from flowfly.models.turbomachinery.base import EFFICIENCIES
 from flowfly.models.turbomachinery.turbine import MAX_CELLS, cells_needed
-from flowfly.properties.combustion import oxygen_demand
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.combustion import oxygen_demand
+from flowfly.properties.compounds.table import find_species
 
 DRY_AIR = {"N2": 0.7552, "O2": 0.2314, "Ar": 0.0129, "CO2": 0.0005}
 # The inputs that by default equal the intake's.

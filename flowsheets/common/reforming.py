@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from flowfly.properties.species import Species
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.species import Species
+from flowfly.properties.compounds.table import find_species
 from flowfly.types import Expr, Port, Tree, Unit
 
 ALKANES = ("CH4", "C2H6", "C3H8", "C4H10", "C5H12", "C6H14")

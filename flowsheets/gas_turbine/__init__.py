@@ -12,7 +12,7 @@ from flowfly.flowsheets.common.engine_inputs import EngineInputs
 from flowfly.flowsheets.gas_turbine.cycle import GasTurbineCycle
 from flowfly.models.turbomachinery.cells import MASS_FLOW
 from flowfly.models.turbomachinery.gas import temperature_variable
-from flowfly.properties.combustion import hydrocarbon
+from flowfly.properties.compounds.combustion import hydrocarbon
 from flowfly.types import Model, Tree, Unit
 
 

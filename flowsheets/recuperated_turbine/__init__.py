@@ -22,7 +22,7 @@ from flowfly.flowsheets.common.reforming import (
 from flowfly.flowsheets.recuperated_turbine.cycle import BOILING, SUPERHEAT, RecuperatedCycle
 from flowfly.models import GibbsReactor
 from flowfly.models.turbomachinery.gas import Gas, temperature_variable
-from flowfly.properties.water import CRITICAL_PRESSURE, log_reduced_vapor_pressure
+from flowfly.properties.compounds.water import CRITICAL_PRESSURE, log_reduced_vapor_pressure
 from flowfly.types import Expr, Model, Tree
 
 _COMPARED = ("efficiency", "specific_work", "power")

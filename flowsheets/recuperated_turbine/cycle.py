@@ -9,7 +9,7 @@ from pyomo.environ import units, value
 from flowfly.flowsheets.common.engine_cycle import REMEDIES, CycleData
 from flowfly.models.turbomachinery.base import assign
 from flowfly.models.turbomachinery.gas import Gas, invert
-from flowfly.properties.water import (
+from flowfly.properties.compounds.water import (
     CRITICAL_PRESSURE,
     CRITICAL_TEMPERATURE,
     TRIPLE_TEMPERATURE,

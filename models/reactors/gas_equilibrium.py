@@ -9,7 +9,7 @@ from flowfly.models.reactors.gas_reactions import read_gas_reactions
 from flowfly.models.solvent.base import HEAT, enthalpy
 from flowfly.models.unit import OptionError, PortedUnitData
 from flowfly.properties.blocks import FLOW
-from flowfly.properties.shomate import ShomateParameterData
+from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import copy_port, guess
 from flowfly.solver.initializers import UnitInitializer

@@ -7,9 +7,9 @@ from pyomo.environ import Reference, Var, units, value
 
 from flowfly.models.solvent.base import SolventUnitData, enthalpy
 from flowfly.properties.blocks import FLOW, TINY
+from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
 from flowfly.properties.electrolyte.solvent import Solvent
 from flowfly.properties.electrolyte.state import MASS_FLOW, TEMPERATURES
-from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.properties.stoichiometry import CONSERVED, weighted
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import guess

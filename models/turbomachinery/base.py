@@ -8,7 +8,7 @@ from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Constraint, value
 
 from flowfly.models.unit import OptionError, PortedUnitData
-from flowfly.properties.shomate import ShomateParameterData
+from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.solver.compile.values import CachedValues
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.limits import Evaluate, HasLimits, Limit, check_limits

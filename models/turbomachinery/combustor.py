@@ -11,8 +11,8 @@ from flowfly.models.turbomachinery.base import TurbomachineryData, assign
 from flowfly.models.turbomachinery.gas import Gas, invert
 from flowfly.models.unit import OptionError
 from flowfly.properties.blocks import FLOW
-from flowfly.properties.combustion import oxygen_demand, products
-from flowfly.properties.species import Species
+from flowfly.properties.compounds.combustion import oxygen_demand, products
+from flowfly.properties.compounds.species import Species
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer

@@ -8,7 +8,7 @@ from pyomo.environ import Constraint, Expression, Var, exp, log, units, value
 from scipy.optimize import brentq
 
 from flowfly.properties.blocks import ENERGY, ENTROPY, FLOW, P_STANDARD, R
-from flowfly.properties.species import GAS_CONSTANT, HIGHEST_TEMPERATURE, Species
+from flowfly.properties.compounds.species import GAS_CONSTANT, HIGHEST_TEMPERATURE, Species
 from flowfly.solver.initialize.guesses import guess
 from flowfly.types import Component, Expr, Numeric, Relation, State, Unit, Variable
 

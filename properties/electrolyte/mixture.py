@@ -14,10 +14,10 @@ from pyomo.core.expr.visitor import replace_expressions
 from pyomo.environ import Expr_if, exp, log, prod, sqrt, units
 
 from flowfly.properties.blocks import FLOW, TINY
+from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
 from flowfly.properties.electrolyte.thermal import enthalpies
 from flowfly.properties.entries import with_units
 from flowfly.properties.reactions import RateReaction, Reaction, ln_constant
-from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.properties.stoichiometry import sides, weighted
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.types import Expr, State

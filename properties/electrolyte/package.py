@@ -7,10 +7,10 @@ from pyomo.environ import Param, Set, units
 
 from flowfly.errors import InputError
 from flowfly.properties.blocks import SI_UNITS, StateScaler, totals
+from flowfly.properties.compounds.exergy import DeadState
 from flowfly.properties.electrolyte import state
 from flowfly.properties.electrolyte.solvent import read_solvent
-from flowfly.properties.exergy import DeadState
-from flowfly.properties.shomate import ShomateParameterData
+from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.solver.declare import declare_block
 from flowfly.types import Package, Tree
 

@@ -14,19 +14,19 @@ from pydantic import BeforeValidator, Field, model_validator
 from flowfly.data import SOLVENTS, read_text
 from flowfly.errors import InputError, listing, suggestion
 from flowfly.files import decode, read_bytes, replacing
-from flowfly.properties.electrolyte.entries import Activity, Gas, Loading, Solute, Volatility
-from flowfly.properties.electrolyte.totals import Totals
-from flowfly.properties.elements import parse_formula
-from flowfly.properties.entries import Entry, OrCallable, Positive, check_names
-from flowfly.properties.reactions import RateReaction, Reaction, Stoichiometry, check_independent
-from flowfly.properties.species import (
+from flowfly.properties.compounds.elements import parse_formula
+from flowfly.properties.compounds.species import (
     HIGHEST_TEMPERATURE,
     STANDARD_TEMPERATURE,
     ShomateRange,
     Species,
 )
+from flowfly.properties.compounds.table import builtin_species, find_species
+from flowfly.properties.electrolyte.entries import Activity, Gas, Loading, Solute, Volatility
+from flowfly.properties.electrolyte.totals import Totals
+from flowfly.properties.entries import Entry, OrCallable, Positive, check_names
+from flowfly.properties.reactions import RateReaction, Reaction, Stoichiometry, check_independent
 from flowfly.properties.stoichiometry import reduce_rows, weighted
-from flowfly.properties.table import builtin_species, find_species
 from flowfly.types import Expr, Numeric, Tree
 
 FORMAT = 1

@@ -20,11 +20,11 @@ from flowfly.properties.blocks import (
     StateBlockBase,
     StateScaler,
 )
+from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
 from flowfly.properties.electrolyte import thermal
 from flowfly.properties.electrolyte.mixture import DENSITY, TRACE, Mixture
 from flowfly.properties.entries import with_units
 from flowfly.properties.reactions import CONC, RATE
-from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.properties.stoichiometry import weighted
 from flowfly.solver.compile.derivative import DirectionalDerivative
 from flowfly.solver.compile.values import CachedValues

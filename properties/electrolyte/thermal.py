@@ -9,12 +9,12 @@ from collections.abc import Mapping
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.environ import log, units
 
+from flowfly.properties.compounds.exergy import DeadState
+from flowfly.properties.compounds.species import GAS_CONSTANT as R
+from flowfly.properties.compounds.species import STANDARD_PRESSURE, Species
+from flowfly.properties.compounds.species import STANDARD_TEMPERATURE as T0
 from flowfly.properties.electrolyte.solvent import Solvent
-from flowfly.properties.exergy import DeadState
 from flowfly.properties.reactions import Correlation, ln_constant
-from flowfly.properties.species import GAS_CONSTANT as R
-from flowfly.properties.species import STANDARD_PRESSURE, Species
-from flowfly.properties.species import STANDARD_TEMPERATURE as T0
 from flowfly.solver.compile.derivative import DirectionalDerivative
 from flowfly.types import Numeric, State
 

@@ -16,9 +16,9 @@ from flowfly.properties.blocks import (
     StateBlockBase,
     StateScaler,
 )
+from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
 from flowfly.properties.entries import read_number
 from flowfly.properties.reactions import CONC
-from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.solver.declare import declare_block
 from flowfly.types import Expr, Package, State, Tree, Variable
 

@@ -17,10 +17,10 @@ from pyomo.environ import Expression, Set, Var, units, value
 from flowfly.errors import InputError
 from flowfly.properties import rate_law
 from flowfly.properties.blocks import ENERGY, FLOW, SI_UNITS, TINY, R, StateInitializer
+from flowfly.properties.compounds.species import STANDARD_TEMPERATURE, Species
 from flowfly.properties.kinetics.fluid import COLDEST, ConstantDensityParameterData
 from flowfly.properties.reactions import CONC, RATE, PowerLawReaction, read_network
-from flowfly.properties.shomate import ShomateParameterData
-from flowfly.properties.species import STANDARD_TEMPERATURE, Species
+from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.solver.declare import declare_block
 from flowfly.solver.limits import Evaluate, HasLimits, Limit
 from flowfly.types import Expr, Model, Package, State, Tree

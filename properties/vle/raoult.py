@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from flowfly.properties.species import GAS_CONSTANT, STANDARD_TEMPERATURE
+from flowfly.properties.compounds.species import GAS_CONSTANT, STANDARD_TEMPERATURE
 from flowfly.properties.vle.algebra import at_most, dot, integral, log, polynomial, sqrt
 from flowfly.properties.vle.compounds import Compound
 from flowfly.properties.vle.mixture import VAPOR, Mixture, Phase

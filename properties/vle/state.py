@@ -18,7 +18,7 @@ from flowfly.properties.blocks import (
     StateBlockBase,
     StateScaler,
 )
-from flowfly.properties.species import STANDARD_TEMPERATURE
+from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
 from flowfly.properties.vle.equilibrium import PRESSURE_RANGE
 from flowfly.properties.vle.mixture import LEAST_GAP, LIQUID, PHASES, VAPOR
 from flowfly.properties.vle.peng_robinson import CRITICAL_VOLUME

@@ -11,7 +11,7 @@ from pyomo.util.check_units import assert_units_consistent
 from flowfly import InputError, data
 from flowfly.flowsheets import build, results, run
 from flowfly.flowsheets.cases.inputs import dotted, leaves
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.table import find_species
 from flowfly.solver import solve
 from helpers import assert_closes, read
 

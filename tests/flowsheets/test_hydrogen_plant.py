@@ -9,8 +9,8 @@ from pyomo.util.check_units import assert_units_consistent
 from flowfly import InputError, data
 from flowfly.flowsheets import build, run, sweep
 from flowfly.properties import read_solvent
+from flowfly.properties.compounds.table import find_species
 from flowfly.properties.electrolyte import thermal
-from flowfly.properties.table import find_species
 from helpers import assert_closes
 
 EXAMPLE = tomllib.loads(data.example("hydrogen_plant"))["inputs"]

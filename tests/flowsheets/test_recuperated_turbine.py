@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from flowfly import InputError, data
 from flowfly.flowsheets import build, run, sweep
-from flowfly.properties.water import CRITICAL_PRESSURE, log_reduced_vapor_pressure
+from flowfly.properties.compounds.water import CRITICAL_PRESSURE, log_reduced_vapor_pressure
 from helpers import assert_closes, enthalpies
 
 EXAMPLE = tomllib.loads(data.example("recuperated_turbine"))["inputs"]

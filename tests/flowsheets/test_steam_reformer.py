@@ -10,7 +10,7 @@ from pyomo.util.check_units import assert_units_consistent
 
 from flowfly import InputError, SolveError, data
 from flowfly.flowsheets import build, results, run
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.table import find_species
 from flowfly.solver import diagnose, solve
 from helpers import assert_closes
 

@@ -15,7 +15,7 @@ from battery import UnitBattery
 from flowfly import InputError
 from flowfly.models import StirredTank, TubularReactor
 from flowfly.properties import PowerLawParameterBlock
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.table import find_species
 from flowfly.solver import diagnose, solve
 from flowfly.solver.hooks import ChecksSolution, HasMargins, implements
 from helpers import assert_closes, feed, flowsheet, link, read

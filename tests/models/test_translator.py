@@ -4,7 +4,7 @@ import pytest
 from flowfly import InputError
 from flowfly.models import PhaseTranslator
 from flowfly.properties import ShomateParameterBlock
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.table import find_species
 from flowfly.solver import solve
 from helpers import enthalpies, feed, link, read
 from vle_helpers import FluidBattery, enthalpy_by_flash, fluid_flowsheet, state_of

@@ -9,11 +9,11 @@ from idaes.models.unit_models import Compressor, Turbine
 from battery import UnitBattery
 from flowfly import InputError
 from flowfly.models import Combustor, CooledExpansionCell, CooledTurbine, GasCompressor, GasExpander
-from flowfly.properties.combustion import hydrocarbon, lower_heating_value
-from flowfly.properties.elements import molar_mass
-from flowfly.properties.exergy import DeadState
-from flowfly.properties.species import Species
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.combustion import hydrocarbon, lower_heating_value
+from flowfly.properties.compounds.elements import molar_mass
+from flowfly.properties.compounds.exergy import DeadState
+from flowfly.properties.compounds.species import Species
+from flowfly.properties.compounds.table import find_species
 from flowfly.solver import solve
 from helpers import feed, flowsheet, link, read
 

@@ -7,9 +7,9 @@ from idaes.models import unit_models as stock
 from ammonia_loop import build as ammonia_loop
 from flowfly import InputError, SolveError
 from flowfly.models import GibbsReactor
-from flowfly.properties.exergy import DeadState
-from flowfly.properties.species import GAS_CONSTANT
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.exergy import DeadState
+from flowfly.properties.compounds.species import GAS_CONSTANT
+from flowfly.properties.compounds.table import find_species
 from flowfly.reports import exergy_table
 from flowfly.solver import solve
 from helpers import feed, flowsheet

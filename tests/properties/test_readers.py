@@ -11,7 +11,7 @@ import pytest
 from flowfly import FlowflyWarning, InputError
 from flowfly.flowsheets import run
 from flowfly.properties import ShomateRange, Species, builtin_species, read_species
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.table import find_species
 
 ELEMENTS = ["O", "Fe", "H", "C"]
 CANTERA_DATA = Path(ct.__file__).parent / "data"

@@ -6,10 +6,10 @@ import pyomo.environ as pyo
 import pytest
 
 from flowfly import InputError
-from flowfly.properties.combustion import lower_heating_value, oxygen_demand
-from flowfly.properties.elements import molar_mass, parse_formula
-from flowfly.properties.species import JOIN_WIDTH
-from flowfly.properties.table import builtin_species, common_names, find_species
+from flowfly.properties.compounds.combustion import lower_heating_value, oxygen_demand
+from flowfly.properties.compounds.elements import molar_mass, parse_formula
+from flowfly.properties.compounds.species import JOIN_WIDTH
+from flowfly.properties.compounds.table import builtin_species, common_names, find_species
 
 REQUIRED = (
     "H2 O2 N2 Ar He H2O CO CO2 CH4 NH3 H O N OH HO2 H2O2 NO NO2 N2O N2O4 HCN CH3 C2H2 C2H4 CH3OH "

@@ -5,7 +5,7 @@ import pytest
 from idaes.models.unit_models import Heater
 
 from flowfly import InputError
-from flowfly.properties.shomate_state import ShomateStateBlockData
+from flowfly.properties.shomate.state import ShomateStateBlockData
 from flowfly.solver import solve
 from helpers import feed, flowsheet
 

@@ -7,7 +7,7 @@ from scipy.special import xlogy
 from flowfly.models.reactors.gibbs.minimum import max_amounts
 from flowfly.models.reactors.gibbs.potentials import LOWEST_TEMPERATURE, NO_GAS
 from flowfly.models.reactors.gibbs.problem import GibbsProblem
-from flowfly.properties.species import GAS_CONSTANT, HIGHEST_TEMPERATURE
+from flowfly.properties.compounds.species import GAS_CONSTANT, HIGHEST_TEMPERATURE
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.numerics.firefly import Swarm

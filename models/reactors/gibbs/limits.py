@@ -14,7 +14,7 @@ from pyomo.environ import Expr_if, log
 
 from flowfly.errors import SolveError
 from flowfly.models.reactors.gibbs.potentials import NOT_FED, reduced_gibbs
-from flowfly.properties.species import STANDARD_PRESSURE
+from flowfly.properties.compounds.species import STANDARD_PRESSURE
 from flowfly.solver.limits import Evaluate, Limit
 from flowfly.types import Component, Expr, Relation, State, Unit
 

@@ -1,7 +1,7 @@
 """The thresholds and Gibbs energies that the reactor's equations and its initialization share."""
 
-from flowfly.properties.shomate_state import RANGE_SLACK
-from flowfly.properties.species import GAS_CONSTANT, Species, ramp
+from flowfly.properties.compounds.species import GAS_CONSTANT, Species, ramp
+from flowfly.properties.shomate.state import RANGE_SLACK
 from flowfly.types import Numeric
 
 LOWEST_TEMPERATURE = 200.0  # K

@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 from flowfly.errors import InputError, listing
 from flowfly.models.reactors.gibbs.minimum import Minimum, minimize_gibbs
 from flowfly.models.reactors.gibbs.potentials import LOWEST_TEMPERATURE, NOT_FED, reduced_gibbs
-from flowfly.properties.shomate_state import RANGE_SLACK
-from flowfly.properties.species import HIGHEST_TEMPERATURE, STANDARD_PRESSURE
+from flowfly.properties.compounds.species import HIGHEST_TEMPERATURE, STANDARD_PRESSURE
+from flowfly.properties.shomate.state import RANGE_SLACK
 from flowfly.types import Array, Unit
 
 _PRESENT = 1e-11  # per mole fed

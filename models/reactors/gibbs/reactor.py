@@ -20,7 +20,7 @@ from flowfly.models.reactors.gibbs.potentials import (
 )
 from flowfly.models.unit import OptionError, PortedUnitData
 from flowfly.properties.blocks import FLOW, P_STANDARD, TINY
-from flowfly.properties.shomate import ShomateParameterData
+from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.solver.declare import declare_block
 from flowfly.solver.idioms import add_proximal_point, negative_part, positive_part
 from flowfly.solver.limits import Evaluate, HasLimits, Limit

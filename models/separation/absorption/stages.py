@@ -9,8 +9,8 @@ from flowfly.models.separation.absorption.contactor import ContactorData
 from flowfly.models.separation.absorption.initial_values import StagesInitializer
 from flowfly.models.solvent.base import HEAT, enthalpy
 from flowfly.properties.blocks import FLOW, TINY
+from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
 from flowfly.properties.electrolyte.state import TEMPERATURES
-from flowfly.properties.species import STANDARD_TEMPERATURE
 from flowfly.properties.stoichiometry import weighted
 from flowfly.solver.declare import declare_block
 from flowfly.solver.idioms import negative_part, positive_part

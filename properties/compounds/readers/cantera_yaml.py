@@ -11,8 +11,8 @@ import yaml
 from pyomo.environ import units
 
 from flowfly.errors import FlowflyWarning, InputError, listing
-from flowfly.properties.refit import nasa_curve, refit
-from flowfly.properties.species import (
+from flowfly.properties.compounds.refit import nasa_curve, refit
+from flowfly.properties.compounds.species import (
     GAS_CONSTANT,
     STANDARD_PRESSURE,
     ShomateRange,

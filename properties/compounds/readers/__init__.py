@@ -9,11 +9,11 @@ from typing import Any
 
 from flowfly.errors import FlowflyWarning, InputError, listing
 from flowfly.files import decode, read_bytes
-from flowfly.properties.readers.cantera_yaml import species_in_yaml
-from flowfly.properties.readers.cells import csv_cells, workbook_cells
-from flowfly.properties.readers.layouts import species_in_cells
-from flowfly.properties.species import Species
-from flowfly.properties.table import builtin_species
+from flowfly.properties.compounds.readers.cantera_yaml import species_in_yaml
+from flowfly.properties.compounds.readers.cells import csv_cells, workbook_cells
+from flowfly.properties.compounds.readers.layouts import species_in_cells
+from flowfly.properties.compounds.species import Species
+from flowfly.properties.compounds.table import builtin_species
 
 _LARGEST = 20_000_000  # bytes
 _ENTHALPY_JUMP, _ENTROPY_JUMP = 100.0, 0.1  # J/mol and J/(mol K): beyond any published fit's

@@ -22,7 +22,7 @@ from flowfly.properties.blocks import (
     StateBlockBase,
     StateScaler,
 )
-from flowfly.properties.species import HIGHEST_TEMPERATURE, STANDARD_TEMPERATURE
+from flowfly.properties.compounds.species import HIGHEST_TEMPERATURE, STANDARD_TEMPERATURE
 from flowfly.solver.limits import Evaluate, HasLimits, Limit
 
 RANGE_SLACK = 0.01  # K by which a condensed species may overstep its range, as it vanishes there

@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 from flowfly.errors import InputError
-from flowfly.properties.elements import molar_mass
-from flowfly.properties.exergy import DeadState
-from flowfly.properties.species import (
+from flowfly.properties.compounds.elements import molar_mass
+from flowfly.properties.compounds.exergy import DeadState
+from flowfly.properties.compounds.species import (
     HIGHEST_TEMPERATURE,
     STANDARD_TEMPERATURE,
     ShomateRange,
     Species,
 )
-from flowfly.properties.table import find_species
+from flowfly.properties.compounds.table import find_species
 
 _EXERGY_PER_LHV = 1.06  # as of the alkanes from butane up
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from flowfly.data import read_rows
 from flowfly.errors import InputError
-from flowfly.properties.species import (
+from flowfly.properties.compounds.species import (
     GAS_CONSTANT,
     STANDARD_PRESSURE,
     STANDARD_TEMPERATURE,

@@ -8,13 +8,13 @@ from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Param, Set, units
 
 from flowfly.errors import InputError
-from flowfly.properties import shomate_state
 from flowfly.properties.blocks import SI_UNITS, totals
-from flowfly.properties.elements import molar_mass
-from flowfly.properties.exergy import DeadState
-from flowfly.properties.readers import as_table
-from flowfly.properties.species import Species
-from flowfly.properties.table import Table, find_species
+from flowfly.properties.compounds.elements import molar_mass
+from flowfly.properties.compounds.exergy import DeadState
+from flowfly.properties.compounds.readers import as_table
+from flowfly.properties.compounds.species import Species
+from flowfly.properties.compounds.table import Table, find_species
+from flowfly.properties.shomate import state
 from flowfly.solver.declare import declare_block
 
 _PHASES = {"Vap": VaporPhase, "Liq": LiquidPhase, "Sol": SolidPhase}
@@ -91,7 +91,7 @@ class ShomateParameterData(PhysicalParameterBlock):
 
     def build(self) -> None:
         super().build()
-        self._state_block_class = shomate_state.ShomateStateBlock
+        self._state_block_class = state.ShomateStateBlock
         self.species = _look_up(self.config.species, as_table(self.config.database))
         self.dead_state = DeadState(**self.config.dead_state)
 
@@ -113,7 +113,7 @@ class ShomateParameterData(PhysicalParameterBlock):
             },
             units=units.kg / units.mol,
         )
-        for name, factor in shomate_state.StateScaler.DEFAULT_SCALING_FACTORS.items():
+        for name, factor in state.StateScaler.DEFAULT_SCALING_FACTORS.items():
             self.set_default_scaling(name, factor)
 
     def names_in(self, phase: str) -> list[str]:
@@ -129,9 +129,9 @@ class ShomateParameterData(PhysicalParameterBlock):
     @classmethod
     def define_metadata(cls, obj: Any) -> None:
         obj.add_default_units(SI_UNITS)
-        state = {name: {"method": None} for name in ("flow_mol_comp", "temperature", "pressure")}
-        obj.add_properties(state | totals.metadata | shomate_state.standard.metadata)
-        obj.define_custom_properties(shomate_state.custom.metadata)
+        variables = {n: {"method": None} for n in ("flow_mol_comp", "temperature", "pressure")}
+        obj.add_properties(variables | totals.metadata | state.standard.metadata)
+        obj.define_custom_properties(state.custom.metadata)
 
 
 def _look_up(entries: Any, table: Table) -> dict[str, Species]:

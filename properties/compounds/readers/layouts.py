@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from flowfly.errors import FlowflyWarning, InputError
-from flowfly.properties.elements import atomic_masses, is_metal, parse_formula
-from flowfly.properties.readers.cells import Cells, to_number
-from flowfly.properties.species import ShomateRange, Species, split_phase
+from flowfly.properties.compounds.elements import atomic_masses, is_metal, parse_formula
+from flowfly.properties.compounds.readers.cells import Cells, to_number
+from flowfly.properties.compounds.species import ShomateRange, Species, split_phase
 
 _C6 = 5, 2
 _MOST_TITLES, _MOST_INDENT = 60, 8  # rows above the data, and columns to their left

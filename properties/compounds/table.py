@@ -6,8 +6,8 @@ from itertools import groupby
 
 from flowfly.data import read_rows
 from flowfly.errors import InputError, suggestion
-from flowfly.properties.elements import parse_formula
-from flowfly.properties.species import ShomateRange, Species
+from flowfly.properties.compounds.elements import parse_formula
+from flowfly.properties.compounds.species import ShomateRange, Species
 
 Table = Mapping[str, Species]
 

@@ -1,0 +1,1 @@
+"""Pure compounds: their names, standard states and constants."""

@@ -1,0 +1,1 @@
+"""The Shomate package: ideal gases and pure condensed species."""
