@@ -3,6 +3,7 @@
 Pyomo and IDAES have no type information, so most of these inform the reader and not mypy.
 """
 
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,3 +31,4 @@ State: TypeAlias = StateBlockData  # a state block, or one of its elements
 Port: TypeAlias = PortData
 
 Tree: TypeAlias = dict[str, Any]  # inputs or results, as nested dicts and lists
+Weights: TypeAlias = Mapping[str, float]  # by species, as stoichiometric coefficients are

@@ -7,36 +7,27 @@ from pyomo.environ import units
 
 from flowfly.flowsheets.cases.inputs import In, Power, Pressure, Temperature
 from flowfly.flowsheets.cases.modeling import connect, exergy_by_unit, state_at
-from flowfly.flowsheets.common.solvents import (
-    Gas,
-    Liquid,
-    SolventInput,
-    SolventInputs,
-    Stages,
-    gas_results,
-    new_solvent_model,
-    specify_composition,
-    specify_gas,
-)
+from flowfly.flowsheets.common import solvents
 from flowfly.models import add_capture_loop
-from flowfly.properties.blocks import TINY
-from flowfly.properties.electrolyte.state import MASS_FLOW
+from flowfly.properties.constants import MASS_FLOW, TINY
 from flowfly.properties.electrolyte.thermal import why_no_entropy
 from flowfly.types import Model, Port, Tree
 
-LEAN = Liquid(temperature=353.15, flow_mass=10, mass_frac={"K2CO3": 0.25, "H2O": 0.75})
-FLUE_GAS = Gas(temperature=343.15, pressure=1e6, flow_mol={"CO2": 12, "N2": 80, "O2": 6, "H2O": 2})
+LEAN = solvents.Liquid(temperature=353.15, flow_mass=10, mass_frac={"K2CO3": 0.25, "H2O": 0.75})
+FLUE_GAS = solvents.Gas(
+    temperature=343.15, pressure=1e6, flow_mol={"CO2": 12, "N2": 80, "O2": 6, "H2O": 2}
+)
 STREAMS = ("lean", "rich", "hot_rich", "hot_lean", "warm_lean", "made_up_lean")
 
 
-class Inputs(SolventInputs):
-    solvent: SolventInput = Field("k2co3", validate_default=True)
+class Inputs(solvents.SolventInputs):
+    solvent: solvents.SolventInput = Field("k2co3", validate_default=True)
     """`k2co3`, the path of a JSON file, or a table with the same keys. CO2 must be volatile."""
-    liquid: Liquid = LEAN
-    gas: Gas = FLUE_GAS
-    absorber_stages: Stages = 4
+    liquid: solvents.Liquid = LEAN
+    gas: solvents.Gas = FLUE_GAS
+    absorber_stages: solvents.Stages = 4
     """Number of equilibrium stages in the absorber."""
-    stripper_stages: Stages = 4
+    stripper_stages: solvents.Stages = 4
     """Number of equilibrium stages in the stripper, including the reboiler."""
     stripper_pressure: Pressure = 130e3
     """Pressure of the stripper."""
@@ -56,12 +47,12 @@ class Inputs(SolventInputs):
 
 
 def build(inputs: Inputs) -> Model:
-    m = new_solvent_model("co2_capture", inputs, inputs.gas.flow_mol)
+    m = solvents.new_solvent_model("co2_capture", inputs, inputs.gas.flow_mol)
     fs, stages = m.fs, (inputs.absorber_stages, inputs.stripper_stages)
     add_capture_loop(fs, fs.liquid, *stages, inputs.liquid.basis)
     connect(m)
-    specify_gas(m, fs.absorber.gas_inlet, inputs.gas)
-    specify_composition(m, fs.makeup, inputs.liquid)
+    solvents.specify_gas(m, fs.absorber.gas_inlet, inputs.gas)
+    solvents.specify_composition(m, fs.makeup, inputs.liquid)
     fs.cross_exchanger.area.fix(1)  # so that its coefficient stands for U A
     m.inputs |= {
         "liquid.temperature": fs.lean_cooler.outlet.temperature[0],
@@ -87,8 +78,8 @@ def results(m: Model, inputs: Inputs) -> Tree:
             "cooler": fs.lean_cooler.heat_duty[0],
         },
         "exchanger": {"lmtd": exchanger.delta_temperature[0], "ntu": exchanger.ntu[0]},
-        "gas_out": gas_results(fs.absorber.gas_outlet),
-        "overhead": gas_results(fs.stripper.gas_outlet),
+        "gas_out": solvents.gas_results(fs.absorber.gas_outlet),
+        "overhead": solvents.gas_results(fs.stripper.gas_outlet),
         **({} if why_no_entropy(inputs.solvent) else {"exergy": exergy_by_unit(m)}),
         "streams": {name: _liquid(fs.component(name).source) for name in STREAMS},
     }

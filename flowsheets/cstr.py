@@ -11,16 +11,7 @@ from pyomo.environ import Constraint, units
 
 from flowfly.errors import SolveError
 from flowfly.flowsheets.cases.inputs import In
-from flowfly.flowsheets.common.networks import (
-    NOT_NEGATIVE,
-    POSITIVE,
-    ReactorInputs,
-    feed_reactor,
-    map_inputs,
-    new_network_model,
-    reactor_options,
-    state,
-)
+from flowfly.flowsheets.common import networks
 from flowfly.models import StirredTank
 from flowfly.properties.kinetics.fluid import CONC
 from flowfly.solver.hooks import RebuildRequired
@@ -32,12 +23,12 @@ _TOLERANCE = 1e-5  # relative difference allowed between a CSTR and its steady s
 SteadyStates: Any = None  # made by the decorator below
 
 
-class Inputs(ReactorInputs):
-    volume: Annotated[float, POSITIVE, In("m^3")]
+class Inputs(networks.ReactorInputs):
+    volume: Annotated[float, networks.POSITIVE, In("m^3")]
     """Volume of the fluid in the reactor."""
-    flow_vol: Annotated[float, POSITIVE, In("m^3/s")]
+    flow_vol: Annotated[float, networks.POSITIVE, In("m^3/s")]
     """Volumetric flow through the reactor."""
-    ua: Annotated[float, NOT_NEGATIVE, In("W/K")] | None = None
+    ua: Annotated[float, networks.NOT_NEGATIVE, In("W/K")] | None = None
     """Heat transfer coefficient times area, if cooled."""
 
     @model_validator(mode="after")
@@ -124,10 +115,10 @@ def _inputs_of(tank: Unit) -> list[Variable]:
 
 
 def build(inputs: Inputs) -> Model:
-    m = new_network_model("cstr", inputs, SteadyStates)
-    m.fs.add_reactors(reactor_options(m, inputs), _tracked(inputs))
-    feed_reactor(m, inputs, m.fs.tank)
-    map_inputs(m, inputs, m.fs.tank, "volume", "ua")
+    m = networks.new_network_model("cstr", inputs, SteadyStates)
+    m.fs.add_reactors(networks.reactor_options(m, inputs), _tracked(inputs))
+    networks.feed_reactor(m, inputs, m.fs.tank)
+    networks.map_inputs(m, inputs, m.fs.tank, "volume", "ua")
     m.inputs["flow_vol"] = m.fs.tank.inlet.flow_vol[0]
     return m
 
@@ -152,6 +143,7 @@ def results(m: Model, inputs: Inputs) -> Tree:
             temperature, heat = listed.temperature * units.K, listed.heat_duty * units.W
             conc = {j: number * CONC for j, number in listed.conc_mol.items()}
         found.append(
-            state(inputs, inlet, temperature, conc) | {"heat_duty": heat, "stable": listed.stable}
+            networks.state(inputs, inlet, temperature, conc)
+            | {"heat_duty": heat, "stable": listed.stable}
         )
     return {"number_of_steady_states": len(states), "steady_states": found}

@@ -7,51 +7,36 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from pyomo.environ import Constraint, Var
 
 from flowfly.flowsheets.cases.inputs import Flow, In, Number, Section
-from flowfly.flowsheets.common.fluids import (
-    Composition,
-    FluidInputs,
-    FluidPressure,
-    FluidTemperature,
-    Fraction,
-    fluid_stream,
-    new_fluid_model,
-    require,
-    specify_conditions,
-    specify_flows,
-)
+from flowfly.flowsheets.common import fluids
 from flowfly.models import TrayColumn
+from flowfly.models.separation.distillation import feasibility, specifications
 from flowfly.models.separation.distillation.column import most_trays
-from flowfly.models.separation.distillation.specifications import (
-    DUTIES,
-    OF_COLUMN,
-    OF_COMPONENT,
-    OF_PRODUCT,
-    PRODUCTS,
-    Spec,
-    check_independent,
-)
 from flowfly.properties.vle.package import check_component
 from flowfly.quantities import to_si
 from flowfly.types import Expr, Model, Tree, Unit
 
 MOST_STREAMS = 50  # feeds, and side draws
-_UNITS = dict.fromkeys(DUTIES, "W") | {"flow_mol": "mol/s", "flow_mass": "kg/s", "temperature": "K"}
+_UNITS = dict.fromkeys(specifications.DUTIES, "W") | {
+    "flow_mol": "mol/s",
+    "flow_mass": "kg/s",
+    "temperature": "K",
+}
 
 Whole = Annotated[int, In("")]
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 
 
-class ColumnFeed(Composition):
-    temperature: FluidTemperature | None = None
+class ColumnFeed(fluids.Composition):
+    temperature: fluids.FluidTemperature | None = None
     """Temperature of the feed. Give this or `vapor_frac`."""
-    vapor_frac: Fraction | None = None
+    vapor_frac: fluids.Fraction | None = None
     """Molar vapour fraction of the feed: 0 at the bubble point and 1 at the dew point."""
-    pressure: FluidPressure | None = None
+    pressure: fluids.FluidPressure | None = None
     """Pressure of the feed. By default it is that of the feed tray."""
 
     @model_validator(mode="after")
     def _is_a_state(self) -> Self:
-        require(self, 1, "temperature", "vapor_frac")
+        self.exactly(1, "temperature", "vapor_frac")
         return self
 
 
@@ -70,7 +55,9 @@ class SideDraw(Section):
 
 
 class Specification(Section):
-    type: Literal[*OF_COLUMN, *OF_PRODUCT, *OF_COMPONENT]  # type: ignore[valid-type]
+    type: Literal[
+        *specifications.OF_COLUMN, *specifications.OF_PRODUCT, *specifications.OF_COMPONENT
+    ]  # type: ignore[valid-type]
     """`reflux_ratio`, `boilup_ratio`, `condenser_duty`, `reboiler_duty`; a product's `flow_mol`,
     `flow_mass`, `temperature`; a component's `mole_frac`, `mass_frac`, `recovery` in a product."""
     value: float
@@ -88,29 +75,31 @@ class Specification(Section):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         needs = {
-            "product": self.type not in OF_COLUMN,
-            "component": self.type in OF_COMPONENT,
+            "product": self.type not in specifications.OF_COLUMN,
+            "component": self.type in specifications.OF_COMPONENT,
         }
         for key, is_needed in needs.items():
             if is_needed == (getattr(self, key) is None):
                 raise ValueError(f"{self.type} {'needs a' if is_needed else 'takes no'} {key}.")
-        is_fraction = self.type in OF_COMPONENT
-        if (self.value < 0 and self.type not in DUTIES) or (is_fraction and self.value > 1):
+        is_fraction = self.type in specifications.OF_COMPONENT
+        if (self.value < 0 and self.type not in specifications.DUTIES) or (
+            is_fraction and self.value > 1
+        ):
             allowed = "be from 0 to 1" if is_fraction else "not be negative"
             raise ValueError(f"The value of {self.type} is {self.value:g}, but must {allowed}.")
         return self
 
-    def spec(self) -> Spec:
-        return Spec(self.type, self.value, self.product, self.component)
+    def spec(self) -> specifications.Spec:
+        return specifications.Spec(self.type, self.value, self.product, self.component)
 
 
-class ColumnInputs(FluidInputs):
+class ColumnInputs(fluids.FluidInputs):
     """The inputs that rating and design have in common."""
 
     condenser_type: Literal["total", "partial"] = "total"
     """`total` gives a saturated liquid distillate. `partial` gives a vapour, and refluxes all
     the liquid."""
-    pressure: FluidPressure
+    pressure: fluids.FluidPressure
     """Pressure of the condenser."""
     pressure_drop: Annotated[float, Field(ge=0, le=1e6), In("Pa")] = 0.0
     """Rise in pressure from each stage to the one below."""
@@ -162,12 +151,12 @@ class Inputs(ColumnInputs):
             if spec.component is not None:
                 check_component(spec.component, self.components, f"specs.{k}.component")
         specs = [spec.spec() for spec in self.specs]
-        check_independent(specs, len(self.components) == 2, bool(self.side_draws))
+        feasibility.check_independent(specs, len(self.components) == 2, bool(self.side_draws))
         return self
 
 
 def build(inputs: Inputs) -> Model:
-    m = new_fluid_model("distillation", inputs)
+    m = fluids.new_fluid_model("distillation", inputs)
     feeds = {f"feeds.{k}.": (feed.tray, feed) for k, feed in enumerate(inputs.feeds)}
     draws = [(draw.tray, draw.phase) for draw in inputs.side_draws]
     column = add_column(m, inputs, inputs.number_of_trays, feeds, draws)
@@ -185,8 +174,7 @@ def add_column(
     draws: Sequence[tuple[int, str]] = (),
 ) -> Unit:
     """`m.fs.column`, with all but its specifications. `feeds` are by the prefix of their keys."""
-    varied = inputs.optimize.over if inputs.optimize else ()
-    has_efficiency = inputs.murphree_efficiency != 1 or "murphree_efficiency" in varied
+    has_efficiency = inputs.murphree_efficiency != 1 or "murphree_efficiency" in inputs.varied
     m.fs.column = column = TrayColumn(
         property_package=m.fs.properties,
         number_of_trays=trays,
@@ -198,8 +186,8 @@ def add_column(
     m.inputs |= {"pressure": column.pressure[0], "pressure_drop": column.pressure_drop[0]}
     at_tray: dict[int, Expr] = {}
     for (prefix, (tray, feed)), states in zip(feeds.items(), column.feed_states, strict=True):
-        specify_flows(m, states[0], feed, prefix)
-        specify_conditions(m, states[0], feed, prefix)
+        fluids.specify_flows(m, states[0], feed, prefix)
+        fluids.specify_conditions(m, states[0], feed, prefix)
         if feed.pressure is None:
             at_tray[len(at_tray)] = states[0].pressure == column.stage_pressure(0, tray)
     m.fs.feed_pressures = Constraint(list(at_tray), rule=at_tray)
@@ -220,17 +208,19 @@ def results(m: Model, inputs: ColumnInputs) -> Tree:
     column, names = m.fs.column, inputs.components
     streams = [states[0] for states in column.product_states]
     products = {
-        p: fluid_stream(state, column.flow_mol[0, p], {i: column.mole_frac[0, p, i] for i in names})
+        p: fluids.fluid_stream(
+            state, column.flow_mol[0, p], {i: column.mole_frac[0, p, i] for i in names}
+        )
         | {"recovery": {i: column.recovery[0, p, i] for i in names}}
-        for p, state in zip(PRODUCTS, streams, strict=False)
+        for p, state in zip(specifications.PRODUCTS, streams, strict=False)
     }
     draws = []
     for k, (tray, phase) in enumerate(column.config.side_draws, 1):
         z = column.phases_on(tray)[-1 if phase == "vapor" else 0].mole_frac
         fractions = {i: z[0, tray, i] for i in names}
-        draws.append(fluid_stream(streams[k + 1], column.side_flow_mol[0, k], fractions))
+        draws.append(fluids.fluid_stream(streams[k + 1], column.side_flow_mol[0, k], fractions))
     return {
-        **{kind: column.specification(kind) for kind in OF_COLUMN},
+        **{kind: column.specification(kind) for kind in specifications.OF_COLUMN},
         **products,
         "side_draws": draws,
         "stages": column.profiles(),

@@ -22,9 +22,9 @@ from flowfly.flowsheets.cases.modeling import Conditional, new_model
 from flowfly.models import GibbsReactor
 from flowfly.models.exergy import exergy_balance, port_states
 from flowfly.properties import ShomateParameterBlock, Species, builtin_species
-from flowfly.properties.blocks import ENERGY, FLOW
 from flowfly.properties.compounds.readers import as_table
 from flowfly.properties.compounds.table import Table, find_species, species_made_of
+from flowfly.properties.constants import ENERGY, FLOW
 from flowfly.properties.shomate.state import RANGE_SLACK
 from flowfly.solver import FireflyInitializer
 from flowfly.solver.hooks import SoftLimit
@@ -107,8 +107,7 @@ class Inputs(FlowsheetInputs):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if (self.temperature is None) == (self.heat_duty is None):
-            raise ValueError("Give exactly one of temperature and heat_duty.")
+        self.exactly(1, "temperature", "heat_duty")
         if not any(flow for feed in self.feeds for flow in feed.flow_mol.values()):
             raise ValueError("Nothing is fed: give a positive flow in some feed's flow_mol.")
         if self.sheet is not None and not isinstance(self.database, str | PathLike):
@@ -192,7 +191,7 @@ def _add_mixed_temperature(fs: Model, initial: float) -> None:
     unreacted = (
         reactor.flow_fed[0, j] * species[j].enth_mol(mixed / units.K) * ENERGY for j in fs.fed
     )
-    fed = (h for state in reactor.inlet_states for h in state[0].flow_enth_phase.values())
+    fed = (state[0].flow_enth for state in reactor.inlet_states)
     fs.mixing = Constraint(expr=sum(unreacted) == sum(fed), doc="the feeds mix adiabatically")
 
 

@@ -9,43 +9,32 @@ from pyomo.environ import Expr_if
 
 from flowfly.flowsheets.cases.inputs import Power, Section
 from flowfly.flowsheets.cases.modeling import Conditional
-from flowfly.flowsheets.common.fluids import (
-    Composition,
-    FluidInputs,
-    FluidPressure,
-    FluidTemperature,
-    Fraction,
-    fluid_stream,
-    new_fluid_model,
-    require,
-    specify_conditions,
-    specify_flows,
-)
+from flowfly.flowsheets.common import fluids
 from flowfly.models import Flash
 from flowfly.properties.vle.mixture import LIQUID, VAPOR
 from flowfly.types import Expr, Model, State, Tree
 
 
 class Inlet(Section):
-    temperature: FluidTemperature | None = None
+    temperature: fluids.FluidTemperature | None = None
     """Temperature before the flash. Give two of the inlet's three keys, or no inlet."""
-    pressure: FluidPressure | None = None
+    pressure: fluids.FluidPressure | None = None
     """Pressure before the flash."""
-    vapor_frac: Fraction | None = None
+    vapor_frac: fluids.Fraction | None = None
     """Molar vapour fraction before the flash."""
 
     @model_validator(mode="after")
     def _is_a_state(self) -> Self:
-        require(self, 2, "temperature", "pressure", "vapor_frac")
+        self.exactly(2, "temperature", "pressure", "vapor_frac")
         return self
 
 
-class Inputs(Composition, FluidInputs):
-    temperature: FluidTemperature | None = None
+class Inputs(fluids.Composition, fluids.FluidInputs):
+    temperature: fluids.FluidTemperature | None = None
     """Temperature of the flash. Give two of this, `pressure`, `vapor_frac` and `heat_duty`."""
-    pressure: FluidPressure | None = None
+    pressure: fluids.FluidPressure | None = None
     """Pressure of the flash."""
-    vapor_frac: Fraction | None = None
+    vapor_frac: fluids.Fraction | None = None
     """Molar vapour fraction: 0 is the bubble point and 1 the dew point."""
     heat_duty: Power | None = None
     """Heat added. It needs `pressure` and `inlet`."""
@@ -60,7 +49,7 @@ class Inputs(Composition, FluidInputs):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        require(self, 2, "temperature", "pressure", "vapor_frac", "heat_duty")
+        self.exactly(2, "temperature", "pressure", "vapor_frac", "heat_duty")
         if self.heat_duty is not None and (self.pressure is None or self.inlet is None):
             raise ValueError("heat_duty needs both pressure and inlet.")
         self.mixture()
@@ -69,18 +58,18 @@ class Inputs(Composition, FluidInputs):
 
 
 def build(inputs: Inputs) -> Model:
-    m = new_fluid_model("flash", inputs)
+    m = fluids.new_fluid_model("flash", inputs)
     if inputs.inlet is None:
         m.fs.feed = Feed(property_package=m.fs.properties)
         fed = m.fs.feed.properties[0]
     else:
         m.fs.flash = Flash(property_package=m.fs.properties)
         fed = m.fs.flash.control_volume.properties_in[0]
-        specify_conditions(m, fed, inputs.inlet, "inlet.")
+        fluids.specify_conditions(m, fed, inputs.inlet, "inlet.")
         if inputs.heat_duty is not None:
             m.inputs["heat_duty"] = m.fs.flash.heat_duty[0]
-    specify_flows(m, fed, inputs)
-    specify_conditions(m, _flashed(m, inputs), inputs)
+    fluids.specify_flows(m, fed, inputs)
+    fluids.specify_conditions(m, _flashed(m, inputs), inputs)
     return m
 
 
@@ -107,7 +96,7 @@ def _phase(state: State, p: str, fraction: Expr) -> Tree:
         j: Expr_if(fraction >= 0, state.phase_mole_frac[p, j], overall)
         for j, overall in state.mole_frac_comp.items()
     }
-    stream = fluid_stream(state, state.flow_mol_phase[p], fractions)
+    stream = fluids.fluid_stream(state, state.flow_mol_phase[p], fractions)
     if state.params.mixture.is_cubic:
         stream["compress_fact"] = Conditional(state.compress_fact_phase[p], fraction >= 0)
     return stream

@@ -14,7 +14,7 @@ from flowfly.flowsheets.common.reforming import WATER, total
 from flowfly.flowsheets.common.solvents import Stages
 from flowfly.models import GibbsReactor, add_capture_loop
 from flowfly.properties import ElectrolyteParameterBlock
-from flowfly.properties.blocks import ENERGY, TINY, R
+from flowfly.properties.constants import ENERGY, TINY, R
 from flowfly.solver.idioms import positive_part
 from flowfly.types import Expr, Model, Tree, Unit
 

@@ -6,23 +6,19 @@ from pyomo.environ import Expr_if, units
 
 from flowfly.flowsheets.cases.inputs import FlowsheetInputs, Temperature
 from flowfly.flowsheets.cases.modeling import new_model
-from flowfly.flowsheets.common.mixtures import (
-    FUEL_GASES,
-    WORKING_GASES,
-    Fractions,
-    feed_by_mass,
-    mass_fractions_of,
-    new_fractions,
-)
+from flowfly.flowsheets.common import mixtures
 from flowfly.properties import ShomateParameterBlock
-from flowfly.properties.blocks import R
+from flowfly.properties.constants import R
 from flowfly.types import Model, Tree
 
 _NARROW = 1e-3 * units.K  # over a smaller range, the enthalpy difference is mostly round-off
 
 
 class Inputs(FlowsheetInputs):
-    mass_frac: Annotated[Fractions, mass_fractions_of(*WORKING_GASES, *FUEL_GASES)]
+    mass_frac: Annotated[
+        mixtures.Fractions,
+        mixtures.mass_fractions_of(*mixtures.WORKING_GASES, *mixtures.FUEL_GASES),
+    ]
     """Mass fractions of the gas, from N2, O2, CO2, H2O, Ar, CO, H2 and CH4 to C4H10."""
     temperature_1: Temperature
     """One end of the temperature range."""
@@ -35,10 +31,12 @@ def build(inputs: Inputs) -> Model:
     fs = m.fs
     fs.properties = ShomateParameterBlock(species=list(inputs.mass_frac))
     fs.ends = fs.properties.build_state_block([1, 2], defined_state=True)
-    fractions = new_fractions(m, "mass_frac", inputs.mass_frac)
+    fractions = mixtures.new_fractions(m, "mass_frac", inputs.mass_frac)
     for k, state in fs.ends.items():
         m.inputs[f"temperature_{k}"] = state.temperature
-        fs.add_component(f"flows_{k}", feed_by_mass(state, 1 * units.kg / units.s, fractions))
+        fs.add_component(
+            f"flows_{k}", mixtures.feed_by_mass(state, 1 * units.kg / units.s, fractions)
+        )
     return m
 
 

@@ -7,14 +7,7 @@ from pydantic import Field, TypeAdapter, WrapValidator, model_validator
 from pyomo.environ import Var
 
 from flowfly.flowsheets.cases.inputs import In, Number, Section
-from flowfly.flowsheets.common.solvents import (
-    Gas,
-    SolventInputs,
-    add_feed,
-    contactor_results,
-    feed_contactor,
-    new_solvent_model,
-)
+from flowfly.flowsheets.common import solvents
 from flowfly.models import PackedColumn
 from flowfly.models.axial.geometry import read_area
 from flowfly.models.axial.mesh import MOST_CELLS
@@ -47,8 +40,8 @@ OrCorrelation = _one_or_other(lambda v: isinstance(v, Mapping | Correlation), Co
 OrTable = _one_or_other(lambda v: isinstance(v, list | tuple), list[tuple[Length, Area]])
 
 
-class Inputs(SolventInputs):
-    gas: Gas
+class Inputs(solvents.SolventInputs):
+    gas: solvents.Gas
     height: Annotated[Length, Field(gt=0)]
     """Height of the packing."""
     area: Annotated[Area, OrTable]
@@ -79,8 +72,8 @@ class Inputs(SolventInputs):
 
 
 def build(inputs: Inputs) -> Model:
-    m = new_solvent_model("packed_absorber", inputs, inputs.gas.flow_mol)
-    add_feed(m, inputs.liquid)
+    m = solvents.new_solvent_model("packed_absorber", inputs, inputs.gas.flow_mol)
+    solvents.add_feed(m, inputs.liquid)
     is_tapered = isinstance(inputs.area, list)
     kga = {j: _correlation(m, f"kga.{j}", given, KGA) for j, given in inputs.kga.items()}
     m.fs.absorber = column = PackedColumn(
@@ -91,7 +84,7 @@ def build(inputs: Inputs) -> Model:
         kga={j: correlation for j, correlation in kga.items() if correlation},
         ha=_correlation(m, "ha", inputs.ha, HA),
     )
-    feed_contactor(m, column, inputs.gas)
+    solvents.feed_contactor(m, column, inputs.gas)
     names = ["pressure_gradient", "void_fraction", "liquid_holdup"]
     names += [] if is_tapered else ["height", "area"]
     names += [] if column.config.ha else ["ha"]
@@ -118,7 +111,7 @@ def _correlation(m: Model, key: str, given: object, unit: Expr) -> Callable | No
 
 def results(m: Model, inputs: Inputs) -> Tree:
     column = m.fs.absorber
-    return contactor_results(column, inputs) | {
+    return solvents.contactor_results(column, inputs) | {
         "liquid_temperature_max": column.liquid_temperature_max[0],
         "profile": column.profiles(),
     }

@@ -5,23 +5,15 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from flowfly.flowsheets.cases.inputs import Power, Pressure, Temperature
-from flowfly.flowsheets.common.solvents import (
-    Gas,
-    SolventInputs,
-    Stages,
-    add_feed,
-    contactor_results,
-    feed_contactor,
-    new_solvent_model,
-)
+from flowfly.flowsheets.common import solvents
 from flowfly.models import StageAbsorber
 from flowfly.types import Model, Tree
 
 
-class Inputs(SolventInputs):
-    stages: Stages
+class Inputs(solvents.SolventInputs):
+    stages: solvents.Stages
     """Number of equilibrium stages, including the reboiler."""
-    gas: Gas | None = None
+    gas: solvents.Gas | None = None
     pressure: Pressure | None = None
     """Pressure of every stage; by default the gas's. A stripper, which has no `gas`, needs it."""
     reboiler_duty: Power = Field(default=0.0, ge=0)
@@ -40,15 +32,17 @@ class Inputs(SolventInputs):
 
 
 def build(inputs: Inputs) -> Model:
-    m = new_solvent_model("stage_absorber", inputs, inputs.gas.flow_mol if inputs.gas else ())
-    add_feed(m, inputs.liquid)
+    m = solvents.new_solvent_model(
+        "stage_absorber", inputs, inputs.gas.flow_mol if inputs.gas else ()
+    )
+    solvents.add_feed(m, inputs.liquid)
     m.fs.absorber = absorber = StageAbsorber(
         property_package=m.fs.liquid,
         stages=inputs.stages,
         has_gas_inlet=inputs.gas is not None,
         isothermal=inputs.temperature is not None,
     )
-    feed_contactor(m, absorber, inputs.gas)
+    solvents.feed_contactor(m, absorber, inputs.gas)
     if inputs.pressure is not None:
         m.inputs["pressure"] = absorber.pressure[0]
         if inputs.gas:
@@ -62,7 +56,7 @@ def build(inputs: Inputs) -> Model:
 
 def results(m: Model, inputs: Inputs) -> Tree:
     absorber = m.fs.absorber
-    return contactor_results(absorber, inputs) | {
+    return solvents.contactor_results(absorber, inputs) | {
         "heat_duty": absorber.heat_duty[0],
         "stage_temperature": [state.temperature for state in absorber.liquids(0)[1:]],
     }

@@ -4,18 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Self
 
 from idaes.core import MomentumBalanceType
-from idaes.models.unit_models import (
-    Heater,
-    HeatExchanger,
-    Mixer,
-    MomentumMixingType,
-    Separator,
-    SplittingType,
-)
+from idaes.models import unit_models
 from idaes.models.unit_models.heat_exchanger import delta_temperature_lmtd_smooth_callback
 from pydantic import AfterValidator, Field, model_validator
 from pyomo.environ import Constraint, Var, units
 
+from flowfly.flowsheets.cases import modeling
 from flowfly.flowsheets.cases.inputs import (
     DeadState,
     Flow,
@@ -26,24 +20,17 @@ from flowfly.flowsheets.cases.inputs import (
     Temperature,
     TemperatureDifference,
 )
-from flowfly.flowsheets.cases.modeling import connect, exergy_by_unit, new_input, new_model, stream
-from flowfly.flowsheets.common.mixtures import mass_fractions_of, new_fractions
-from flowfly.flowsheets.common.reforming import (
-    ALKANES,
-    SHIFTING,
-    alkane_carbon,
-    reformer_results,
-    total,
-)
+from flowfly.flowsheets.common import reforming
+from flowfly.flowsheets.common.mixtures import feed_flows, mass_fractions_of, new_fractions
 from flowfly.models import AdiabaticReactor, GibbsReactor
 from flowfly.properties import ShomateParameterBlock
-from flowfly.properties.blocks import ENERGY, FLOW
 from flowfly.properties.compounds.combustion import lower_heating_value, oxygen_demand
 from flowfly.properties.compounds.table import find_species
+from flowfly.properties.constants import ENERGY, FLOW
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.types import Expr, Model, Port, Tree
 
-GAS_SPECIES = (*ALKANES, "N2", "CO2", "H2", "CO", "Ar", "He")
+GAS_SPECIES = (*reforming.ALKANES, "N2", "CO2", "H2", "CO", "Ar", "He")
 PIPELINE_GAS = {"CH4": 0.93, "C2H6": 0.035, "C3H8": 0.01, "N2": 0.015, "CO2": 0.01}
 AIR = {"N2": 0.7812, "O2": 0.2095, "Ar": 0.0093}
 AMBIENT_PRESSURE = 101325.0  # Pa
@@ -51,7 +38,7 @@ PREHEATER_COEFFICIENT = 100.0  # W/(m² K); it sets only the area reported
 
 
 def _has_alkane(fractions: dict[str, float]) -> dict[str, float]:
-    if not any(fractions.get(name) for name in ALKANES):
+    if not any(fractions.get(name) for name in reforming.ALKANES):
         raise ValueError("There is no hydrocarbon to reform.")
     return fractions
 
@@ -127,15 +114,15 @@ class Inputs(FlowsheetInputs):
 
 
 def build(inputs: Inputs) -> Model:
-    m = new_model("steam_reformer")
+    m = modeling.new_model("steam_reformer")
     add_gas_side(m, inputs)
-    connect(m, shifted_gas=(m.fs.shift.outlet, m.fs.separator.inlet))
+    modeling.connect(m, shifted_gas=(m.fs.shift.outlet, m.fs.separator.inlet))
     return m
 
 
 def add_gas_side(m: Model, inputs: Inputs, liquids: Sequence[str] = ()) -> None:
     """Add the whole plant except the Arc from `shift` to `separator`, where `liquids` may form."""
-    species = ["CH4", *inputs.gas_mole_frac, *SHIFTING, *AIR, "C(s)", *liquids]
+    species = ["CH4", *inputs.gas_mole_frac, *reforming.SHIFTING, *AIR, "C(s)", *liquids]
     m.fs.properties = ShomateParameterBlock(species=species, dead_state=dict(inputs.dead_state))
     _add_units(m, liquids)
     _specify_feeds(m, inputs)
@@ -145,29 +132,31 @@ def add_gas_side(m: Model, inputs: Inputs, liquids: Sequence[str] = ()) -> None:
 
 def _add_units(m: Model, liquids: Sequence[str]) -> None:
     fs, package = m.fs, {"property_package": m.fs.properties}
-    fs.mixer = Mixer(
-        inlet_list=["gas", "steam"], momentum_mixing_type=MomentumMixingType.equality, **package
+    fs.mixer = unit_models.Mixer(
+        inlet_list=["gas", "steam"],
+        momentum_mixing_type=unit_models.MomentumMixingType.equality,
+        **package,
     )
-    fs.preheater = HeatExchanger(
+    fs.preheater = unit_models.HeatExchanger(
         hot_side=package,
         cold_side=package,
         delta_temperature_callback=delta_temperature_lmtd_smooth_callback,
     )
     fs.reformer = GibbsReactor(has_pressure_change=True, inert_species=liquids, **package)
-    fs.cooler = Heater(**package)
-    inerts = [j for j in fs.properties.component_list if j not in SHIFTING]
+    fs.cooler = unit_models.Heater(**package)
+    inerts = [j for j in fs.properties.component_list if j not in reforming.SHIFTING]
     fs.shift = AdiabaticReactor(inert_species=inerts, **package)
-    fs.separator = Separator(
+    fs.separator = unit_models.Separator(
         outlet_list=["hydrogen", "tail_gas"],
-        split_basis=SplittingType.componentFlow,
+        split_basis=unit_models.SplittingType.componentFlow,
         momentum_balance_type=MomentumBalanceType.none,
         **package,
     )
     fs.burner = AdiabaticReactor(
         inlet_list=["tail_gas", "fuel", "air"], inert_species=liquids, **package
     )
-    fs.furnace = Heater(**package)
-    connect(
+    fs.furnace = unit_models.Heater(**package)
+    modeling.connect(
         m,
         mixed_feed=(fs.mixer.outlet, fs.preheater.cold_side_inlet),
         preheated_feed=(fs.preheater.cold_side_outlet, fs.reformer.inlet),
@@ -187,9 +176,14 @@ def _specify_feeds(m: Model, inputs: Inputs) -> None:
         "pressure": gas.pressure[0],
         "steam_temperature": steam.temperature[0],
     }
-    new_input(m, "water_temperature", units.K)
-    _feed(fs, gas, new_input(m, "gas_flow", FLOW), fs.gas_mole_frac)
-    _feed(fs, steam, new_input(m, "steam_to_carbon") * alkane_carbon(gas), {"H2O": 1})
+    modeling.new_input(m, "water_temperature", units.K)
+    _feed(fs, gas, modeling.new_input(m, "gas_flow", FLOW), fs.gas_mole_frac)
+    _feed(
+        fs,
+        steam,
+        modeling.new_input(m, "steam_to_carbon") * reforming.alkane_carbon(gas),
+        {"H2O": 1},
+    )
 
 
 def _specify_process(m: Model) -> None:
@@ -207,12 +201,14 @@ def _specify_process(m: Model) -> None:
         expr=fs.separator.hydrogen.pressure[0] == fs.separator.inlet.pressure[0]
     )
     fs.reformer_loss = Constraint(
-        expr=fs.reformer.deltaP[0] == -new_input(m, "pressure_drop", units.Pa)
+        expr=fs.reformer.deltaP[0] == -modeling.new_input(m, "pressure_drop", units.Pa)
     )
     preheater.overall_heat_transfer_coefficient.fix(PREHEATER_COEFFICIENT)
     cold, warm = preheater.cold_side_inlet.temperature[0], preheater.cold_side_outlet.temperature[0]
     span = fs.reformer.outlet.temperature[0] - cold
-    fs.preheating = Constraint(expr=warm == cold + new_input(m, "preheater_effectiveness") * span)
+    fs.preheating = Constraint(
+        expr=warm == cold + modeling.new_input(m, "preheater_effectiveness") * span
+    )
 
 
 def _specify_furnace(m: Model) -> None:
@@ -222,13 +218,13 @@ def _specify_furnace(m: Model) -> None:
     _feed(fs, burner.fuel, fs.gas_flow * positive_part(fs.firing), fs.gas_mole_frac)
     fs.fuel_temperature = Constraint(expr=burner.fuel.temperature[0] == fs.mixer.gas.temperature[0])
 
-    demand = sum(total(port, oxygen_demand) for port in (burner.tail_gas, burner.fuel))
-    _feed(fs, burner.air, (1 + new_input(m, "excess_air")) * demand / AIR["O2"], AIR)
+    demand = sum(reforming.total(port, oxygen_demand) for port in (burner.tail_gas, burner.fuel))
+    _feed(fs, burner.air, (1 + modeling.new_input(m, "excess_air")) * demand / AIR["O2"], AIR)
     m.inputs["air_temperature"] = burner.air.temperature[0]
     burner.air.pressure.fix(AMBIENT_PRESSURE)
     burner.fuel.pressure.fix(AMBIENT_PRESSURE)
 
-    pinch = fs.reformer.outlet.temperature[0] + new_input(m, "furnace_approach", units.K)
+    pinch = fs.reformer.outlet.temperature[0] + modeling.new_input(m, "furnace_approach", units.K)
     excess = 1000 * units.K * negative_part(fs.firing)
     fs.flue_temperature = Constraint(expr=fs.furnace.outlet.temperature[0] == pinch + excess)
     fs.radiant_heat = Constraint(
@@ -250,7 +246,8 @@ def gas_side_results(m: Model, external_heat: Expr = 0, **heat_temperatures: Exp
     steam_duty = steam.flow_mol_comp[0, "H2O"] * (vapor - water)
     cooling = fs.cooler.heat_duty[0]
     feed, fuel, hydrogen = (
-        total(port, lower_heating_value) * ENERGY for port in (gas, fs.burner.fuel, product)
+        reforming.total(port, lower_heating_value) * ENERGY
+        for port in (gas, fs.burner.fuel, product)
     )
     # The cooler may have to heat, which is then an input too.
     energy_input = feed + fuel + steam_duty + external_heat + positive_part(cooling)
@@ -273,7 +270,7 @@ def gas_side_results(m: Model, external_heat: Expr = 0, **heat_temperatures: Exp
     return {
         "efficiency": hydrogen / energy_input,
         "hydrogen_yield": product.flow_mol_comp[0, "H2"] / fs.gas_flow,
-        **reformer_results(fs.reformer, gas),
+        **reforming.reformer_results(fs.reformer, gas),
         "preheater_area": fs.preheater.area,
         "duties": {
             "steam": steam_duty,
@@ -283,16 +280,15 @@ def gas_side_results(m: Model, external_heat: Expr = 0, **heat_temperatures: Exp
             "furnace": fs.furnace.heat_duty[0],
         },
         "heating_values": {"natural_gas": feed, "fuel": fuel, "hydrogen": hydrogen},
-        "exergy": exergy_by_unit(m, furnace=fs.reformer.outlet.temperature[0], **heat_temperatures),
-        "streams": {name: stream(port) for name, port in ports.items()},
+        "exergy": modeling.exergy_by_unit(
+            m, furnace=fs.reformer.outlet.temperature[0], **heat_temperatures
+        ),
+        "streams": {name: modeling.stream(port) for name, port in ports.items()},
     }
 
 
 def _feed(fs: Model, port: Port, flow: Expr, fractions: Mapping[str, Expr]) -> None:
     """Constrain a port to this total molar flow and these mole fractions, normalised."""
-    port.flow_mol_comp.fix(0)
-    equations, fraction_sum = {}, sum(fractions[j] for j in fractions)
-    for j in fractions:
-        port.flow_mol_comp[0, j].unfix()
-        equations[j] = port.flow_mol_comp[0, j] == flow * fractions[j] / fraction_sum
-    fs.add_component(f"{port.local_name}_flows", Constraint(list(equations), rule=equations))
+    fs.add_component(
+        f"{port.local_name}_flows", feed_flows(modeling.state_at(port), flow, fractions)
+    )

@@ -9,24 +9,15 @@ from pyomo.environ import Constraint, units
 
 from flowfly.flowsheets.cases.inputs import In
 from flowfly.flowsheets.cases.modeling import new_input
-from flowfly.flowsheets.common.networks import (
-    NOT_NEGATIVE,
-    POSITIVE,
-    ReactorInputs,
-    feed_reactor,
-    map_inputs,
-    new_network_model,
-    reactor_options,
-    state,
-)
+from flowfly.flowsheets.common import networks
 from flowfly.models import TubularReactor
 from flowfly.properties.entries import check_names
 from flowfly.types import Model, Tree
 
 _GRID = [k / 100 for k in range(101)]  # fractions of the length
 
-Length = Annotated[float, POSITIVE, In("m")]
-Diffusivity = Annotated[float, NOT_NEGATIVE, In("m^2/s")]
+Length = Annotated[float, networks.POSITIVE, In("m")]
+Diffusivity = Annotated[float, networks.NOT_NEGATIVE, In("m^2/s")]
 _SCALAR: TypeAdapter = TypeAdapter(Diffusivity)
 _TABLE: TypeAdapter = TypeAdapter(dict[str, Diffusivity])
 # Only the form that is given is validated, so that an error does not speak of both.
@@ -38,20 +29,22 @@ Dispersion = Annotated[
 ]
 
 
-class Inputs(ReactorInputs):
+class Inputs(networks.ReactorInputs):
     length: Length
     """Length of the reactor."""
     diameter: Length
     """Inner diameter."""
-    velocity: Annotated[float, POSITIVE, In("m/s")]
+    velocity: Annotated[float, networks.POSITIVE, In("m/s")]
     """Superficial velocity: volumetric flow over cross-sectional area."""
     dispersion: Dispersion = 0.0
     """Axial dispersion coefficient D: one number, or one for each species. 0 is plug flow."""
-    thermal_conductivity: Annotated[float, NOT_NEGATIVE, In("W/m/K")] | None = None
+    thermal_conductivity: Annotated[float, networks.NOT_NEGATIVE, In("W/m/K")] | None = None
     """Effective axial conductivity. By default density × cp × D, if D is one number."""
-    heat_transfer_coefficient: Annotated[float, NOT_NEGATIVE, In("W/m^2/K")] | None = None
+    heat_transfer_coefficient: Annotated[float, networks.NOT_NEGATIVE, In("W/m^2/K")] | None = None
     """Overall heat transfer coefficient U of the wall, if cooled."""
-    positions: list[Annotated[float, NOT_NEGATIVE, In("m")]] | None = Field(None, max_length=10_001)
+    positions: list[Annotated[float, networks.NOT_NEGATIVE, In("m")]] | None = Field(
+        None, max_length=10_001
+    )
     """Where to report the profile. By default, at 101 evenly spaced points."""
 
     @model_validator(mode="after")
@@ -71,7 +64,7 @@ class Inputs(ReactorInputs):
     def has_dispersion(self) -> bool:
         given = self.dispersion.values() if isinstance(self.dispersion, dict) else [self.dispersion]
         conducts = self.energy_mode != "isothermal" and bool(self.thermal_conductivity)
-        varied = {key.partition(".")[0] for key in (self.optimize.over if self.optimize else ())}
+        varied = {key.partition(".")[0] for key in self.varied}
         return any(given) or conducts or bool(varied & {"dispersion", "thermal_conductivity"})
 
     def shape(self) -> Hashable:
@@ -79,13 +72,13 @@ class Inputs(ReactorInputs):
 
 
 def build(inputs: Inputs) -> Model:
-    m = new_network_model("tubular_reactor", inputs)
+    m = networks.new_network_model("tubular_reactor", inputs)
     fs = m.fs
     unit = fs.tube = TubularReactor(
-        has_dispersion=inputs.has_dispersion(), **reactor_options(m, inputs)
+        has_dispersion=inputs.has_dispersion(), **networks.reactor_options(m, inputs)
     )
-    feed_reactor(m, inputs, unit)
-    map_inputs(
+    networks.feed_reactor(m, inputs, unit)
+    networks.map_inputs(
         m, inputs, unit, "length", "diameter", "heat_transfer_coefficient", "thermal_conductivity"
     )
     velocity = new_input(m, "velocity", units.m / units.s)
@@ -114,7 +107,9 @@ def results(m: Model, inputs: Inputs) -> Tree:
     unit, samples = m.fs.tube, m.fs.tube.profile
     outlet, given = unit.properties_out[0], inputs.positions
     return {
-        "outlet": state(inputs, unit.properties_in[0], outlet.temperature, outlet.conc_mol_comp),
+        "outlet": networks.state(
+            inputs, unit.properties_in[0], outlet.temperature, outlet.conc_mol_comp
+        ),
         "heat_duty": unit.heat_duty[0],
         "hot_spot": {"temperature": unit.temperature_max[0], "position": unit.hot_spot_position[0]},
         "profile": {

@@ -7,7 +7,7 @@ from pyomo.environ import Block, units
 from pyomo.network import Port
 
 from flowfly.errors import InputError
-from flowfly.properties.blocks import TINY
+from flowfly.properties.constants import TINY
 from flowfly.solver.compile.layout import is_inlet
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.types import Expr, Model, State, Unit

@@ -2,29 +2,24 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 from idaes.models.unit_models.translator import TranslatorData
-from pyomo.common.config import ConfigValue
 from pyomo.environ import Var, units, value
 
 from flowfly.errors import listing
 from flowfly.models.unit import OptionError, PortedUnitData
-from flowfly.properties.blocks import ENERGY, FLOW, TINY
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
 from flowfly.properties.compounds.table import find_species
+from flowfly.properties.constants import ENERGY, FLOW, STANDARD_TEMPERATURE, TINY
 from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.properties.vle.compounds import elements_of
 from flowfly.properties.vle.package import VLEParameterData, check_component
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.limits import Evaluate, HasLimits, Limit
-from flowfly.types import Expr, Relation, State, Tree, Unit
+from flowfly.types import Expr, Relation, State, Unit
 
 _NEGLIGIBLE = 1e-9  # fraction of a stream
-
-PhaseTranslator: Any  # made by the decorator below
 
 
 class TranslatorInitializer(UnitInitializer):
@@ -92,16 +87,14 @@ class PhaseTranslatorData(HasLimits, PortedUnitData):
         500.0
     """
 
-    default_initializer = TranslatorInitializer
+    default_initializer, reported = TranslatorInitializer, {"Heat Duty": "heat_duty"}
 
     # The options are those of IDAES's Translator. Neither package's equations depend on
     # `outlet_state_defined` or `has_phase_equilibrium`.
     CONFIG = TranslatorData.CONFIG()
     CONFIG.get("outlet_state_defined").set_default_value(False)
     CONFIG.get("outlet_state_defined").reset()
-    CONFIG.declare(
-        "pairs", ConfigValue({}, dict, "The component for each ambiguous Shomate species.")
-    )
+    option(CONFIG, "pairs", "The component for each ambiguous Shomate species.", {}, dict)
 
     def build(self) -> None:
         super().build()
@@ -131,9 +124,7 @@ class PhaseTranslatorData(HasLimits, PortedUnitData):
         def enthalpy_balance(b: Unit, t: float) -> Relation:
             return b.enthalpy(outlet[t]) == b.enthalpy(inlet[t]) + b.heat_duty[t]
 
-        @self.Constraint(time, doc="No change in pressure")
-        def pressure_balance(b: Unit, t: float) -> Relation:
-            return outlet[t].pressure == inlet[t].pressure
+        self.add_pressure_balance(inlet, outlet)
 
     def enthalpy(self, state: State) -> Expr:
         """The enthalpy flow of either side, relative to the ideal gases at 298.15 K."""
@@ -196,6 +187,3 @@ class PhaseTranslatorData(HasLimits, PortedUnitData):
             f"{self.name} is fed a vapour fraction of {1 - liquid_frac:.6g}, but "
             "only vapour can go to the Shomate package. Put a heater before it."
         )
-
-    def _get_performance_contents(self, time_point: float = 0) -> Tree:
-        return {"vars": {"Heat Duty": self.heat_duty[time_point]}}

@@ -1,21 +1,25 @@
 """The base classes of flowfly's unit models."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
-from idaes.core import StateBlockData, UnitModelBlockData, useDefault
+from idaes.core import ControlVolume0DBlock, StateBlockData, UnitModelBlockData, useDefault
 from idaes.core.util.config import is_physical_parameter_block
 from idaes.core.util.exceptions import ConfigurationError
 from idaes.core.util.tables import create_stream_table_dataframe
-from pyomo.common.config import ConfigDict, ConfigValue, In
-from pyomo.environ import Block, Var
+from pyomo.common.config import ConfigDict, In
+from pyomo.environ import Block, Constraint, Var
 from pyomo.network import Port
 
 from flowfly.errors import InputError
+from flowfly.solver.declare import option
 from flowfly.solver.scaler import UnitScaler
-from flowfly.types import Package, State, Variable
+from flowfly.types import Model, Package, State, Variable
 
 __all__ = ["OptionError", "PortedUnitData", "SteadyUnitData"]
+
+HEAT_AND_PRESSURE = {"Heat Duty": "heat_duty", "Pressure Change": "deltaP"}
 
 
 class OptionError(InputError, ConfigurationError):
@@ -30,13 +34,13 @@ class SteadyUnitData(UnitModelBlockData):
     """
 
     default_scaler = UnitScaler
+    package_class: type = object  # what `property_package` must be
 
     CONFIG = ConfigDict()
-    CONFIG.declare("dynamic", ConfigValue(False, In([False]), "Must be False: steady state only."))
-    CONFIG.declare("has_holdup", ConfigValue(False, In([False]), "Must be False."))
-    CONFIG.declare(
-        "property_package",
-        ConfigValue(useDefault, is_physical_parameter_block, "The parameter block of its streams."),
+    option(CONFIG, "dynamic", "Must be False: steady state only.", False, In([False]))
+    option(CONFIG, "has_holdup", "Must be False.", False, In([False]))
+    option(
+        CONFIG, "property_package", "The streams' package.", useDefault, is_physical_parameter_block
     )
     CONFIG.declare(
         "property_package_args", ConfigDict("Options passed to its state blocks.", implicit=True)
@@ -46,6 +50,13 @@ class SteadyUnitData(UnitModelBlockData):
         super().build()
         if "property_package" in self.config:  # a translator names one for each port instead
             self._get_property_package()
+            self.require_package(self.config.property_package, self.package_class)
+
+    def require_package(self, package: Package, kind: type, key: str = "property_package") -> None:
+        """Refuse a package that is not of this class."""
+        if not isinstance(package, kind):
+            name = kind.__name__.replace("Data", "Block")
+            raise OptionError(f"{self.name} needs a{'n' * (name[0] == 'E')} {name} as its {key}.")
 
     def build_states(self, name: str, package: Package, *sets: Any, **options: Any) -> State:
         """Add a state block of this name, indexed by time and these sets."""
@@ -82,6 +93,8 @@ class PortedUnitData(SteadyUnitData):
     docs/own-unit.md has a whole example.
     """
 
+    reported: Mapping[str, str] = {}  # the variables that its report shows first, by their titles
+
     def build(self) -> None:
         super().build()
         self._inlets: list[str] = []
@@ -109,13 +122,28 @@ class PortedUnitData(SteadyUnitData):
         self._design.append(name)
         return self.component(name)
 
+    def add_pressure_balance(self, inlet: State, outlet: State) -> None:
+        """Add the constraint that the pressure does not change."""
+        rule = {t: outlet[t].pressure == inlet[t].pressure for t in outlet}
+        self.pressure_balance = Constraint(outlet.index_set(), rule=rule, doc="No pressure drop")
+
+    def add_control_volume(self, inlet_name: str = "inlet") -> Model:
+        """Add an IDAES control volume with its two states, and a port for its inlet."""
+        keys = "dynamic", "has_holdup", "property_package", "property_package_args"
+        self.control_volume = volume = ControlVolume0DBlock(**{k: self.config[k] for k in keys})
+        volume.add_state_blocks(has_phase_equilibrium=False)
+        self.add_inlet_port(inlet_name, volume)
+        self._inlets.append("control_volume.properties_in")
+        return volume
+
     def fix_initialization_states(self) -> None:
         for name in self._inlets:
-            self.component(name).fix_initialization_states()
+            self.find_component(name).fix_initialization_states()
 
     def _get_performance_contents(self, time_point: float = 0) -> dict[str, dict[str, Variable]]:
-        shown = {}
-        for name in self._design:
+        found = {title: self.component(name) for title, name in self.reported.items()}
+        shown = {k: v[time_point] if v.dim() else v for k, v in found.items() if isinstance(v, Var)}
+        for name in (name for name in self._design if name not in self.reported.values()):
             for index, variable in self.component(name).items():
                 t, *others = index if isinstance(index, tuple) else (index,)
                 if t == time_point:

@@ -1,4 +1,4 @@
-"""Validation of the dicts and numbers that define a reaction or a solvent."""
+"""Validation of the dicts and numbers that users give."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
@@ -30,7 +30,7 @@ class Entry(BaseModel):
         return given
 
     @classmethod
-    def read(cls, given: object, title: str) -> Self:
+    def read(cls, given: object, title: str = "") -> Self:
         """This entry, checked. The `title` names it in a refusal."""
         try:
             return cls.model_validate(given)
@@ -66,11 +66,16 @@ def read_number(key: str, given: object, above: float = -math.inf, or_equal: boo
 
 
 def _describe(title: str, fault: ErrorDetails) -> str:
+    """One of pydantic's errors, as a sentence that names the key."""
     key = ".".join(map(str, [title, *fault["loc"]])).strip(".")
+    message = fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "missing":
         return f"{key} is required."
-    if fault["type"] == "value_error":
-        return f"In {key}: " * bool(key) + fault["msg"].removeprefix("Value error, ")
-    rule = fault["msg"].removeprefix("Input ").split(" or instance of")[0]
-    rule = rule.replace("a valid boolean", "true or false")
-    return f"{key} is {fault['input']!r:.60}, but {rule[0].lower()}{rule[1:]}."
+    if message.endswith((".", "?")):  # one of flowfly's own sentences
+        return f"In {key}: {message}" if key else message
+    shown = repr(fault["input"])
+    shown = shown if len(shown) <= 60 else f"{shown[:57]}..."
+    if fault["type"] != "value_error":
+        message = message.removeprefix("Input ").split(" or instance of")[0]
+        message = (message[0].lower() + message[1:]).replace("a valid boolean", "true or false")
+    return f"{key} is {shown}, but {message}."

@@ -15,25 +15,11 @@ from pydantic import AfterValidator, Field, Strict, StrictBool, StrictFloat, mod
 from pyomo.environ import exp, log, units
 
 from flowfly.errors import InputError
+from flowfly.properties import entries
 from flowfly.properties.compounds.species import Species
-from flowfly.properties.entries import (
-    Entry,
-    NotNegative,
-    OrCallable,
-    Positive,
-    check_names,
-    with_units,
-)
 from flowfly.properties.rate_law import power_law_rate
-from flowfly.properties.stoichiometry import (
-    Weights,
-    is_balanced,
-    nonzero,
-    reduce_rows,
-    sides,
-    weighted,
-)
-from flowfly.types import Expr, Numeric, State
+from flowfly.properties.stoichiometry import is_balanced, nonzero, reduce_rows, sides, weighted
+from flowfly.types import Expr, Numeric, State, Weights
 
 CONC = units.mol / units.m**3
 RATE = CONC / units.s
@@ -41,12 +27,12 @@ MOST_REACTIONS = 500
 
 Basis = Literal["molality", "mole_frac", "molarity", "mass_frac", "none"]
 Correlation = list[float] | Callable[[State], Expr]
-LnK = Annotated[list[float], Field(min_length=1, max_length=6), OrCallable]
+LnK = Annotated[list[float], Field(min_length=1, max_length=6), entries.OrCallable]
 Coefficient = Annotated[float, Field(ge=-1e3, le=1e3)]
 Stoichiometry = Annotated[dict[str, Coefficient], AfterValidator(nonzero), Field(min_length=1)]
 
 
-class ReactionBase(Entry):
+class ReactionBase(entries.Entry):
     """The stoichiometric coefficients by species, which are negative for reactants."""
 
     stoichiometry: Stoichiometry
@@ -63,7 +49,7 @@ class ReactionBase(Entry):
         """Refuse an unknown species in any of the reaction's dicts."""
         for name, content in self:
             if isinstance(content, dict):
-                check_names(f"{key}.{name}", content, known, kind)
+                entries.check_names(f"{key}.{name}", content, known, kind)
 
     def check_conserves(self, quantity: str, per_mole: Weights) -> None:
         """Refuse a reaction that changes a quantity such as mass or charge."""
@@ -96,7 +82,7 @@ class RateLaw(ReactionBase):
     """A reaction at the rate r = k Π c^order (1 − Q/K), or at that of the callable `rate`."""
 
     ln_k_forward: LnK | None = None
-    orders: dict[str, NotNegative] = Field(default={})
+    orders: dict[str, entries.NotNegative] = Field(default={})
     rate: Callable | None = None
     ln_k: LnK | None = None
 
@@ -105,7 +91,7 @@ class RateLaw(ReactionBase):
     ) -> tuple[Expr, Expr | None]:
         """The net rate, and the forward rate if it is known. `log_quotient` is ln(Q/K)."""
         if self.ln_k_forward is None or self.rate:
-            return with_units(self.rate(state), RATE), None  # type: ignore[misc]
+            return entries.with_units(self.rate(state), RATE), None  # type: ignore[misc]
         constant = exp(ln_constant(self.ln_k_forward, state.temperature / units.K, state))
         net, forward = (
             power_law_rate(constant, conc, self.orders, q) for q in (log_quotient, None)
@@ -134,9 +120,9 @@ class PowerLawReaction(ReactionBase):
     stoichiometry: dict[str, StrictFloat]
     elementary: StrictBool = False
     orders: dict[str, StrictFloat] = Field(default={})
-    k_ref: Annotated[NotNegative, Strict()]
-    activation_temperature: Annotated[NotNegative, Strict()] = 0.0
-    temperature_ref: Annotated[Positive, Strict()] | None = None
+    k_ref: Annotated[entries.NotNegative, Strict()]
+    activation_temperature: Annotated[entries.NotNegative, Strict()] = 0.0
+    temperature_ref: Annotated[entries.Positive, Strict()] | None = None
     heat_of_reaction: StrictFloat = 0.0
 
     @model_validator(mode="before")

@@ -3,11 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from flowfly.types import Numeric
+from flowfly.types import Numeric, Weights
 
 CONSERVED = 1e-6  # relative tolerance of a balance of mass, charge or atoms
-
-Weights = Mapping[str, float]
 
 
 def reduce_rows(rows: Iterable[Weights], order: Sequence[str]) -> dict[str, dict[str, Fraction]]:

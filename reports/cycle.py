@@ -11,7 +11,7 @@ from pyomo.environ import value
 from flowfly.flowsheets.cases.modeling import state_at
 from flowfly.models.turbomachinery.gas import Gas
 from flowfly.models.turbomachinery.turbine import CooledTurbineData
-from flowfly.properties.compounds.species import GAS_CONSTANT
+from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.properties.shomate.state import ShomateStateBlockData
 from flowfly.reports import charts
 from flowfly.reports.charts import COLORS, Axis

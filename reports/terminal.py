@@ -7,7 +7,8 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE, Species
+from flowfly.properties.compounds.species import Species
+from flowfly.properties.constants import STANDARD_TEMPERATURE
 from flowfly.reports import content
 from flowfly.reports.readers import reader_for
 from flowfly.reports.study import study_report

@@ -35,11 +35,16 @@ def declare_block(
     return declare
 
 
+def option(config: ConfigDict, name: str, text: str, default: Any = None, kind: Any = None) -> None:
+    """Declare an option of a block, with its description."""
+    config.declare(name, ConfigValue(default, kind, text))
+
+
 def _describe(config: ConfigDict) -> str:
-    def entry(key: str, option: ConfigValue) -> str:
-        default = option.value()
+    def entry(key: str, declared: ConfigValue) -> str:
+        default = declared.value()
         shown = "" if default in (None, useDefault, (), [], {}) else f" (default {default!r})"
-        text = f"{key}{shown}: {description_of(option)}"
+        text = f"{key}{shown}: {description_of(declared)}"
         return textwrap.fill(text, 92, initial_indent=" " * 4, subsequent_indent=" " * 8)
 
     return "\n".join(entry(key, config.get(key)) for key in config)

@@ -6,8 +6,8 @@ from scipy.special import logsumexp, softmax
 
 from flowfly import FlowflyError
 from flowfly.flowsheets import build, run
-from flowfly.properties.compounds.species import GAS_CONSTANT
 from flowfly.properties.compounds.table import find_species
+from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.solver.driver import solve_with
 from flowfly.solver.numerics.converge import Settings
 from helpers import assert_closes, read

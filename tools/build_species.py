@@ -16,7 +16,8 @@ from nasa_glenn import NasaRange, read_ranges
 
 from flowfly.properties.compounds.elements import atomic_masses, parse_formula
 from flowfly.properties.compounds.refit import refit
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE, ShomateRange, Species
+from flowfly.properties.compounds.species import ShomateRange, Species
+from flowfly.properties.constants import STANDARD_TEMPERATURE
 
 DATA = Path(__file__).parents[1] / "data"
 

@@ -1,15 +1,15 @@
 """How flowsheets declare their inputs, and how a wrong one is reported."""
 
 import json
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import ConfigDict, Field, model_validator
 from pydantic.fields import FieldInfo
-from pydantic_core import CoreSchema, ErrorDetails, core_schema
+from pydantic_core import CoreSchema, core_schema
 
-from flowfly.errors import InputError, suggestion
+from flowfly.properties.entries import Entry
 from flowfly.quantities import to_si
 from flowfly.types import Tree
 
@@ -39,17 +39,17 @@ Power = Annotated[float, In("W")]
 Flow = Annotated[float, Field(ge=0, le=_MAX_FLOW), In("mol/s")]
 
 
-class Section(BaseModel):
+class Section(Entry):
     """A table of inputs. The docstring below each field is its help."""
 
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, allow_inf_nan=False)
+    model_config = ConfigDict(use_attribute_docstrings=True)
 
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_unknown_keys(cls, given: object) -> object:
-        for key in given if isinstance(given, Mapping) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"The key {key!r} is unknown. {suggestion(key, cls.model_fields)}")
+    def exactly(self, count: int, *keys: str) -> list[str]:
+        """Those of the keys that are given, if they are as many as they must be."""
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) != count:
+            wanted = f"{('one', 'two')[count - 1]} of {', '.join(keys[:-1])} and {keys[-1]}"
+            raise ValueError(f"Give exactly {wanted}, not {' and '.join(given) or 'none'}.")
         return given
 
     def plain(self) -> Tree:
@@ -72,14 +72,6 @@ class Section(BaseModel):
                 "default": "required" if field.is_required() else default,
                 "meaning": " ".join((field.description or "").split()),
             }
-
-    @classmethod
-    def read(cls, given: Mapping[str, Any]) -> Self:
-        """Validate these inputs and convert them to SI. Raises an InputError."""
-        try:
-            return cls.model_validate(given)
-        except ValidationError as error:
-            raise InputError(" ".join(map(_error_message, error.errors()[:5]))) from None
 
 
 class DeadState(Section):
@@ -110,8 +102,7 @@ class Optimization(Section):
 
     @model_validator(mode="after")
     def _has_one_objective(self) -> Self:
-        if (self.maximize is None) == (self.minimize is None):
-            raise ValueError("Give exactly one of maximize and minimize.")
+        self.exactly(1, "maximize", "minimize")
         return self
 
     @property
@@ -125,6 +116,11 @@ class FlowsheetInputs(Section):
 
     optimize: Optimization | None = None
     """A result to `maximize` or `minimize`, `over` inputs, `subject_to` limits on results."""
+
+    @property
+    def varied(self) -> Collection[str]:
+        """The keys of the inputs that an optimisation varies."""
+        return self.optimize.over if self.optimize else ()
 
     def solve_options(self) -> Tree:
         """The arguments for `solve` that these inputs ask for."""
@@ -177,18 +173,3 @@ def _nested_types(annotation: object) -> Iterator[object]:
     yield annotation
     for argument in get_args(annotation):
         yield from _nested_types(argument)
-
-
-def _error_message(error: ErrorDetails) -> str:
-    """One of pydantic's errors, as a sentence that names the input."""
-    key, message = dotted(error["loc"]), error["msg"].removeprefix("Value error, ")
-    if error["type"] == "missing":
-        return f"{key} is required."
-    if message.endswith((".", "?")):  # one of flowfly's own sentences
-        return f"In {key}: {message}" if key else message
-    shown = repr(error["input"])
-    shown = shown if len(shown) <= 60 else f"{shown[:57]}..."
-    if error["type"] == "value_error":
-        return f"{key} is {shown}, but {message}."
-    message = message.split(" or instance of")[0]
-    return f"{key} is {shown}, but {message[0].lower()}{message[1:]}.".replace("but input ", "but ")

@@ -8,9 +8,10 @@ from flowfly.flowsheets.cases.modeling import connect, new_input
 from flowfly.flowsheets.common.engine_inputs import AS_INTAKE, EngineInputs
 from flowfly.flowsheets.common.mixtures import WORKING_GASES, feed_by_mass, new_fractions
 from flowfly.models import Combustor, CooledTurbine, GasCompressor
-from flowfly.models.turbomachinery.cells import DESIGN, MASS_FLOW
+from flowfly.models.turbomachinery.cells import DESIGN
 from flowfly.models.turbomachinery.gas import Gas
 from flowfly.properties import ShomateParameterBlock, Species
+from flowfly.properties.constants import MASS_FLOW
 from flowfly.types import Expr, Model, State, Tree
 
 

@@ -12,7 +12,7 @@ from pyomo.environ import Constraint, value
 from flowfly.errors import InputError
 from flowfly.models.turbomachinery.base import HasOperatingLimits, assign
 from flowfly.models.turbomachinery.gas import Gas
-from flowfly.properties.blocks import TINY
+from flowfly.properties.constants import TINY
 from flowfly.solver.initialize.guesses import copy_port, guess
 from flowfly.solver.limits import Evaluate, Limit
 from flowfly.types import Port, State, Variable

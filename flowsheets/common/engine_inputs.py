@@ -135,11 +135,10 @@ class EngineInputs(FlowsheetInputs):
     @model_validator(mode="after")
     def _with_initial_values(self) -> Self:
         """An input that by default follows the intake needs a value if it is to be optimised."""
-        varied = self.optimize.over if self.optimize else {}
         initial = {
             key: getattr(self, source)
             for key, source in AS_INTAKE.items()
-            if key in varied and getattr(self, key) is None
+            if key in self.varied and getattr(self, key) is None
         }
         return self.model_copy(update=initial)
 

@@ -5,18 +5,17 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from pyomo.environ import Constraint, Var, units
+from pyomo.environ import Constraint, Var
 
 from flowfly.flowsheets.cases.inputs import FlowsheetInputs, In, Number, Section
 from flowfly.flowsheets.cases.modeling import new_model
 from flowfly.properties import VLEParameterBlock
-from flowfly.properties.blocks import FLOW
+from flowfly.properties.constants import FLOW, MASS_FLOW
 from flowfly.properties.vle.equilibrium import PRESSURE_RANGE
 from flowfly.properties.vle.mixture import Mixture
 from flowfly.properties.vle.package import check_component, make_mixture
 from flowfly.types import Array, Expr, Model, Numeric, State, Tree
 
-MASS_FLOW = units.kg / units.s
 _SUM_TOLERANCE = 1e-6
 _OPTIONS = ("components", "property_method", "kij", "component_data")
 
@@ -41,8 +40,8 @@ class Composition(Section):
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
-        require(self, 1, "flow_mol", "flow_mass")
-        (key,) = require(self, 1, "mole_frac", "mass_frac")
+        self.exactly(1, "flow_mol", "flow_mass")
+        (key,) = self.exactly(1, "mole_frac", "mass_frac")
         if abs((total := sum(getattr(self, key).values())) - 1) > _SUM_TOLERANCE:
             raise ValueError(f"{key} adds up to {total:.8g}, but must add up to 1.")
         return self
@@ -87,17 +86,6 @@ class FluidInputs(FlowsheetInputs):
 
     def mixture(self) -> Mixture:
         return make_mixture(*(getattr(self, key) for key in _OPTIONS))
-
-
-def require(section: Section, count: int, *keys: str) -> list[str]:
-    """Those of the keys that are given, if they are as many as they must be."""
-    given = [key for key in keys if getattr(section, key) is not None]
-    if len(given) != count:
-        raise ValueError(
-            f"Give exactly {('one', 'two')[count - 1]} of {', '.join(keys)}, "
-            f"not {' and '.join(given) or 'none'}."
-        )
-    return given
 
 
 def new_fluid_model(name: str, inputs: FluidInputs) -> Model:

@@ -1,6 +1,7 @@
 """Gas compositions among the inputs: their validation, variables and feed constraints."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from functools import partial
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -8,7 +9,7 @@ from pyomo.environ import Constraint, Var
 
 from flowfly.errors import suggestion
 from flowfly.flowsheets.cases.inputs import Number
-from flowfly.types import Expr, Model, State, Variable
+from flowfly.types import Expr, Model, State, Tree, Variable
 
 WORKING_GASES = ("N2", "O2", "CO2", "H2O", "Ar")
 FUEL_GASES = ("CH4", "C2H6", "C3H8", "C4H10", "CO", "H2", "N2", "H2O", "CO2")
@@ -38,12 +39,16 @@ def new_fractions(m: Model, key: str, names: Iterable[str]) -> Variable:
     return m.fs.component(key)
 
 
-def feed_by_mass(state: State, flow_mass: Expr, fractions: Mapping[str, Expr]) -> Constraint:
-    """The constraints that give a state this mass flow and these mass fractions, normalised."""
+def feed_flows(state: State, flow: Expr, fractions: Tree, by_mass: bool = False) -> Constraint:
+    """The constraints that give a state this total flow and these fractions, normalised."""
     fraction_sum, equations = sum(fractions[j] for j in fractions), {}
-    for j, flow in state.flow_mol_comp.items():
+    for j, variable in state.flow_mol_comp.items():
         if j in fractions:
-            equations[j] = flow == flow_mass * fractions[j] / fraction_sum / state.params.mw_comp[j]
+            part = flow * fractions[j] / fraction_sum
+            equations[j] = variable == (part / state.params.mw_comp[j] if by_mass else part)
         else:
-            flow.fix(0)
+            variable.fix(0)
     return Constraint(list(equations), rule=equations, doc="the feed has its flow and composition")
+
+
+feed_by_mass = partial(feed_flows, by_mass=True)

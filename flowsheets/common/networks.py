@@ -9,16 +9,10 @@ from pydantic import Field, StrictBool, model_validator
 from flowfly.flowsheets.cases.inputs import FlowsheetInputs, In, Number, Section
 from flowfly.flowsheets.cases.modeling import new_model
 from flowfly.properties import ConstantDensityParameterBlock, PowerLawParameterBlock
-from flowfly.properties.blocks import TINY
+from flowfly.properties import reactions as schema
+from flowfly.properties.constants import TINY
 from flowfly.properties.entries import check_names
 from flowfly.properties.kinetics.fluid import COLDEST, MOST_SPECIES, read_species
-from flowfly.properties.reactions import (
-    CONC,
-    MOST_REACTIONS,
-    PowerLawReaction,
-    rate_orders,
-    read_network,
-)
 from flowfly.quantities import to_si
 from flowfly.types import Expr, Model, State, Tree, Unit
 
@@ -58,7 +52,7 @@ class ReactionInputs(Section):
         if not isinstance(given, Mapping) or not isinstance(given.get("k_ref"), str):
             return given
         checked = cls.model_validate({**given, "k_ref": 0.0})
-        total = sum(rate_orders(checked.stoichiometry, checked.orders).values())
+        total = sum(schema.rate_orders(checked.stoichiometry, checked.orders).values())
         unit = "1/s" if total == 1 else f"(mol/m^3)^{1 - total:g}/s"
         try:
             return {**given, "k_ref": to_si(given["k_ref"], unit)}
@@ -69,14 +63,14 @@ class ReactionInputs(Section):
 class NetworkInputs(FlowsheetInputs):
     species: list[str] = Field(max_length=MOST_SPECIES)
     """Labels of the species. A solvent need not be among them."""
-    reactions: list[ReactionInputs] = Field(max_length=MOST_REACTIONS)
+    reactions: list[ReactionInputs] = Field(max_length=schema.MOST_REACTIONS)
     density: Annotated[float, POSITIVE, In("kg/m^3")] | None = None
     """Density of the fluid. An isothermal reactor does not need it."""
     cp_mass: Annotated[float, POSITIVE, In("J/kg/K")] | None = None
     """Heat capacity of the fluid. An isothermal reactor does not need it."""
 
-    def network(self) -> dict[int | str, PowerLawReaction]:
-        return read_network([r.plain() for r in self.reactions], read_species(self.species))
+    def network(self) -> dict[int | str, schema.PowerLawReaction]:
+        return schema.read_network([r.plain() for r in self.reactions], read_species(self.species))
 
     def require(self, reason: str, *keys: str) -> None:
         for key in keys:
@@ -126,9 +120,8 @@ class ReactorInputs(NetworkInputs):
 
     def fed(self) -> list[str]:
         """The species that have a conversion."""
-        varied = self.optimize.over if self.optimize else {}
         given = self.inlet.conc_mol
-        return [j for j in self.species if given.get(j) or f"inlet.conc_mol.{j}" in varied]
+        return [j for j in self.species if given.get(j) or f"inlet.conc_mol.{j}" in self.varied]
 
     def shape(self) -> Hashable:
         return super().shape(), tuple(self.fed())
@@ -182,5 +175,5 @@ def state(inputs: ReactorInputs, inlet: State, temperature: Expr, conc: Mapping[
     return {
         "temperature": temperature,
         "conc_mol": {j: conc[j] for j in inputs.species},
-        "conversion": {j: 1 - conc[j] / (fed[j] + TINY * CONC) for j in inputs.fed()},
+        "conversion": {j: 1 - conc[j] / (fed[j] + TINY * schema.CONC) for j in inputs.fed()},
     }

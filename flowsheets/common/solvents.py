@@ -44,8 +44,7 @@ class Liquid(Section):
 
     @model_validator(mode="after")
     def _has_one_composition(self) -> Self:
-        if sum(getattr(self, basis) is not None for basis in BASES) != 1:
-            raise ValueError("Give exactly one of mass_frac, mole_frac and molality.")
+        self.exactly(1, "mass_frac", "mole_frac", "molality")
         return self
 
     @property

@@ -10,9 +10,9 @@ from flowfly.flowsheets.cases.modeling import Conditional, Count, exergy_by_unit
 from flowfly.flowsheets.common.engine import add_engine, engine_results, specify_engine
 from flowfly.flowsheets.common.engine_inputs import EngineInputs
 from flowfly.flowsheets.gas_turbine.cycle import GasTurbineCycle
-from flowfly.models.turbomachinery.cells import MASS_FLOW
 from flowfly.models.turbomachinery.gas import temperature_variable
 from flowfly.properties.compounds.combustion import hydrocarbon
+from flowfly.properties.constants import MASS_FLOW
 from flowfly.types import Model, Tree, Unit
 
 

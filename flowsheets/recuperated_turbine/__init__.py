@@ -8,17 +8,11 @@ from pyomo.environ import Constraint, ConstraintList, Var, log, sqrt, units
 
 from flowfly.flowsheets.cases.inputs import In, Number, Pressure, Temperature, TemperatureDifference
 from flowfly.flowsheets.cases.modeling import connect, exergy_by_unit, new_input, new_model, stream
+from flowfly.flowsheets.common import reforming
 from flowfly.flowsheets.common.engine import add_engine, engine_results, specify_engine
 from flowfly.flowsheets.common.engine_cycle import Engine
 from flowfly.flowsheets.common.engine_inputs import EngineInputs
 from flowfly.flowsheets.common.mixtures import FUEL_GASES, Fractions, mass_fractions_of
-from flowfly.flowsheets.common.reforming import (
-    ALKANES,
-    SHIFTING,
-    WATER,
-    alkane_carbon,
-    reformer_results,
-)
 from flowfly.flowsheets.recuperated_turbine.cycle import BOILING, SUPERHEAT, RecuperatedCycle
 from flowfly.models import GibbsReactor
 from flowfly.models.turbomachinery.gas import Gas, temperature_variable
@@ -57,14 +51,14 @@ class Inputs(EngineInputs):
 
     @model_validator(mode="after")
     def _can_be_reformed(self) -> Self:
-        if not any(self.fuel_mass_frac.get(name) for name in ALKANES):
+        if not any(self.fuel_mass_frac.get(name) for name in reforming.ALKANES):
             raise ValueError("In fuel_mass_frac: There is no hydrocarbon to reform.")
         return self
 
 
 def build(inputs: Inputs) -> Model:
     m = new_model("recuperated_turbine", RecuperatedCycle)
-    add_engine(m, inputs, ["CH4", *inputs.fuel_mass_frac, *SHIFTING, "H2O(l)", "C(s)"])
+    add_engine(m, inputs, ["CH4", *inputs.fuel_mass_frac, *reforming.SHIFTING, "H2O(l)", "C(s)"])
     _add_recovery(m)
     specify_engine(m, inputs)
     _specify_reformer(m)
@@ -86,7 +80,7 @@ def _add_recovery(m: Model) -> None:
         inert_species=["H2O(l)"],
         has_pressure_change=True,
     )
-    inerts = [j for j in fs.feeds.component_list if j not in WATER]
+    inerts = [j for j in fs.feeds.component_list if j not in reforming.WATER]
     fs.boiler = GibbsReactor(property_package=fs.feeds, inert_species=inerts)
     fs.reformer_duct = Heater(property_package=fs.gas, has_pressure_change=True)
     fs.boiler_duct = Heater(property_package=fs.gas, has_pressure_change=True)
@@ -117,7 +111,7 @@ def _specify_boiler(m: Model) -> None:
     flow = water.flow_mol_comp[0, "H2O(l)"]
     flow.unfix()
     fs.water_flow = Constraint(
-        expr=flow == new_input(m, "steam_to_carbon") * alkane_carbon(fs.reformer.gas)
+        expr=flow == new_input(m, "steam_to_carbon") * reforming.alkane_carbon(fs.reformer.gas)
     )
     fs.water_pressure = Constraint(expr=water.pressure[0] == fs.reformer.gas.pressure[0])
 
@@ -170,7 +164,7 @@ def results(m: Model, inputs: Inputs) -> Tree:
         "gain": {key: engine[key] - simple[key] for key in _COMPARED},
         "pinch": fs.pinch_temperature - fs.boiling_temperature,
         "boiling_temperature": fs.boiling_temperature,
-        **reformer_results(fs.reformer, fs.reformer.gas),
+        **reforming.reformer_results(fs.reformer, fs.reformer.gas),
         "duties": {"reformer": fs.reformer.heat_duty[0], "boiler": fs.boiler.heat_duty[0]},
         "exergy": exergy_by_unit(m, **heat_temperatures),
         "streams": _streams(fs, inputs),

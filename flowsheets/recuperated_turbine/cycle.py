@@ -9,17 +9,12 @@ from pyomo.environ import units, value
 from flowfly.flowsheets.common.engine_cycle import REMEDIES, CycleData
 from flowfly.models.turbomachinery.base import assign
 from flowfly.models.turbomachinery.gas import Gas, invert
-from flowfly.properties.compounds.water import (
-    CRITICAL_PRESSURE,
-    CRITICAL_TEMPERATURE,
-    TRIPLE_TEMPERATURE,
-    log_reduced_vapor_pressure,
-)
+from flowfly.properties.compounds import water as h2o
 from flowfly.solver.initialize.guesses import copy_port, guess
 from flowfly.types import Expr, State, Unit
 
 SUPERHEAT = 20.0 * units.K  # of the steam; it only moves heat between boiler and reformer
-BOILING = (TRIPLE_TEMPERATURE, CRITICAL_TEMPERATURE - 1)  # K
+BOILING = (h2o.TRIPLE_TEMPERATURE, h2o.CRITICAL_TEMPERATURE - 1)  # K
 _PRESSURES = (1e3, 100e5)  # Pa, of the boiler. At the top, the liquid's enthalpy is 3 % low.
 _ITERATIONS = 6  # of successive substitution on the exhaust temperature
 _TOLERANCE = 5.0  # K, the change in the exhaust at which Newton's method takes over
@@ -101,8 +96,8 @@ class RecuperatedCycleData(CycleData):
         delivery = self.combustor.fuel.pressure[0].value
         guess(reformer.gas.pressure[0], delivery / (1 - self.reformer_pressure_loss.value))
         assign(self.water_flow, self.water_pressure, self.reformer_loss)
-        reduced = math.log(boiler.inlet.pressure[0].value / CRITICAL_PRESSURE)
-        guess(self.boiling_temperature, invert(log_reduced_vapor_pressure, reduced, BOILING))
+        reduced = math.log(boiler.inlet.pressure[0].value / h2o.CRITICAL_PRESSURE)
+        guess(self.boiling_temperature, invert(h2o.log_reduced_vapor_pressure, reduced, BOILING))
         self.require(*(x for x in self.operating_limits if x.kind in ("pressure", "water")))
 
         steam = value(self.boiling_temperature + SUPERHEAT)

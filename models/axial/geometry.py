@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from pyomo.common.config import ConfigDict, ConfigValue
+from pyomo.common.config import ConfigDict
 from pyomo.environ import Var, units
 
 from flowfly.models.unit import OptionError
+from flowfly.solver.declare import option
 from flowfly.types import Array, Unit
 
 _MOST_KNOTS = 200
@@ -28,7 +29,7 @@ def declare_area(config: ConfigDict) -> None:
         "A cross-section in m² at which to fix the variable `area`, or a table [[z, area], ...] "
         "that is linear between its rows and also fixes the length."
     )
-    config.declare("area", ConfigValue(description=description))
+    option(config, "area", description)
 
 
 def add_geometry(unit: Unit, length: str = "length", initial_area: float = 1.0) -> Taper:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
-from pyomo.common.config import ConfigDict, ConfigValue, PositiveInt
+from pyomo.common.config import ConfigDict, PositiveInt
 from pyomo.core.expr.numeric_expr import MinExpression
 from pyomo.environ import Block, Constraint, Var, exp
 
@@ -13,6 +13,7 @@ from flowfly.errors import FlowflyWarning
 from flowfly.models.axial.geometry import Taper, add_geometry, declare_area
 from flowfly.models.edits import ConstraintRecord
 from flowfly.models.unit import OptionError
+from flowfly.solver.declare import option
 from flowfly.solver.hooks import RebuildRequired
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.limits import Limit
@@ -31,7 +32,7 @@ class Halvable(Protocol):
 def declare_mesh_options(config: ConfigDict) -> None:
     declare_area(config)
     description = f"The number of cells. By default {CELLS}, which are halved where necessary."
-    config.declare("cells", ConfigValue(None, PositiveInt, description))
+    option(config, "cells", description, None, PositiveInt)
 
 
 class AxialMesh:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from pyomo.environ import sqrt
 
-from flowfly.properties.blocks import FLOW, TINY
+from flowfly.properties.constants import FLOW, TINY
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.types import Expr, State
 

@@ -4,13 +4,12 @@ from idaes.models.unit_models.heat_exchanger import (
     HeatExchangerData,
     delta_temperature_lmtd_smooth_callback,
 )
-from pyomo.common.config import ConfigValue
 from pyomo.environ import units
 
 from flowfly.models.solvent.base import copy_state
-from flowfly.properties.blocks import TINY
+from flowfly.properties.constants import TINY
 from flowfly.properties.entries import with_units
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initialize.idaes_units import estimate_exchanger
 from flowfly.solver.initializers import UnitInitializer
@@ -18,7 +17,6 @@ from flowfly.solver.scaler import UnitScaler
 from flowfly.types import Expr, Port, Relation, Unit
 
 COEFFICIENT = units.W / units.m**2 / units.K
-LiquidExchanger: type[Unit]  # made by the decorator below
 
 
 class ExchangerInitializer(UnitInitializer):
@@ -104,7 +102,7 @@ class LiquidExchangerData(HeatExchangerData):
         delta_temperature_lmtd_smooth_callback
     )
     CONFIG.get("delta_temperature_callback").reset()
-    CONFIG.declare("coefficient", ConfigValue(None, description="U as a callable of both inlets."))
+    option(CONFIG, "coefficient", "U as a callable of both inlets.", None)
 
     def build(self) -> None:
         super().build()

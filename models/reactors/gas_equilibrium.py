@@ -1,21 +1,16 @@
 """A gas-phase equilibrium reactor for given reactions."""
 
-from typing import Any
-
-from pyomo.common.config import ConfigValue
 from pyomo.environ import Var
 
 from flowfly.models.reactors.gas_reactions import read_gas_reactions
-from flowfly.models.solvent.base import HEAT, enthalpy
+from flowfly.models.solvent.base import HEAT
 from flowfly.models.unit import OptionError, PortedUnitData
-from flowfly.properties.blocks import FLOW
+from flowfly.properties.constants import FLOW
 from flowfly.properties.shomate.package import ShomateParameterData
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.initialize.guesses import copy_port, guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.types import Relation, Unit
-
-GasEquilibrium: Any  # made by the decorator below
 
 
 class EquilibriumInitializer(UnitInitializer):
@@ -75,16 +70,14 @@ class GasEquilibriumData(PortedUnitData):
         0.2
     """
 
-    default_initializer = EquilibriumInitializer
+    default_initializer, package_class = EquilibriumInitializer, ShomateParameterData
 
     CONFIG = PortedUnitData.CONFIG()
-    CONFIG.declare("reactions", ConfigValue([], list, "The reactions, each given as a dict."))
+    option(CONFIG, "reactions", "The reactions, each given as a dict.", [], list)
 
     def build(self) -> None:
         super().build()
         time, package = self.flowsheet().time, self.config.property_package
-        if not isinstance(package, ShomateParameterData):
-            raise OptionError(f"{self.name} needs a ShomateParameterBlock as its package.")
         inlet, outlet = self.add_stream("inlet", True), self.add_stream("outlet", False)
         self.reactions = read_gas_reactions(self.config.reactions, package, "reactions")
         if not all(reaction.is_instant for reaction in self.reactions):
@@ -104,8 +97,6 @@ class GasEquilibriumData(PortedUnitData):
 
         @self.Constraint(time, doc="energy is conserved")
         def energy_balance(b: Unit, t: float) -> Relation:
-            return enthalpy(outlet[t]) == enthalpy(inlet[t]) + b.heat_duty[t]
+            return outlet[t].flow_enth == inlet[t].flow_enth + b.heat_duty[t]
 
-        @self.Constraint(time, doc="the pressure is constant")
-        def pressure_balance(b: Unit, t: float) -> Relation:
-            return outlet[t].pressure == inlet[t].pressure
+        self.add_pressure_balance(inlet, outlet)

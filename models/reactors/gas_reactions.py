@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 from pyomo.environ import exp, log, prod, units
 
-from flowfly.properties.blocks import R
-from flowfly.properties.compounds.species import GAS_CONSTANT, STANDARD_PRESSURE
+from flowfly.properties.constants import GAS_CONSTANT, STANDARD_PRESSURE, R
 from flowfly.properties.electrolyte.mixture import TRACE
 from flowfly.properties.rate_law import power
 from flowfly.properties.reactions import CONC, RateLaw, check_independent, ln_constant

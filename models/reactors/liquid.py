@@ -3,17 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
-from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.config import Bool
 from pyomo.environ import units
 
 from flowfly.models.axial.mesh import AxialMesh, declare_mesh_options
 from flowfly.models.axial.quadrature import amounts, integrals
 from flowfly.models.reactors.base import CSTRData, RateReactorData
 from flowfly.models.separation.absorption.transfer import liquid_reactions
-from flowfly.models.solvent.base import SolventUnitData, StateSeries, copy_state, enthalpy
-from flowfly.solver.declare import declare_block
+from flowfly.models.solvent.base import SolventUnitData, StateSeries, copy_state
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.limits import Evaluate, HasLimits, Limit
 from flowfly.types import Relation, Tree, Unit
@@ -24,8 +23,6 @@ _CELL_CONSTRAINTS = {
     "heat_transfer": "The liquid keeps its temperature, or else its enthalpy",
     "pressure_balance": "The pressure is constant",
 }
-LiquidCSTR: Any  # these two are made by the decorators below
-LiquidPFR: Any
 
 
 class LiquidReactorInitializer(UnitInitializer):
@@ -48,6 +45,7 @@ class LiquidReactorInitializer(UnitInitializer):
 
 
 class LiquidReactorData(RateReactorData, SolventUnitData):
+    reported = {"length": "length", "area": "area"}
     default_initializer = LiquidReactorInitializer
 
     def add_liquid(self, steps: int) -> None:
@@ -56,7 +54,7 @@ class LiquidReactorData(RateReactorData, SolventUnitData):
 
         @self.Constraint(self.flowsheet().time, doc="Energy is conserved")
         def energy_balance(b: Unit, t: float) -> Relation:
-            return enthalpy(outlet[t]) == enthalpy(inlet[t]) + b.heat_duty[t]
+            return outlet[t].flow_enth == inlet[t].flow_enth + b.heat_duty[t]
 
 
 @declare_block("LiquidCSTR")
@@ -120,9 +118,7 @@ class LiquidCSTRData(CSTRData, LiquidReactorData):
         self.add_liquid(steps=1)
         self.add_material_balances(totals, {t: self.outlet_state[t].generation for t in time})
 
-        @self.Constraint(time, doc="The pressure is constant")
-        def pressure_balance(b: Unit, t: float) -> Relation:
-            return b.outlet_state[t].pressure == b.inlet_state[t].pressure
+        self.add_pressure_balance(self.inlet_state, self.outlet_state)
 
 
 @declare_block("LiquidPFR")
@@ -184,9 +180,7 @@ class LiquidPFRData(LiquidReactorData, HasLimits):
     """
 
     CONFIG = LiquidReactorData.CONFIG()
-    CONFIG.declare(
-        "adiabatic", ConfigValue(False, Bool, "Exchange no heat. Otherwise it is isothermal.")
-    )
+    option(CONFIG, "adiabatic", "Exchange no heat. Otherwise it is isothermal.", False, Bool)
     declare_mesh_options(CONFIG)
 
     def build(self) -> None:
@@ -207,7 +201,7 @@ class LiquidPFRData(LiquidReactorData, HasLimits):
                     balance = flow == entering.flow_mol_comp[total] + formed[total]
                     equations["material_balances"][t, k, total] = balance
                 rise = leaving.temperature - entering.temperature
-                change = enthalpy(leaving) - enthalpy(entering) if self.config.adiabatic else rise
+                change = leaving.flow_enth - entering.flow_enth if self.config.adiabatic else rise
                 equations["heat_transfer"][t, k] = change == 0
                 equations["pressure_balance"][t, k] = leaving.pressure == entering.pressure
                 mesh.resolution.append(_LARGEST_RISE - abs(rise / units.K))
@@ -232,7 +226,3 @@ class LiquidPFRData(LiquidReactorData, HasLimits):
 
     def limits(self, value: Evaluate) -> Iterator[Limit]:
         return self.axial_mesh.limits(self.liquids)
-
-    def _get_performance_contents(self, time_point: float = 0) -> Tree:
-        shown = super()._get_performance_contents(time_point)["vars"]
-        return {"vars": {"length": self.length, "area": self.area} | shown}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from pyomo.environ import Constraint, value
 
-from flowfly.models.unit import OptionError, PortedUnitData
+from flowfly.models.unit import PortedUnitData
 from flowfly.properties.vle.package import VLEParameterData
 from flowfly.solver.initialize.guesses import guess
 from flowfly.types import Expr, State, Variable
@@ -16,10 +16,10 @@ Source = tuple[Expr, Sequence[Expr], Expr, Expr, Expr]
 class SeparationData(PortedUnitData):
     """The base of a unit on a `VLEParameterBlock` whose outlets are saturated or single phases."""
 
+    package_class = VLEParameterData
+
     def build(self) -> None:
         super().build()
-        if not isinstance(self.config.property_package, VLEParameterData):
-            raise OptionError(f"{self.name} needs a VLEParameterBlock as its property_package.")
         self._product_values: list[tuple[Variable, Expr]] = []
 
     def add_product(self, name: str, phase: str, source: Callable[[float], Source]) -> State:

@@ -1,19 +1,15 @@
 """The flash drum."""
 
-from typing import Any
-
-from idaes.core import ControlVolume0DBlock
 from pyomo.environ import Reference
 
 from flowfly.errors import InputError
 from flowfly.models.separation.base import SeparationData, Source
+from flowfly.models.unit import HEAT_AND_PRESSURE
 from flowfly.properties.vle.mixture import LIQUID, VAPOR
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.types import Expr, State, Tree, Unit
-
-Flash: Any  # made by the decorator below
 
 
 class FlashInitializer(UnitInitializer):
@@ -93,21 +89,14 @@ class FlashData(SeparationData):
         0.31
     """
 
-    default_initializer = FlashInitializer
+    default_initializer, reported = FlashInitializer, HEAT_AND_PRESSURE
 
     def build(self) -> None:
         super().build()
-        self.control_volume = volume = ControlVolume0DBlock(
-            dynamic=False,
-            has_holdup=False,
-            property_package=self.config.property_package,
-            property_package_args=self.config.property_package_args,
-        )
-        volume.add_state_blocks(has_phase_equilibrium=False)
+        volume = self.add_control_volume()
         volume.add_material_balances()
         volume.add_total_enthalpy_balances(has_heat_transfer=True)
         volume.add_total_pressure_balances(has_pressure_change=True)
-        self.add_inlet_port()
 
         mixed = volume.properties_out
         self.heat_duty, self.deltaP = Reference(volume.heat[:]), Reference(volume.deltaP[:])
@@ -121,15 +110,9 @@ class FlashData(SeparationData):
         self.add_product("vap_outlet", VAPOR, lambda t: _phase_of(mixed[t], VAPOR))
         self.add_product("liq_outlet", LIQUID, lambda t: _phase_of(mixed[t], LIQUID))
 
-    def fix_initialization_states(self) -> None:
-        self.control_volume.properties_in.fix_initialization_states()
-
     def _get_performance_contents(self, time_point: float = 0) -> Tree:
-        t = time_point
-        return {
-            "vars": {"Heat Duty": self.heat_duty[t], "Pressure Change": self.deltaP[t]},
-            "exprs": {"Vapour Fraction": self.vapor_frac[t]},
-        }
+        fraction = {"Vapour Fraction": self.vapor_frac[time_point]}
+        return super()._get_performance_contents(time_point) | {"exprs": fraction}
 
 
 def _phase_of(state: State, p: str) -> Source:

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 from pyomo.environ import Var, units
 
-from flowfly.models.unit import OptionError, PortedUnitData
+from flowfly.models.unit import PortedUnitData
 from flowfly.properties.electrolyte.package import ElectrolyteParameterData
 from flowfly.properties.electrolyte.solvent import Solvent
 from flowfly.solver.hooks import can_estimate
 from flowfly.solver.initialize.guesses import guess
-from flowfly.types import Expr, State, Unit
+from flowfly.types import State, Unit
 
 HEAT = {"units": units.W, "doc": "Heat added"}
 
@@ -18,10 +18,7 @@ HEAT = {"units": units.W, "doc": "Heat added"}
 class SolventUnitData(PortedUnitData):
     """A unit on an `ElectrolyteParameterBlock`."""
 
-    def build(self) -> None:
-        super().build()
-        if not isinstance(self.config.property_package, ElectrolyteParameterData):
-            raise OptionError(f"{self.name} needs an ElectrolyteParameterBlock as its package.")
+    package_class = ElectrolyteParameterData
 
     @property
     def solvent(self) -> Solvent:
@@ -62,11 +59,6 @@ class StateSeries:
     def _new_states(self, name: str, places: range) -> dict[float, list[State]]:
         states = self._unit.build_states(name, self._package, places) if places else {}
         return {t: [states[t, k] for k in places] for t in self._unit.flowsheet().time}
-
-
-def enthalpy(state: State) -> Expr:
-    """The enthalpy flow of a stream."""
-    return sum(state.flow_enth_phase.values())
 
 
 def copy_state(source: State, others: Iterable[State]) -> None:

@@ -2,23 +2,21 @@
 
 from collections.abc import Iterator
 
-from pyomo.common.config import Bool, ConfigValue, In
+from pyomo.common.config import Bool, In
 from pyomo.environ import Reference, Var, units, value
 
-from flowfly.models.solvent.base import SolventUnitData, enthalpy
-from flowfly.properties.blocks import FLOW, TINY
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
+from flowfly.models.solvent.base import SolventUnitData
+from flowfly.properties.constants import FLOW, MASS_FLOW, STANDARD_TEMPERATURE, TINY
 from flowfly.properties.electrolyte.solvent import Solvent
-from flowfly.properties.electrolyte.state import MASS_FLOW, TEMPERATURES
+from flowfly.properties.electrolyte.state import TEMPERATURES
 from flowfly.properties.stoichiometry import CONSERVED, weighted
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.limits import Evaluate, HasLimits, Limit, check_limits
 from flowfly.types import Expr, Relation, Tree, Unit, Variable
 
 BASES = ("mass_frac", "mole_frac", "molality")
-SolventFeed: type[Unit]  # made by the decorator below
 
 
 def composition_limits(solvent: Solvent, given: Tree, basis: str, title: str) -> Iterator[Limit]:
@@ -40,13 +38,8 @@ class CompositionData(HasLimits, SolventUnitData):
     """A unit with a `flow_mass` and a `composition`, over true and apparent species."""
 
     CONFIG = SolventUnitData.CONFIG()
-    CONFIG.declare(
-        "basis",
-        ConfigValue(
-            "mass_frac",
-            In(BASES),
-            "The basis of the composition: mass_frac, mole_frac or molality.",
-        ),
+    option(
+        CONFIG, "basis", "Composition by mass_frac, mole_frac or molality.", "mass_frac", In(BASES)
     )
 
     def add_composition(self) -> None:
@@ -137,9 +130,7 @@ class SolventFeedData(CompositionData):
     default_initializer = FeedInitializer
 
     CONFIG = CompositionData.CONFIG()
-    CONFIG.declare(
-        "adiabatic", ConfigValue(False, Bool, "Keep the heat of reaction in the liquid.")
-    )
+    option(CONFIG, "adiabatic", "Keep the heat of reaction in the liquid.", False, Bool)
 
     def build(self) -> None:
         super().build()
@@ -164,13 +155,13 @@ class SolventFeedData(CompositionData):
 
         @self.Expression(time, doc="Heat added to react at constant temperature")
         def heat_duty(b: Unit, t: float) -> Expr:
-            return 0 * units.W if b.config.adiabatic else enthalpy(outlet[t]) - b.flow_enth_given[t]
+            return 0 * units.W if b.config.adiabatic else outlet[t].flow_enth - b.flow_enth_given[t]
 
         if self.config.adiabatic:
 
             @self.Constraint(time, doc="the heat of reaction stays in the liquid")
             def energy_balance(b: Unit, t: float) -> Relation:
-                return enthalpy(outlet[t]) == b.flow_enth_given[t]
+                return outlet[t].flow_enth == b.flow_enth_given[t]
 
         if "H+" in self.solvent.species:
             self.add_design("ph", 7.0)

@@ -5,7 +5,7 @@ from functools import partial
 
 from pyomo.environ import Reference, value
 
-from flowfly.models.solvent.base import copy_state, enthalpy
+from flowfly.models.solvent.base import copy_state
 from flowfly.models.solvent.feed import CompositionData
 from flowfly.models.unit import OptionError
 from flowfly.properties.stoichiometry import weighted
@@ -16,7 +16,6 @@ from flowfly.solver.limits import Evaluate, Limit
 from flowfly.types import Port, Relation, Unit
 
 _CLOSED = 1e-7  # fraction of the circulation by which a total may fail to return
-SolventMakeup: type[Unit]  # made by the decorator below
 
 
 class MakeupInitializer(UnitInitializer):
@@ -138,11 +137,9 @@ class SolventMakeupData(CompositionData):
 
         @self.Constraint(time, doc="energy is conserved")
         def energy_balance(b: Unit, t: float) -> Relation:
-            return enthalpy(outlet[t]) == enthalpy(inlet[t]) + enthalpy(makeup[t])
+            return outlet[t].flow_enth == inlet[t].flow_enth + makeup[t].flow_enth
 
-        @self.Constraint(time, doc="the pressure does not change")
-        def pressure_balance(b: Unit, t: float) -> Relation:
-            return outlet[t].pressure == inlet[t].pressure
+        self.add_pressure_balance(inlet, outlet)
 
     def fix_initialization_states(self) -> None:
         self.inlet_state.fix_initialization_states()

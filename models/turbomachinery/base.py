@@ -7,7 +7,7 @@ from typing import Any
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Constraint, value
 
-from flowfly.models.unit import OptionError, PortedUnitData
+from flowfly.models.unit import PortedUnitData
 from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.solver.compile.values import CachedValues
 from flowfly.solver.initialize.guesses import guess
@@ -68,8 +68,7 @@ class TurbomachineryData(HasOperatingLimits, PortedUnitData):
     """The base of the units of a gas turbine, all of whose states are on Shomate packages."""
 
     def build_states(self, name: str, package: Package, *sets: Any, **options: Any) -> State:
-        if not isinstance(package, ShomateParameterData):
-            raise OptionError(f"{self.name} needs a ShomateParameterBlock as a property package.")
+        self.require_package(package, ShomateParameterData)
         return super().build_states(name, package, *sets, **options)
 
 

@@ -3,11 +3,12 @@
 from pyomo.environ import value
 
 from flowfly.errors import InputError
-from flowfly.models.turbomachinery.base import assign
-from flowfly.models.turbomachinery.gas import Gas, invert
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.types import Unit
+
+from .base import assign
+from .gas import Gas, invert
 
 _ITERATIONS = 3  # of successive substitution, in which only the heat capacity changes
 

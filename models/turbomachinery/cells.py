@@ -1,24 +1,19 @@
 """Cooled expansion, in cells that each bleed, cool, expand and mix."""
 
-from pyomo.common.config import Bool, ConfigValue, In
+from pyomo.common.config import Bool, In
 from pyomo.environ import Expr_if, RangeSet, Var, sqrt, units, value
 
-from flowfly.models.turbomachinery.base import EFFICIENCIES, TurbomachineryData, efficiency_option
-from flowfly.models.turbomachinery.cell_initializer import CellsInitializer
-from flowfly.models.turbomachinery.gas import (
-    AdiabaticProcess,
-    Conditions,
-    Gas,
-    add_process,
-    temperature_variable,
-)
-from flowfly.properties.blocks import TINY, R
+from flowfly.properties.constants import MASS_FLOW, TINY, R
+from flowfly.solver.declare import option
 from flowfly.solver.limits import Limit
 from flowfly.types import Expr, Relation, State, Unit
 
+from .base import EFFICIENCIES, TurbomachineryData, efficiency_option
+from .cell_initializer import CellsInitializer
+from .gas import AdiabaticProcess, Conditions, Gas, add_process, temperature_variable
+
 COOLINGS = ("convection", "film", "transpiration")
 CELL_MODELS = ("smooth", "discrete")
-MASS_FLOW = units.kg / units.s
 TEMPERATURE_TOLERANCE = 1e-6 * units.K  # gas this near the blade temperature needs no cooling
 _TRACE = 1e-12  # fraction of the supply that defines spent coolant's temperature at zero flow
 
@@ -55,11 +50,14 @@ class CellsData(TurbomachineryData):
     default_initializer = CellsInitializer
 
     CONFIG = TurbomachineryData.CONFIG()
-    CONFIG.declare("cooling", ConfigValue("film", In(COOLINGS), f"One of the methods {COOLINGS}."))
-    CONFIG.declare("mixing", ConfigValue(True, Bool, "Mix the spent coolant into the gas."))
-    CONFIG.declare(
+    option(CONFIG, "cooling", f"One of the methods {COOLINGS}.", "film", In(COOLINGS))
+    option(CONFIG, "mixing", "Mix the spent coolant into the gas.", True, Bool)
+    option(
+        CONFIG,
         "cell_model",
-        ConfigValue("smooth", In(CELL_MODELS), "Cells fade out, or are whole if 'discrete'."),
+        "'smooth' cells fade out; 'discrete' do not.",
+        "smooth",
+        In(CELL_MODELS),
     )
     CONFIG.declare("cooled_efficiency_type", efficiency_option("the expansion in a cell"))
     CONFIG.declare("compressor_efficiency_type", efficiency_option("the coolant's compression"))

@@ -1,24 +1,21 @@
 """A combustor with complete combustion."""
 
-from typing import Any
-
 from idaes.core.util.config import is_physical_parameter_block
-from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.config import Bool
 from pyomo.environ import value
 
 from flowfly.errors import listing
-from flowfly.models.turbomachinery.base import TurbomachineryData, assign
-from flowfly.models.turbomachinery.gas import Gas, invert
 from flowfly.models.unit import OptionError
-from flowfly.properties.blocks import FLOW
 from flowfly.properties.compounds.combustion import oxygen_demand, products
 from flowfly.properties.compounds.species import Species
-from flowfly.solver.declare import declare_block
+from flowfly.properties.constants import FLOW
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.types import Expr, Relation, State, Unit
 
-Combustor: Any  # made by the decorator below
+from .base import TurbomachineryData, assign
+from .gas import Gas, invert
 
 
 class CombustorInitializer(UnitInitializer):
@@ -83,11 +80,14 @@ class CombustorData(TurbomachineryData):
     default_initializer = CombustorInitializer
 
     CONFIG = TurbomachineryData.CONFIG()
-    CONFIG.declare(
+    option(
+        CONFIG,
         "fuel_property_package",
-        ConfigValue(None, is_physical_parameter_block, "The package of the fuel and water ports."),
+        "For the fuel and the water.",
+        None,
+        is_physical_parameter_block,
     )
-    CONFIG.declare("has_injection", ConfigValue(False, Bool, "Add an inlet for water or steam."))
+    option(CONFIG, "has_injection", "Add an inlet for water or steam.", False, Bool)
 
     def build(self) -> None:
         super().build()

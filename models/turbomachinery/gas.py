@@ -7,12 +7,13 @@ from typing import NamedTuple
 from pyomo.environ import Constraint, Expression, Var, exp, log, units, value
 from scipy.optimize import brentq
 
-from flowfly.properties.blocks import ENERGY, ENTROPY, FLOW, P_STANDARD, R
-from flowfly.properties.compounds.species import GAS_CONSTANT, HIGHEST_TEMPERATURE, Species
+from flowfly.properties import constants
+from flowfly.properties.compounds.species import Species
+from flowfly.properties.constants import ENERGY, ENTROPY, FLOW, P_STANDARD, R
 from flowfly.solver.initialize.guesses import guess
 from flowfly.types import Component, Expr, Numeric, Relation, State, Unit, Variable
 
-TEMPERATURES = (100.0, HIGHEST_TEMPERATURE)  # K, as for a state
+TEMPERATURES = (100.0, constants.HIGHEST_TEMPERATURE)  # K, as for a state
 
 
 @dataclass(frozen=True)
@@ -87,13 +88,12 @@ class AdiabaticProcess:
 
     def work(self) -> Expr:
         """The work done on the gas."""
-        return self.gas.enthalpy(self.outlet.temperature) - self.gas.enthalpy(
-            self.inlet.temperature
-        )
+        before, after = (self.gas.enthalpy(end.temperature) for end in (self.inlet, self.outlet))
+        return after - before
 
     def estimate_temperature(self) -> None:
         """Initialize the outlet temperature from the pressures."""
-        rise = value(self.gas.moles * GAS_CONSTANT * self._log_ratio())
+        rise = value(self.gas.moles * constants.GAS_CONSTANT * self._log_ratio())
         entropy = self.gas.entropy(self.inlet.temperature.value) + rise
         guess(self.ideal, invert(self.gas.entropy, entropy))
         guess(self.outlet.temperature, self._scaled(self.ideal.value, value(self.factor)))
@@ -102,7 +102,7 @@ class AdiabaticProcess:
         """Initialize the outlet pressure from the temperatures."""
         guess(self.ideal, self._scaled(self.outlet.temperature.value, 1 / value(self.factor)))
         rise = self.gas.entropy(self.ideal.value) - self.gas.entropy(self.inlet.temperature.value)
-        ratio = exp(rise / value(self.gas.moles * GAS_CONSTANT))
+        ratio = exp(rise / value(self.gas.moles * constants.GAS_CONSTANT))
         guess(self.outlet.pressure, self.inlet.pressure.value * ratio)
 
     def _log_ratio(self) -> Expr:

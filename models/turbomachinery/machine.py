@@ -1,28 +1,18 @@
 """Compressors and expanders for an ideal gas: adiabatic ones, and an isothermal compressor."""
 
-from typing import Any
-
 from pyomo.environ import log, units
 
-from flowfly.models.turbomachinery.base import (
-    EFFICIENCIES,
-    TurbomachineryData,
-    assign,
-    efficiency_option,
-)
-from flowfly.models.turbomachinery.gas import AdiabaticProcess, Gas, add_process, invert
-from flowfly.properties.blocks import R
+from flowfly.properties.constants import R
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import copy_port, guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.types import Relation, Unit
 
-GasCompressor: Any  # these three are made by the decorators below
-GasExpander: Any
-IsothermalCompressor: Any
+from . import base
+from .gas import AdiabaticProcess, Gas, add_process, invert
 
 
-class MachineData(TurbomachineryData):
+class MachineData(base.TurbomachineryData):
     """The base of a machine through which one stream passes without reaction."""
 
     def build(self) -> None:
@@ -46,7 +36,7 @@ class AdiabaticInitializer(UnitInitializer):
         for t in unit.flowsheet().time:
             process, work = unit.process(t), unit.work_mechanical[t]
             gas, inlet, outlet = process.gas, process.inlet, process.outlet
-            assign(*unit.material_balances[t, :])
+            base.assign(*unit.material_balances[t, :])
             by_pressure = unit.ratioP[t].fixed or outlet.pressure.fixed
             if not by_pressure and work.fixed:
                 enthalpy = gas.enthalpy(inlet.temperature.value) + work.value
@@ -54,10 +44,10 @@ class AdiabaticInitializer(UnitInitializer):
             if not by_pressure and (work.fixed or outlet.temperature.fixed):
                 process.estimate_pressure()
             else:
-                assign(unit.pressure_change[t])
+                base.assign(unit.pressure_change[t])
                 process.estimate_temperature()
             guess(unit.ratioP[t], outlet.pressure.value / inlet.pressure.value)
-            assign(unit.energy_balance[t])
+            base.assign(unit.energy_balance[t])
 
 
 class AdiabaticMachineData(MachineData):
@@ -67,13 +57,13 @@ class AdiabaticMachineData(MachineData):
     compresses: bool
 
     CONFIG = MachineData.CONFIG()
-    CONFIG.declare("efficiency_type", efficiency_option("the machine"))
+    CONFIG.declare("efficiency_type", base.efficiency_option("the machine"))
 
     def build(self) -> None:
         super().build()
         time, ratio = self.flowsheet().time, 2.0 if self.compresses else 0.5
         self.add_design("ratioP", ratio, bounds=(0, None), doc="Outlet over inlet pressure")
-        self.add_design("efficiency", 0.9, bounds=EFFICIENCIES)
+        self.add_design("efficiency", 0.9, bounds=base.EFFICIENCIES)
         self.add_design("work_mechanical", 0.0, units=units.W, doc="Work done on the gas")
         add_process(self, "", self.process, time)
         self.add_material_balances()
@@ -256,7 +246,7 @@ class IsothermalCompressorData(MachineData):
         time, inlet, outlet = self.flowsheet().time, self.inlet_state, self.outlet_state
         self.add_design("work_mechanical", 0.0, bounds=(0, None), units=units.W)
         self.add_design("heat_duty", 0.0, units=units.W, doc="Heat added")
-        self.add_design("efficiency", 1.0, bounds=EFFICIENCIES).fix()
+        self.add_design("efficiency", 1.0, bounds=base.EFFICIENCIES).fix()
         self.add_material_balances()
 
         @self.Constraint(time, doc="the temperature is constant")

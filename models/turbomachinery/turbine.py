@@ -1,22 +1,19 @@
 """One cell of a cooled expansion, and a turbine of several cells."""
 
 import math
-from typing import Any
 
-from pyomo.common.config import ConfigValue, NonNegativeInt
+from pyomo.common.config import NonNegativeInt
 
-from flowfly.models.turbomachinery.base import EFFICIENCIES, efficiency_option
-from flowfly.models.turbomachinery.cell_initializer import TurbineInitializer
-from flowfly.models.turbomachinery.cells import TEMPERATURE_TOLERANCE, CellsData
-from flowfly.models.turbomachinery.gas import AdiabaticProcess, Gas, add_process
 from flowfly.models.unit import OptionError
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.types import Expr, Relation, State, Unit
 
-MAX_CELLS = 300  # each takes about 0.1 s to build and solve
+from .base import EFFICIENCIES, efficiency_option
+from .cell_initializer import TurbineInitializer
+from .cells import TEMPERATURE_TOLERANCE, CellsData
+from .gas import AdiabaticProcess, Gas, add_process
 
-CooledExpansionCell: Any  # these two are made by the decorators below
-CooledTurbine: Any
+MAX_CELLS = 300  # each takes about 0.1 s to build and solve
 
 
 @declare_block("CooledExpansionCell")
@@ -154,7 +151,7 @@ class CooledTurbineData(CellsData):
     default_initializer = TurbineInitializer
 
     CONFIG = CellsData.CONFIG()
-    CONFIG.declare("num_cells", ConfigValue(10, NonNegativeInt, "The number of cooled cells."))
+    option(CONFIG, "num_cells", "The number of cooled cells.", 10, NonNegativeInt)
     CONFIG.declare("uncooled_efficiency_type", efficiency_option("the last expansion"))
 
     def build(self) -> None:

@@ -5,13 +5,9 @@ from dataclasses import replace
 from flowfly.errors import InputError
 from flowfly.properties.compounds.elements import molar_mass
 from flowfly.properties.compounds.exergy import DeadState
-from flowfly.properties.compounds.species import (
-    HIGHEST_TEMPERATURE,
-    STANDARD_TEMPERATURE,
-    ShomateRange,
-    Species,
-)
+from flowfly.properties.compounds.species import ShomateRange, Species
 from flowfly.properties.compounds.table import find_species
+from flowfly.properties.constants import HIGHEST_TEMPERATURE, STANDARD_TEMPERATURE
 
 _EXERGY_PER_LHV = 1.06  # as of the alkanes from butane up
 

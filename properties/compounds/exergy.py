@@ -7,12 +7,8 @@ from typing import Any
 
 from flowfly.data import read_rows
 from flowfly.errors import InputError
-from flowfly.properties.compounds.species import (
-    GAS_CONSTANT,
-    STANDARD_PRESSURE,
-    STANDARD_TEMPERATURE,
-    Species,
-)
+from flowfly.properties.compounds.species import Species
+from flowfly.properties.constants import GAS_CONSTANT, STANDARD_PRESSURE, STANDARD_TEMPERATURE
 
 DEAD_TEMPERATURES = (200.0, 400.0)  # K
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from flowfly.properties.compounds.species import GAS_CONSTANT, ShomateRange
+from flowfly.properties.compounds.species import ShomateRange
+from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.types import Array
 
 Curve = Callable[[Array], Array]  # from temperatures to rows of cp, h and s, in J, mol and K

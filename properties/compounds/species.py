@@ -15,11 +15,7 @@ from typing import Any
 from pyomo.environ import Expr_if, inequality, log
 
 from flowfly.errors import InputError
-
-GAS_CONSTANT = 8.314462618  # J/(mol K)
-STANDARD_PRESSURE = 1e5  # Pa
-STANDARD_TEMPERATURE = 298.15  # K
-HIGHEST_TEMPERATURE = 6000.0  # K
+from flowfly.properties.constants import HIGHEST_TEMPERATURE
 
 # A jump at a join, such as a latent heat, is spread over this many kelvin above the join. A duty
 # inside the jump then has a solution, which is the lever rule's.

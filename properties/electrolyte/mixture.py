@@ -13,8 +13,7 @@ from functools import cached_property
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.environ import Expr_if, exp, log, prod, sqrt, units
 
-from flowfly.properties.blocks import FLOW, TINY
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
+from flowfly.properties.constants import FLOW, STANDARD_TEMPERATURE, TINY
 from flowfly.properties.electrolyte.thermal import enthalpies
 from flowfly.properties.entries import with_units
 from flowfly.properties.reactions import RateReaction, Reaction, ln_constant

@@ -1,20 +1,16 @@
 """The parameter block of the electrolyte property package."""
 
-from idaes.core import Component, LiquidPhase, PhysicalParameterBlock
-from idaes.core.base.property_meta import PropertyClassMetadata
-from pyomo.common.config import ConfigValue
-from pyomo.environ import Param, Set, units
+from idaes.core import LiquidPhase
+from pyomo.environ import Set
 
 from flowfly.errors import InputError
-from flowfly.properties.blocks import SI_UNITS, StateScaler, totals
+from flowfly.properties.blocks import PackageData
 from flowfly.properties.compounds.exergy import DeadState
-from flowfly.properties.electrolyte import state
 from flowfly.properties.electrolyte.solvent import read_solvent
+from flowfly.properties.electrolyte.state import ElectrolyteStateBlockData
 from flowfly.properties.shomate.package import ShomateParameterData
-from flowfly.solver.declare import declare_block
-from flowfly.types import Package, Tree
-
-ElectrolyteParameterBlock: type[Package]  # made by the decorator below
+from flowfly.solver.declare import declare_block, option
+from flowfly.types import Tree
 
 
 def _check(options: Tree) -> None:
@@ -28,7 +24,7 @@ def _check(options: Tree) -> None:
 
 
 @declare_block("ElectrolyteParameterBlock", check=_check)
-class ElectrolyteParameterData(PhysicalParameterBlock):
+class ElectrolyteParameterData(PackageData):
     """A property package for an electrolyte solution whose reactions are at equilibrium.
 
     Its components are the totals that the reactions conserve, each named after a primary species.
@@ -69,20 +65,19 @@ class ElectrolyteParameterData(PhysicalParameterBlock):
         9.6
     """
 
-    CONFIG = PhysicalParameterBlock.CONFIG()
-    CONFIG.declare("solvent", ConfigValue(description="A shipped name, a JSON file, or a dict."))
-    CONFIG.declare("gas_package", ConfigValue(description="A ShomateParameterBlock for the gas."))
+    STATE = ElectrolyteStateBlockData
+    CONFIG = PackageData.CONFIG()
+    option(CONFIG, "solvent", "A shipped name, a JSON file, or a dict.")
+    option(CONFIG, "gas_package", "A ShomateParameterBlock for the gas.")
 
     def build(self) -> None:
         super().build()
-        self._state_block_class = state.ElectrolyteStateBlock
         self.solvent = solvent = read_solvent(self.config.solvent)
         gas = self.config.gas_package
         self.gases = {s.name: s for s in solvent.gas_species()} if gas is None else gas.species
         self.dead_state = DeadState() if gas is None else gas.dead_state
 
-        for name in solvent.totals.rows:
-            self.add_component(name, Component())
+        self.add_components(self._molar_masses())
         self.Liq = LiquidPhase()
         self.true_species = Set(initialize=list(solvent.species))
         self.solute_list = Set(initialize=solvent.solutes)
@@ -91,22 +86,10 @@ class ElectrolyteParameterData(PhysicalParameterBlock):
         _, *solutes = solvent.totals.rows
         self.element_totals = [k for k in solutes if solvent.totals.is_like_an_element(k)]
         self.signed_totals = [k for k in solutes if min(solvent.totals.rows[k].values()) < 0]
-        self.mw_comp = Param(
-            self.component_list, initialize=self._molar_masses(), units=units.kg / units.mol
-        )
-        for name, factor in StateScaler.DEFAULT_SCALING_FACTORS.items():
-            self.set_default_scaling(name, factor)
 
     def _molar_masses(self) -> dict[str, float]:
         """A charged total comes with as much of the balancing ion as makes it neutral."""
         masses, charges = self.solvent.molar_masses, self.solvent.charges
         ion = self.solvent.totals.balancing_ion
         per_charge = masses[ion] / charges[ion] if ion else 0.0
-        return {k: masses[k] - charges.get(k, 0) * per_charge for k in self.component_list}
-
-    @classmethod
-    def define_metadata(cls, obj: PropertyClassMetadata) -> None:
-        obj.add_default_units(SI_UNITS)
-        fixed = {name: {"method": None} for name in ("flow_mol_comp", "temperature", "pressure")}
-        obj.add_properties(fixed | totals.metadata | state.standard.metadata)
-        obj.define_custom_properties(state.custom.metadata)
+        return {k: masses[k] - charges.get(k, 0) * per_charge for k in self.solvent.totals.rows}

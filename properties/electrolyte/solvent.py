@@ -15,13 +15,9 @@ from flowfly.data import SOLVENTS, read_text
 from flowfly.errors import InputError, listing, suggestion
 from flowfly.files import decode, read_bytes, replacing
 from flowfly.properties.compounds.elements import parse_formula
-from flowfly.properties.compounds.species import (
-    HIGHEST_TEMPERATURE,
-    STANDARD_TEMPERATURE,
-    ShomateRange,
-    Species,
-)
+from flowfly.properties.compounds.species import ShomateRange, Species
 from flowfly.properties.compounds.table import builtin_species, find_species
+from flowfly.properties.constants import HIGHEST_TEMPERATURE, STANDARD_TEMPERATURE
 from flowfly.properties.electrolyte.entries import Activity, Gas, Loading, Solute, Volatility
 from flowfly.properties.electrolyte.totals import Totals
 from flowfly.properties.entries import Entry, OrCallable, Positive, check_names

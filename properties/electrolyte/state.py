@@ -5,25 +5,16 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 import numpy as np
-from idaes.core import declare_process_block_class
 from idaes.core.util.exceptions import PropertyNotSupportedError
 from pyomo.environ import Constraint, Expr_if, Expression, Var, log, units, value
 
 from flowfly.errors import FlowflyWarning
-from flowfly.properties.blocks import (
-    ENTROPY,
-    FLOW,
-    TINY,
-    MolarStateData,
-    OnDemand,
-    R,
-    StateBlockBase,
-    StateScaler,
-)
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
+from flowfly.properties.blocks import MolarStateData, declare_state
+from flowfly.properties.constants import ENTROPY, FLOW, TINY, R
 from flowfly.properties.electrolyte import thermal
 from flowfly.properties.electrolyte.mixture import DENSITY, TRACE, Mixture
 from flowfly.properties.entries import with_units
+from flowfly.properties.on_demand import custom, standard
 from flowfly.properties.reactions import CONC, RATE
 from flowfly.properties.stoichiometry import weighted
 from flowfly.solver.compile.derivative import DirectionalDerivative
@@ -32,21 +23,13 @@ from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.limits import Evaluate, HasLimits, Limit, check_limits
 from flowfly.types import Expr, Relation, State, Variable
 
-MOLALITY, MASS_FLOW = units.mol / units.kg, units.kg / units.s
+MOLALITY = units.mol / units.kg
 TEMPERATURES = (40.0, 1000.0)  # K, so wide that no initialization mistakes them for a study's
 _RANGE_SLACK = 1e-6  # K
 _DILUTE = -15.0  # the initial `log_share` of the species that reactions form
 
-standard, custom = OnDemand(), OnDemand()
-custom.metadata["log_share_slope"] = {"method": "_log_share_slope"}
-ElectrolyteStateBlock: type[State]  # made by the decorator below
 
-
-class _ElectrolyteStateBlock(StateBlockBase):
-    default_scaler = StateScaler
-
-
-@declare_process_block_class("ElectrolyteStateBlock", block_class=_ElectrolyteStateBlock)
+@declare_state("ElectrolyteStateBlock")
 class ElectrolyteStateBlockData(HasLimits, MolarStateData):
     """A liquid at chemical equilibrium, whose `flow_mol_comp` are its conserved totals."""
 
@@ -59,8 +42,7 @@ class ElectrolyteStateBlockData(HasLimits, MolarStateData):
             bounds=lambda _, k: (None if k in params.signed_totals else 0, None),
             units=FLOW,
         )
-        self.temperature = Var(initialize=STANDARD_TEMPERATURE, bounds=TEMPERATURES, units=units.K)
-        self.pressure = Var(initialize=101325.0, bounds=(1e-10, None), units=units.Pa)
+        self.add_conditions(TEMPERATURES)
         self.log_share = Var(params.solute_list, doc="ln molality, less that of the totals in it")
         if callable(solvent.density):
             self.log_density = Var(initialize=math.log(1000), doc="ln of the density in kg/m³")
@@ -212,6 +194,7 @@ class ElectrolyteStateBlockData(HasLimits, MolarStateData):
 
     # Derivatives in temperature at fixed totals, with the equilibria shifting
 
+    @custom.builder
     def _log_share_slope(self) -> None:
         """Adds variables and equations, so whatever needs it must be asked for before solving."""
         unknowns, constraints = self._systems[0]
@@ -257,17 +240,6 @@ class ElectrolyteStateBlockData(HasLimits, MolarStateData):
         )
         rows = zip(self.true_species, total.tolist(), strict=True)
         return {j: dict(zip(inputs, row, strict=True)) for j, row in rows}
-
-    # What IDAES's balances ask for
-
-    def define_state_vars(self) -> dict[str, Variable]:
-        return {n: self.component(n) for n in ("flow_mol_comp", "temperature", "pressure")}
-
-    def get_material_flow_terms(self, p: str, k: str) -> Expr:
-        return self.flow_mol_comp[k]
-
-    def get_enthalpy_flow_terms(self, p: str) -> Expr:
-        return self.flow_enth_phase[p]
 
     # Initialization and limits
 

@@ -2,153 +2,34 @@
 
 from collections.abc import Collection
 
-from idaes.core import Component, LiquidPhase, PhysicalParameterBlock, declare_process_block_class
-from idaes.core.base.property_meta import PropertyClassMetadata
-from pyomo.common.config import ConfigValue
+from idaes.core import Component, LiquidPhase
 from pyomo.environ import Block, Set, Var, units
 
 from flowfly.errors import InputError
-from flowfly.properties.blocks import (
-    SI_UNITS,
-    TINY,
-    MolarStateData,
-    OnDemand,
-    StateBlockBase,
-    StateScaler,
-)
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
+from flowfly.properties.blocks import MolarStateData, PackageData, declare_state
+from flowfly.properties.constants import STANDARD_TEMPERATURE, TINY
 from flowfly.properties.entries import read_number
+from flowfly.properties.on_demand import custom, standard
 from flowfly.properties.reactions import CONC
-from flowfly.solver.declare import declare_block
-from flowfly.types import Expr, Package, State, Tree, Variable
+from flowfly.solver.declare import declare_block, option
+from flowfly.types import Expr, Tree
 
 VOLUME_FLOW = units.m**3 / units.s
 MOST_SPECIES = 100
 COLDEST = 1e-6  # K
 
-_STATE = ("flow_vol", "conc_mol_comp", "temperature", "pressure")
 _WATER = {"density": 1000.0, "cp_mass": 4184.0}
 
-standard, custom = OnDemand(), OnDemand()
-ConstantDensityParameterBlock: type[Package]  # these two are made by the decorators below
-ConstantDensityStateBlock: type[State] | None = None
 
-
-def read_species(names: object) -> list[str]:
-    """The labels of a fluid's species, each of which must be text and occur once."""
-    if isinstance(names, str) or not isinstance(names, Collection) or not len(names):
-        raise InputError(f"species must be a list, such as ['A', 'B'], not {names!r}.")
-    if len(names) > MOST_SPECIES:
-        raise InputError(f"species has {len(names)} names, but at most {MOST_SPECIES} are allowed.")
-    names = list(names)
-    for name in names:
-        if not isinstance(name, str) or not name.strip():
-            raise InputError(f"species holds {name!r}, but each must be a name.")
-        if names.count(name) > 1:
-            raise InputError(f"species holds {name} twice.")
-    return names
-
-
-def _check(options: Tree) -> None:
-    read_species(options.get("species"))
-    for key in _WATER.keys() & options.keys():
-        read_number(key, options[key], above=0)
-
-
-@declare_block("ConstantDensityParameterBlock", check=_check)
-class ConstantDensityParameterData(PhysicalParameterBlock):
-    """A property package for one phase of constant density and heat capacity.
-
-    Its species are any labels. The enthalpy is sensible heat only, so an IDAES reactor on it needs
-    `has_heat_of_reaction=True`. IDAES's units conserve the volume by balancing one more component,
-    `volume`, of which each m³ holds 1 mol.
-
-    Variables (fixed, so that they can be changed or fitted):
-        density (kg/m³), cp_mass (J/(kg K)).
-
-    State variables:
-        flow_vol (m³/s), conc_mol_comp[j] (mol/m³), temperature (K), pressure (Pa).
-
-    Properties of a state:
-        flow_mol_comp[j] (mol/s) = flow_vol × conc_mol_comp[j], and their sum flow_mol.
-        flow_mass (kg/s) = flow_vol × density.
-        enth_vol (J/m³) = density × cp_mass × (T − 298.15 K).
-
-    Example:
-        >>> import pyomo.environ as pyo
-        >>> m = pyo.ConcreteModel()
-        >>> m.fluid = ConstantDensityParameterBlock(species=["A", "B"], density=800)
-        >>> m.state = m.fluid.build_state_block([0], defined_state=True)
-        >>> m.state[0].flow_vol.fix(0.002)
-        >>> m.state[0].conc_mol_comp["A"].fix(500)
-        >>> pyo.value(m.state[0].flow_mol_comp["A"]), pyo.value(m.state[0].flow_mass)
-        (1.0, 1.6)
-    """
-
-    CONFIG = PhysicalParameterBlock.CONFIG()
-    CONFIG.declare("species", ConfigValue(description="The species' labels. A solvent needs none."))
-    CONFIG.declare("density", ConfigValue(_WATER["density"], float, "The density, in kg/m³."))
-    CONFIG.declare(
-        "cp_mass", ConfigValue(_WATER["cp_mass"], float, "The heat capacity, in J/(kg K).")
-    )
-
-    def build(self) -> None:
-        super().build()
-        self._state_block_class = ConstantDensityStateBlock
-        self.species = Set(initialize=read_species(self.config.species))
-        carrier = "volume"
-        while carrier in self.species:
-            carrier += "_"
-        self.component_list = Set(initialize=[*self.species, carrier])
-        # Kept apart, so that a label such as "density" hides nothing of this block.
-        self.components = Component(self.component_list, _component_list_exists=True)
-        self.Liq = LiquidPhase()
-
-        specific = units.J / units.kg / units.K
-        self.density = Var(bounds=(0, None), units=units.kg / units.m**3)
-        self.cp_mass = Var(bounds=(0, None), units=specific)
-        self.density.fix(self.config.density)
-        self.cp_mass.fix(self.config.cp_mass)
-        for name, factor in StateScaler.DEFAULT_SCALING_FACTORS.items():
-            self.set_default_scaling(name, factor)
-
-    def get_component(self, comp: str) -> Block:
-        return self.components[comp]
-
-    @classmethod
-    def define_metadata(cls, obj: PropertyClassMetadata) -> None:
-        obj.add_default_units(SI_UNITS)
-        obj.add_properties({name: {"method": None} for name in _STATE} | standard.metadata)
-        obj.define_custom_properties(custom.metadata)
-
-
-class FluidScaler(StateScaler):
-    """Scales a state. Concentrations are scaled by their total, so zeros need no care."""
-
-    def variable_scaling_routine(self, model: State, overwrite: bool = False, **_: object) -> None:
-        self.scale_variable_by_default(model.temperature, overwrite)
-        self.scale_variable_by_default(model.pressure, overwrite)
-        for group in (model.flow_vol, model.conc_mol_comp):
-            total = sum(abs(variable.value) for variable in group.values()) or 1.0
-            for variable in group.values():
-                factor = self.get_default_scaling_factor(variable) or 1 / total
-                self.set_variable_scaling_factor(variable, factor, overwrite)
-
-
-class _ConstantDensityStateBlock(StateBlockBase):
-    default_scaler = FluidScaler
-
-
-@declare_process_block_class("ConstantDensityStateBlock", block_class=_ConstantDensityStateBlock)
+@declare_state("ConstantDensityStateBlock")
 class ConstantDensityStateData(MolarStateData):
+    VARIABLES = ("flow_vol", "conc_mol_comp", "temperature", "pressure")
+
     def build(self) -> None:
         super().build()
         self.flow_vol = Var(initialize=1.0, bounds=(0, None), units=VOLUME_FLOW)
         self.conc_mol_comp = Var(self.species, initialize=1.0, bounds=(0, None), units=CONC)
-        self.temperature = Var(
-            initialize=STANDARD_TEMPERATURE, bounds=(COLDEST, None), units=units.K
-        )
-        self.pressure = Var(initialize=101325.0, bounds=(1e-10, None), units=units.Pa)
+        self.add_conditions((COLDEST, None))
 
     @property
     def species(self) -> Set:
@@ -157,10 +38,6 @@ class ConstantDensityStateData(MolarStateData):
     @standard("species")
     def _flow_mol_comp(self, j: str) -> Expr:
         return self.flow_vol * self.conc_mol_comp[j]
-
-    @standard()
-    def _flow_mol(self) -> Expr:
-        return sum(self.flow_mol_comp.values())
 
     @standard()
     def _flow_mass(self) -> Expr:
@@ -197,14 +74,8 @@ class ConstantDensityStateData(MolarStateData):
     def _flow_enth_phase(self, p: str) -> Expr:
         return self.flow_vol * self.enth_vol
 
-    def define_state_vars(self) -> dict[str, Variable]:
-        return {name: self.component(name) for name in _STATE}
-
     def get_material_flow_terms(self, p: str, j: str) -> Expr:
         return self.flow_mol_comp[j] if j in self.species else self.flow_carrier
-
-    def get_enthalpy_flow_terms(self, p: str) -> Expr:
-        return self.flow_enth_phase[p]
 
     def get_material_density_terms(self, p: str, j: str) -> Expr:
         return self.conc_mol_comp[j] if j in self.species else self.conc_carrier
@@ -214,3 +85,81 @@ class ConstantDensityStateData(MolarStateData):
 
     def model_check(self) -> None:
         """The bounds of the state variables say all there is to check."""
+
+
+def read_species(names: object) -> list[str]:
+    """The labels of a fluid's species, each of which must be text and occur once."""
+    if isinstance(names, str) or not isinstance(names, Collection) or not len(names):
+        raise InputError(f"species must be a list, such as ['A', 'B'], not {names!r}.")
+    if len(names) > MOST_SPECIES:
+        raise InputError(f"species has {len(names)} names, but at most {MOST_SPECIES} are allowed.")
+    names = list(names)
+    for name in names:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"species holds {name!r}, but each must be a name.")
+        if names.count(name) > 1:
+            raise InputError(f"species holds {name} twice.")
+    return names
+
+
+def _check(options: Tree) -> None:
+    read_species(options.get("species"))
+    for key in _WATER.keys() & options.keys():
+        read_number(key, options[key], above=0)
+
+
+@declare_block("ConstantDensityParameterBlock", check=_check)
+class ConstantDensityParameterData(PackageData):
+    """A property package for one phase of constant density and heat capacity.
+
+    Its species are any labels. The enthalpy is sensible heat only, so an IDAES reactor on it needs
+    `has_heat_of_reaction=True`. IDAES's units conserve the volume by balancing one more component,
+    `volume`, of which each m³ holds 1 mol.
+
+    Variables (fixed, so that they can be changed or fitted):
+        density (kg/m³), cp_mass (J/(kg K)).
+
+    State variables:
+        flow_vol (m³/s), conc_mol_comp[j] (mol/m³), temperature (K), pressure (Pa).
+
+    Properties of a state:
+        flow_mol_comp[j] (mol/s) = flow_vol × conc_mol_comp[j], and their sum flow_mol.
+        flow_mass (kg/s) = flow_vol × density.
+        enth_vol (J/m³) = density × cp_mass × (T − 298.15 K).
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> m = pyo.ConcreteModel()
+        >>> m.fluid = ConstantDensityParameterBlock(species=["A", "B"], density=800)
+        >>> m.state = m.fluid.build_state_block([0], defined_state=True)
+        >>> m.state[0].flow_vol.fix(0.002)
+        >>> m.state[0].conc_mol_comp["A"].fix(500)
+        >>> pyo.value(m.state[0].flow_mol_comp["A"]), pyo.value(m.state[0].flow_mass)
+        (1.0, 1.6)
+    """
+
+    STATE = ConstantDensityStateData
+    CONFIG = PackageData.CONFIG()
+    option(CONFIG, "species", "The species' labels. A solvent needs none.")
+    option(CONFIG, "density", "The density, in kg/m³.", _WATER["density"], float)
+    option(CONFIG, "cp_mass", "The heat capacity, in J/(kg K).", _WATER["cp_mass"], float)
+
+    def build(self) -> None:
+        super().build()
+        self.species = Set(initialize=read_species(self.config.species))
+        carrier = "volume"
+        while carrier in self.species:
+            carrier += "_"
+        self.component_list = Set(initialize=[*self.species, carrier])
+        # Kept apart, so that a label such as "density" hides nothing of this block.
+        self.components = Component(self.component_list, _component_list_exists=True)
+        self.Liq = LiquidPhase()
+
+        specific = units.J / units.kg / units.K
+        self.density = Var(bounds=(0, None), units=units.kg / units.m**3)
+        self.cp_mass = Var(bounds=(0, None), units=specific)
+        self.density.fix(self.config.density)
+        self.cp_mass.fix(self.config.cp_mass)
+
+    def get_component(self, comp: str) -> Block:
+        return self.components[comp]

@@ -3,32 +3,23 @@
 from collections.abc import Iterator, Mapping
 from functools import partial
 
-from idaes.core import (
-    MaterialFlowBasis,
-    ReactionBlockBase,
-    ReactionBlockDataBase,
-    ReactionParameterBlock,
-    declare_process_block_class,
-)
+from idaes import core
 from idaes.core.base.property_meta import PropertyClassMetadata
-from pyomo.common.config import ConfigValue
 from pyomo.environ import Expression, Set, Var, units, value
 
 from flowfly.errors import InputError
 from flowfly.properties import rate_law
-from flowfly.properties.blocks import ENERGY, FLOW, SI_UNITS, TINY, R, StateInitializer
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE, Species
+from flowfly.properties.blocks import SI_UNITS, StateInitializer, declare_state
+from flowfly.properties.compounds.species import Species
+from flowfly.properties.constants import ENERGY, FLOW, STANDARD_TEMPERATURE, TINY, R
 from flowfly.properties.kinetics.fluid import COLDEST, ConstantDensityParameterData
 from flowfly.properties.reactions import CONC, RATE, PowerLawReaction, read_network
 from flowfly.properties.shomate.package import ShomateParameterData
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.limits import Evaluate, HasLimits, Limit
-from flowfly.types import Expr, Model, Package, State, Tree
+from flowfly.types import Expr, State, Tree
 
 GONE = 1e-30  # mol/m³ below which a species with a negative order counts as absent
-
-PowerLawParameterBlock: type[Package]  # these two are made by the decorators below
-PowerLawReactionBlock: type[Model] | None = None
 
 
 def _read(options: Tree) -> dict[int | str, PowerLawReaction]:
@@ -55,7 +46,7 @@ def _check_on_a_gas(key: str, reaction: PowerLawReaction, species: Mapping[str, 
 
 
 @declare_block("PowerLawParameterBlock", check=_read)
-class PowerLawParameterData(ReactionParameterBlock):
+class PowerLawParameterData(core.ReactionParameterBlock):
     """A reaction package for irreversible power-law reactions with Arrhenius rate constants.
 
     Its `property_package` is a `ConstantDensityParameterBlock` or a `ShomateParameterBlock`. It
@@ -92,14 +83,12 @@ class PowerLawParameterData(ReactionParameterBlock):
         2.0
     """
 
-    CONFIG = ReactionParameterBlock.CONFIG()
-    CONFIG.declare(
-        "reactions", ConfigValue(description="A list of dicts, or a dict of them by name.")
-    )
+    CONFIG = core.ReactionParameterBlock.CONFIG()
+    option(CONFIG, "reactions", "A list of dicts, or a dict of them by name.")
 
     def build(self) -> None:
         super().build()
-        self._reaction_block_class = PowerLawReactionBlock
+        self._reaction_block_class = PowerLawReactionData.indexed
         fluid = self.config.property_package
         self.reactions = reactions = _read(dict(self.config.items()))
         self.rate_reaction_idx = Set(initialize=list(reactions))
@@ -196,7 +185,7 @@ def no_inhibitor(name: str, where: str) -> InputError:
     )
 
 
-class _PowerLawReactionBlock(ReactionBlockBase):
+class _PowerLawReactionBlock(core.ReactionBlockBase):
     default_initializer = StateInitializer
 
     def fix_initialization_states(self) -> None:
@@ -206,8 +195,8 @@ class _PowerLawReactionBlock(ReactionBlockBase):
         """Nor is there anything to solve."""
 
 
-@declare_process_block_class("PowerLawReactionBlock", block_class=_PowerLawReactionBlock)
-class PowerLawReactionData(HasLimits, ReactionBlockDataBase):
+@declare_state("PowerLawReactionBlock", _PowerLawReactionBlock)
+class PowerLawReactionData(HasLimits, core.ReactionBlockDataBase):
     """The rates at one state, as IDAES's CSTR and PFR ask for them."""
 
     def build(self) -> None:
@@ -216,8 +205,8 @@ class PowerLawReactionData(HasLimits, ReactionBlockDataBase):
         self.reaction_rate = Expression(index, initialize=params.rates(self.state_ref))
         self.dh_rxn = Expression(index, initialize=dict(params.heat_of_reaction.items()))
 
-    def get_reaction_rate_basis(self) -> MaterialFlowBasis:
-        return MaterialFlowBasis.molar
+    def get_reaction_rate_basis(self) -> core.MaterialFlowBasis:
+        return core.MaterialFlowBasis.molar
 
     def limits(self, value: Evaluate) -> Iterator[Limit]:
         """A species with a negative order must be present."""

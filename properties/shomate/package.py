@@ -3,23 +3,21 @@
 from collections.abc import Collection
 from typing import Any
 
-from idaes.core import Component, LiquidPhase, PhysicalParameterBlock, SolidPhase, VaporPhase
-from pyomo.common.config import ConfigValue, In
-from pyomo.environ import Param, Set, units
+from idaes.core import LiquidPhase, SolidPhase, VaporPhase
+from pyomo.common.config import In
+from pyomo.environ import Set
 
 from flowfly.errors import InputError
-from flowfly.properties.blocks import SI_UNITS, totals
+from flowfly.properties.blocks import PackageData
 from flowfly.properties.compounds.elements import molar_mass
 from flowfly.properties.compounds.exergy import DeadState
 from flowfly.properties.compounds.readers import as_table
 from flowfly.properties.compounds.species import Species
 from flowfly.properties.compounds.table import Table, find_species
-from flowfly.properties.shomate import state
-from flowfly.solver.declare import declare_block
+from flowfly.properties.shomate.state import ShomateStateBlockData
+from flowfly.solver.declare import declare_block, option
 
 _PHASES = {"Vap": VaporPhase, "Liq": LiquidPhase, "Sol": SolidPhase}
-
-ShomateParameterBlock: Any  # made by the decorator below
 
 
 def _check(options: dict[str, Any]) -> None:
@@ -29,7 +27,7 @@ def _check(options: dict[str, Any]) -> None:
 
 
 @declare_block("ShomateParameterBlock", check=_check)
-class ShomateParameterData(PhysicalParameterBlock):
+class ShomateParameterData(PackageData):
     """A property package of ideal gases and pure condensed species, with Shomate heat capacities.
 
     Enthalpies include the enthalpy of formation, so no energy balance needs a heat of reaction.
@@ -63,58 +61,39 @@ class ShomateParameterData(PhysicalParameterBlock):
         33.1
     """
 
-    CONFIG = PhysicalParameterBlock.CONFIG()
-    CONFIG.declare(
-        "species",
-        ConfigValue(description="A list of names from the table, or of Species objects."),
-    )
-    CONFIG.declare(
+    STATE = ShomateStateBlockData
+    CONFIG = PackageData.CONFIG()
+    option(CONFIG, "species", "A list of names from the table, or of Species objects.")
+    option(
+        CONFIG,
         "database",
-        ConfigValue(
-            description="The table in which names are looked up, in place of the built-in one: "
-            "the path of a file, or a collection of Species."
-        ),
+        "The table in which names are looked up, in place of the built-in one: "
+        "the path of a file, or a collection of Species.",
     )
-    CONFIG.declare(
-        "dead_state",
-        ConfigValue({}, dict, "The surroundings' temperature (K) and pressure (Pa), for exergy."),
-    )
-    CONFIG.declare(
+    option(CONFIG, "dead_state", "The surroundings' temperature (K) and pressure (Pa).", {}, dict)
+    option(
+        CONFIG,
         "chemical_exergy",
-        ConfigValue(
-            "elements",
-            In(["elements", "table"]),
-            "'elements' calculates each chemical exergy from those of the elements. 'table' uses "
-            "the tabulated value of a species that has one.",
-        ),
+        "'elements' calculates each chemical exergy from those of the elements. 'table' uses "
+        "the tabulated value of a species that has one.",
+        "elements",
+        In(["elements", "table"]),
     )
 
     def build(self) -> None:
         super().build()
-        self._state_block_class = state.ShomateStateBlock
         self.species = _look_up(self.config.species, as_table(self.config.database))
         self.dead_state = DeadState(**self.config.dead_state)
 
-        for name in self.species:
-            self.add_component(name, Component())
+        species = self.species.items()
+        self.add_components({j: s.molar_mass or molar_mass(s.elements) for j, s in species})
         for phase, kind in _PHASES.items():
             if names := [name for name, s in self.species.items() if s.phase == phase]:
                 self.add_component(phase, kind(component_list=names))
 
         elements = list(dict.fromkeys(e for s in self.species.values() for e in s.elements))
         self.element_list = Set(initialize=elements)
-        self.element_comp = {
-            name: {e: s.elements.get(e, 0) for e in elements} for name, s in self.species.items()
-        }
-        self.mw_comp = Param(
-            self.component_list,
-            initialize={
-                name: s.molar_mass or molar_mass(s.elements) for name, s in self.species.items()
-            },
-            units=units.kg / units.mol,
-        )
-        for name, factor in state.StateScaler.DEFAULT_SCALING_FACTORS.items():
-            self.set_default_scaling(name, factor)
+        self.element_comp = {j: {e: s.elements.get(e, 0) for e in elements} for j, s in species}
 
     def names_in(self, phase: str) -> list[str]:
         return [name for name, species in self.species.items() if species.phase == phase]
@@ -125,13 +104,6 @@ class ShomateParameterData(PhysicalParameterBlock):
         if self.config.chemical_exergy == "table" and species.exergy is not None:
             return species.exergy
         return self.dead_state.chemical(species)
-
-    @classmethod
-    def define_metadata(cls, obj: Any) -> None:
-        obj.add_default_units(SI_UNITS)
-        variables = {n: {"method": None} for n in ("flow_mol_comp", "temperature", "pressure")}
-        obj.add_properties(variables | totals.metadata | state.standard.metadata)
-        obj.define_custom_properties(state.custom.metadata)
 
 
 def _look_up(entries: Any, table: Table) -> dict[str, Species]:

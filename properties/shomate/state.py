@@ -5,49 +5,29 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from idaes.core.util.exceptions import PropertyNotSupportedError
-from pyomo.environ import Expr_if, Expression, Var, log, units
+from pyomo.environ import Expr_if, Expression, log, units
 
 from flowfly.errors import FlowflyWarning, InputError
-from flowfly.properties.blocks import (
-    ENERGY,
-    ENTROPY,
-    FLOW,
-    P_STANDARD,
-    TINY,
-    MolarStateData,
-    OnDemand,
-    R,
-    StateBlockBase,
-    StateScaler,
-)
-from flowfly.properties.compounds.species import HIGHEST_TEMPERATURE, STANDARD_TEMPERATURE
+from flowfly.properties import constants
+from flowfly.properties.blocks import MolarStateData, declare_state
+from flowfly.properties.constants import ENERGY, ENTROPY, FLOW, P_STANDARD, TINY, R
+from flowfly.properties.on_demand import custom, standard
 from flowfly.solver.limits import Evaluate, HasLimits, Limit
 
 RANGE_SLACK = 0.01  # K by which a condensed species may overstep its range, as it vanishes there
 _NOTABLE = 1e-6  # mole fraction from which extrapolating a gas is worth a warning
 _NEGLIGIBLE = 1e-12  # fraction of a stream that counts as absent
 
-standard, custom = OnDemand(), OnDemand()
-ShomateStateBlock: Any  # made by the decorator below
 
-
-class _ShomateStateBlock(StateBlockBase):
-    default_scaler = StateScaler
-
-
-@declare_process_block_class("ShomateStateBlock", block_class=_ShomateStateBlock)
+@declare_state("ShomateStateBlock")
 class ShomateStateBlockData(HasLimits, MolarStateData):
     """An ideal gas, and condensed species that are each a pure phase without volume."""
 
     def build(self) -> None:
         super().build()
-        self.flow_mol_comp = Var(self.component_list, initialize=1.0, bounds=(0, None), units=FLOW)
-        self.temperature = Var(
-            initialize=STANDARD_TEMPERATURE, bounds=(100, HIGHEST_TEMPERATURE), units=units.K
-        )
-        self.pressure = Var(initialize=101325.0, bounds=(1e-10, None), units=units.Pa)
+        self.add_flows()
+        self.add_conditions((100, constants.HIGHEST_TEMPERATURE))
 
     # Flows and composition
 
@@ -188,15 +168,9 @@ class ShomateStateBlockData(HasLimits, MolarStateData):
 
     # What IDAES's balances ask for
 
-    def define_state_vars(self) -> dict[str, Any]:
-        return {n: self.component(n) for n in ("flow_mol_comp", "temperature", "pressure")}
-
     def get_material_flow_terms(self, p: str, j: str) -> Any:
         # Element balances ask for every pair, valid or not.
         return self.flow_mol_comp[j] if self.params.species[j].phase == p else 0 * FLOW
-
-    def get_enthalpy_flow_terms(self, p: str) -> Any:
-        return self.flow_enth_phase[p]
 
     def get_material_density_terms(self, p: str, j: str) -> Any:
         self._add_density_terms()

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from flowfly.errors import InputError, listing, suggestion
-from flowfly.properties.compounds.species import GAS_CONSTANT, STANDARD_TEMPERATURE
+from flowfly.properties.constants import GAS_CONSTANT, STANDARD_TEMPERATURE
 from flowfly.properties.vle.algebra import integral, is_finite_number
 
 # What a user may give, with the least and most of each number, or of each list's length.

@@ -3,19 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from idaes.core import Component, Phase, PhysicalParameterBlock
-from pyomo.common.config import ConfigDict, ConfigValue
-from pyomo.environ import Param, units
+from idaes.core import Phase
+from pyomo.common.config import ConfigDict
 
 from flowfly.errors import InputError, suggestion
-from flowfly.properties.blocks import SI_UNITS, totals
-from flowfly.properties.vle import state
+from flowfly.properties.blocks import PackageData
 from flowfly.properties.vle.algebra import is_finite_number
 from flowfly.properties.vle.compounds import find_compound
 from flowfly.properties.vle.mixture import Mixture
 from flowfly.properties.vle.peng_robinson import PengRobinson
 from flowfly.properties.vle.raoult import RaoultAntoine, RaoultPengRobinson
-from flowfly.solver.declare import declare_block
+from flowfly.properties.vle.state import VLEStateBlockData
+from flowfly.solver.declare import declare_block, option
 
 MOST_COMPONENTS = 40
 _METHODS: dict[str, Any] = {
@@ -24,11 +23,9 @@ _METHODS: dict[str, Any] = {
     "raoult_pr": RaoultPengRobinson,
 }
 
-VLEParameterBlock: Any  # made by the decorator below
-
 
 @declare_block("VLEParameterBlock", check=lambda options: _read(VLEParameterData.CONFIG(options)))
-class VLEParameterData(PhysicalParameterBlock):
+class VLEParameterData(PackageData):
     """A vapour and one liquid in equilibrium, by Peng-Robinson or by Raoult's law.
 
     Each state solves its own flash, and IDAES's balances see the sum of its phases as the one
@@ -73,38 +70,19 @@ class VLEParameterData(PhysicalParameterBlock):
         300.0
     """
 
-    CONFIG: ConfigDict = PhysicalParameterBlock.CONFIG()
-    for _name, _default, _description in (
-        ("components", None, "A list of 2 to 40 common names or CAS numbers."),
-        ("property_method", "peng_robinson", f"One of {', '.join(_METHODS)}."),
-        ("kij", (), "Peng-Robinson's binary interaction parameters, each as [name, name, value]."),
-        ("component_data", {}, "Constants that replace the tabulated ones, by component name."),
-        ("state_variable", "temperature", "Whether ports carry 'temperature' or 'enth_mol'."),
-    ):
-        CONFIG.declare(_name, ConfigValue(_default, description=_description))
+    STATE = VLEStateBlockData
+    CONFIG: ConfigDict = PackageData.CONFIG()
+    option(CONFIG, "components", "A list of 2 to 40 common names or CAS numbers.")
+    option(CONFIG, "property_method", f"One of {', '.join(_METHODS)}.", "peng_robinson")
+    option(CONFIG, "kij", "Binary interaction parameters, each as [name, name, value].", ())
+    option(CONFIG, "component_data", "Constants that replace the tabulated ones, by name.", {})
+    option(CONFIG, "state_variable", "Ports carry 'temperature' or 'enth_mol'.", "temperature")
 
     def build(self) -> None:
         super().build()
-        self._state_block_class = state.VLEStateBlock
         self.mixture = _read(self.config)
-        for name in self.mixture.names:
-            self.add_component(name, Component())
+        self.add_components({c.name: c.mw for c in self.mixture.compounds})
         self.Mix = Phase()
-        self.mw_comp = Param(
-            self.component_list,
-            initialize={c.name: c.mw for c in self.mixture.compounds},
-            units=units.kg / units.mol,
-        )
-        for name, factor in state.VLEScaler.DEFAULT_SCALING_FACTORS.items():
-            self.set_default_scaling(name, factor)
-
-    @classmethod
-    def define_metadata(cls, obj: Any) -> None:
-        obj.add_default_units(SI_UNITS)
-        names = ("flow_mol_comp", "temperature", "pressure", "enth_mol")
-        variables = {name: {"method": None} for name in names}
-        obj.add_properties(variables | totals.metadata | state.standard.metadata)
-        obj.define_custom_properties(state.custom.metadata)
 
 
 def make_mixture(components: Any, property_method: Any, kij: Any, component_data: Any) -> Mixture:

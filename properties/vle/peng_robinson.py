@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flowfly.properties.compounds.species import GAS_CONSTANT
+from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.properties.vle.algebra import dot, exp, log, polynomial, sign, sqrt
 from flowfly.properties.vle.compounds import Compound
 from flowfly.properties.vle.mixture import LIQUID, Mixture, Phase

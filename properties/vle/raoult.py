@@ -9,20 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from flowfly.properties.compounds.species import GAS_CONSTANT, STANDARD_TEMPERATURE
+from flowfly.properties.constants import GAS_CONSTANT, STANDARD_TEMPERATURE
+from flowfly.properties.vle import peng_robinson
 from flowfly.properties.vle.algebra import at_most, dot, integral, log, polynomial, sqrt
 from flowfly.properties.vle.compounds import Compound
 from flowfly.properties.vle.mixture import VAPOR, Mixture, Phase
-from flowfly.properties.vle.peng_robinson import (
-    attraction_integral,
-    covolume,
-    free_volume,
-    root_attraction,
-)
 
 _LAST_REDUCED_TEMPERATURE = 0.95  # above it, ln P goes on as a straight line in 1/T
 _LEAST_ATTRACTION = 6.0  # A/B at which the fit ends; no compound has less at that temperature
-_DENSEST = float(attraction_integral(0.0, 1.0))  # the integral at Z = B
+_DENSEST = float(peng_robinson.attraction_integral(0.0, 1.0))  # the integral at Z = B
 _DEGREE = 28
 _GUESS = (-1.0, 1.9)  # of the fitted part, in powers of B/A; it keeps three roots in being
 
@@ -76,8 +71,8 @@ class RaoultPengRobinson(Raoult):
 
     def saturation(self, compound: Compound, temperature: Any) -> tuple[Any, Any]:
         t = at_most(temperature, _LAST_REDUCED_TEMPERATURE * compound.temperature_crit)
-        root_a, slope = root_attraction(compound, sqrt(t))
-        b, rt = covolume(compound), GAS_CONSTANT * t
+        root_a, slope = peng_robinson.root_attraction(compound, sqrt(t))
+        b, rt = peng_robinson.covolume(compound), GAS_CONSTANT * t
         attraction = root_a**2 / (b * rt)
         # As one quotient: the solver would take the powers of a difference for huge terms.
         place = (2 * _LEAST_ATTRACTION - attraction) / attraction
@@ -111,10 +106,14 @@ def _log_saturated_b(attraction: float) -> float:
     if log_b < -100:  # an ideal gas over a liquid at no pressure
         middle = attraction - 4
         free = 4 / (middle + math.sqrt(middle * middle - 8))
-        return -1 - math.log(free) - attraction * attraction_integral(free, 1.0)
+        return -1 - math.log(free) - attraction * peng_robinson.attraction_integral(free, 1.0)
     for _ in range(30):
         b = math.exp(log_b)
-        liquid, vapor = (free_volume(kind, attraction * b, b) for kind in (True, False))
-        integrals = attraction_integral(liquid, b) - attraction_integral(vapor, b)
+        liquid, vapor = (
+            peng_robinson.free_volume(kind, attraction * b, b) for kind in (True, False)
+        )
+        integrals = peng_robinson.attraction_integral(
+            liquid, b
+        ) - peng_robinson.attraction_integral(vapor, b)
         log_b += (math.log(liquid / vapor) + attraction * integrals) / (liquid - vapor) - 1
     return log_b

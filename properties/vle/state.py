@@ -3,41 +3,26 @@
 from typing import Any
 
 import numpy as np
-from idaes.core import StateBlockData, declare_process_block_class
 from idaes.core.util.exceptions import PropertyNotSupportedError
-from pyomo.common.config import ConfigValue, In
+from pyomo.common.config import In
 from pyomo.environ import Constraint, Expr_if, Expression, Set, Var, exp, log, units
 
-from flowfly.properties.blocks import (
-    ENERGY,
-    FLOW,
-    TINY,
-    MolarStateData,
-    OnDemand,
-    R,
-    StateBlockBase,
-    StateScaler,
-)
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
+from flowfly.properties.blocks import MolarStateData, StateBlockBase, StateScaler, declare_state
+from flowfly.properties.constants import ENERGY, FLOW, TINY, R
+from flowfly.properties.on_demand import custom, standard
 from flowfly.properties.vle.equilibrium import PRESSURE_RANGE
 from flowfly.properties.vle.mixture import LEAST_GAP, LIQUID, PHASES, VAPOR
 from flowfly.properties.vle.peng_robinson import CRITICAL_VOLUME
 from flowfly.properties.vle.state_numerics import check_phases, start_state
+from flowfly.solver.declare import option
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.types import Array
-
-standard, custom = OnDemand(), OnDemand()
-VLEStateBlock: Any  # made by the decorator below
 
 
 class VLEScaler(StateScaler):
     """Scales the state variables. All others are logarithms or fractions, of order one."""
 
     DEFAULT_SCALING_FACTORS = StateScaler.DEFAULT_SCALING_FACTORS | {"enth_mol": 1e-4}
-
-    def variable_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
-        super().variable_scaling_routine(model, overwrite)
-        self.scale_variable_by_default(model.enth_mol, overwrite)
 
     def constraint_scaling_routine(self, model: Any, overwrite: bool = False, **_: Any) -> None:
         if not model.config.product_phase:
@@ -59,7 +44,7 @@ class _VLEStateBlock(StateBlockBase):
                     variable.fix()
 
 
-@declare_process_block_class("VLEStateBlock", block_class=_VLEStateBlock)
+@declare_state("VLEStateBlock", _VLEStateBlock)
 class VLEStateBlockData(MolarStateData):
     """A stream at equilibrium, in one phase or two.
 
@@ -69,18 +54,14 @@ class VLEStateBlockData(MolarStateData):
     incipient second phase, `is_lone` is 1, and switches the equations of that phase off.
     """
 
-    CONFIG = StateBlockData.CONFIG()
-    CONFIG.declare(
-        "product_phase",
-        ConfigValue(None, In([None, *PHASES]), "Its unit sets every variable, for this phase"),
-    )
+    VARIABLES = (*MolarStateData.VARIABLES, "enth_mol")
+    CONFIG = MolarStateData.CONFIG()
+    option(CONFIG, "product_phase", "The phase that its unit gives it.", None, In([None, *PHASES]))
 
     def build(self) -> None:
         super().build()
-        limits = self.params.mixture.temperature_range
-        self.flow_mol_comp = Var(self.component_list, initialize=1.0, bounds=(0, None), units=FLOW)
-        self.temperature = Var(initialize=STANDARD_TEMPERATURE, bounds=limits, units=units.K)
-        self.pressure = Var(initialize=101325.0, bounds=PRESSURE_RANGE, units=units.Pa)
+        self.add_flows()
+        self.add_conditions(self.params.mixture.temperature_range, PRESSURE_RANGE)
         self.enth_mol = Var(initialize=0.0, units=ENERGY)
         self.phases = Set(initialize=PHASES)
         if not self.config.product_phase:
@@ -211,9 +192,6 @@ class VLEStateBlockData(MolarStateData):
     def define_display_vars(self) -> dict[str, Any]:
         return self.define_state_vars() | {"temperature": self.temperature}
 
-    def get_material_flow_terms(self, p: str, j: str) -> Any:
-        return self.flow_mol_comp[j]
-
     def get_enthalpy_flow_terms(self, p: str) -> Any:
         return self.flow_enth
 
@@ -237,6 +215,3 @@ class VLEStateBlockData(MolarStateData):
             check_phases(self)
             self._checked = numbers
         self.params.mixture.warn_of_ranges(*[self.temperature.value] * 2, self.flows())
-
-    def model_check(self) -> None:
-        self.check_solution()

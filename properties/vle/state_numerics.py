@@ -6,15 +6,8 @@ from typing import Any
 import numpy as np
 
 from flowfly.errors import FlowflyWarning, InputError, SolveError
-from flowfly.properties.blocks import TINY
-from flowfly.properties.vle.equilibrium import (
-    Split,
-    boil_to,
-    flash,
-    flash_at_enthalpy,
-    flash_at_quality,
-    is_stable,
-)
+from flowfly.properties.constants import TINY
+from flowfly.properties.vle import equilibrium
 from flowfly.properties.vle.mixture import LIQUID, PHASES, VAPOR
 from flowfly.solver.initialize.guesses import guess
 from flowfly.types import Array
@@ -50,7 +43,7 @@ def check_phases(state: Any) -> None:
     mixture, temperature = state.params.mixture, state.temperature.value
     log_k = np.array([variable.value for variable in state.log_k.values()])
     conditions = temperature, state.pressure.value, state.quality.value
-    split = Split(mixture, _composition(state), *conditions, log_k)
+    split = equilibrium.Split(mixture, _composition(state), *conditions, log_k)
     if mixture.is_cubic and (fault := _fault(state, split)):
         raise SolveError(
             f"No valid state was found for {state.name}: at {temperature:.6g} K and "
@@ -68,21 +61,23 @@ def check_phases(state: Any) -> None:
         )
 
 
-def _find_split(state: Any, enth_mol: float | None) -> Split:
+def _find_split(state: Any, enth_mol: float | None) -> equilibrium.Split:
     mixture, z = state.params.mixture, _composition(state)
     temperature, pressure = state.temperature.value, state.pressure.value
     if state.quality.fixed:
         if not 0 <= (quality := state.quality.value) <= 1:
             raise InputError(f"quality is fixed at {quality:g}, but must be from 0 to 1.")
         if state.temperature.fixed:
-            return flash_at_quality(mixture, z, quality, temperature=temperature)
-        return flash_at_quality(mixture, z, quality, pressure=pressure)
+            return equilibrium.flash_at_quality(mixture, z, quality, temperature=temperature)
+        return equilibrium.flash_at_quality(mixture, z, quality, pressure=pressure)
     if enth_mol is not None and state.flows().any():
         if not state.temperature.fixed:
-            return flash_at_enthalpy(mixture, z, enth_mol, pressure)
-        if not state.pressure.fixed and (split := boil_to(mixture, z, enth_mol, temperature)):
+            return equilibrium.flash_at_enthalpy(mixture, z, enth_mol, pressure)
+        if not state.pressure.fixed and (
+            split := equilibrium.boil_to(mixture, z, enth_mol, temperature)
+        ):
             return split
-    return flash(mixture, z, temperature, pressure)
+    return equilibrium.flash(mixture, z, temperature, pressure)
 
 
 def _composition(state: Any) -> Array:
@@ -90,8 +85,8 @@ def _composition(state: Any) -> Array:
     return flows / flows.sum() if flows.sum() > TINY else np.full(flows.size, 1 / flows.size)
 
 
-def _fault(state: Any, split: Split) -> str | None:
-    stable = flash(split.mixture, split.z, split.temperature, split.pressure)
+def _fault(state: Any, split: equilibrium.Split) -> str | None:
+    stable = equilibrium.flash(split.mixture, split.z, split.temperature, split.pressure)
     if state.is_lone.value > 0.5:
         split.lone = stable.lone or (VAPOR if stable.quality > 0.5 else LIQUID)
     elif not split.is_two_phases():
@@ -100,7 +95,9 @@ def _fault(state: Any, split: Split) -> str | None:
         if not abs(state.root[p].value - phase.root) < SAME_ROOT:
             return "a phase came out on the wrong root of the cubic"
     is_single = abs(split.quality - 0.5) > 0.5 + _SATURATED
-    if not is_stable(split) or (is_single and abs(stable.vapor_frac - split.vapor_frac) > 1e-6):
+    if not equilibrium.is_stable(split) or (
+        is_single and abs(stable.vapor_frac - split.vapor_frac) > 1e-6
+    ):
         return "the phases that came out are not the stable ones"
     present = int(split.vapor_frac > 0.5)
     phase, z = split.phases()[present], split.fractions()[present]

@@ -6,18 +6,10 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.dae import DerivativeVar
-from pyomo.environ import (
-    Block,
-    Constraint,
-    LogicalConstraint,
-    Objective,
-    SOSConstraint,
-    TransformationFactory,
-    value,
-)
 from pyomo.gdp import Disjunction
 from pyomo.network import Arc
 from scipy import sparse
@@ -33,8 +25,8 @@ _LONG_ROW = 20  # variables, as in the energy balance of many species
 _REFUSED = {
     Arc: "an Arc that is not expanded",
     Disjunction: "a disjunction",
-    LogicalConstraint: "a logical constraint",
-    SOSConstraint: "a special ordered set",
+    pyo.LogicalConstraint: "a logical constraint",
+    pyo.SOSConstraint: "a special ordered set",
 }
 
 
@@ -48,8 +40,8 @@ class CompiledModel:
     def __init__(self, components: list[Component]) -> None:
         self._components = components
         self._contents = [c.expr for c in components]
-        self.constraints = [c for c in components if c.ctype is Constraint]
-        objectives = [c for c in components if c.ctype is Objective]
+        self.constraints = [c for c in components if c.ctype is pyo.Constraint]
+        objectives = [c for c in components if c.ctype is pyo.Objective]
         if len(objectives) > 1:
             names = listing(o.name for o in objectives)
             raise InputError(f"Only one objective may be active, but these are: {names}.")
@@ -90,7 +82,7 @@ class CompiledModel:
         limits = [(self.constraints[i].lb, self.constraints[i].ub) for i in self.inequalities]
         self.row_lower[self.inequalities], self.row_upper[self.inequalities] = _limits(limits)
         numbers = [v.value for v in self.variables]
-        numbers += [value(p, exception=False) for p in self.parameters]
+        numbers += [pyo.value(p, exception=False) for p in self.parameters]
         self.z[:] = np.array(numbers, dtype=float)
         self.unset = self.free[~np.isfinite(self.z[self.free])]
         self.z[self.unset] = 0.0
@@ -219,7 +211,7 @@ def compile_block(block: Model, expand_arcs: bool = False) -> CompiledModel:
     cache = cache_of(block)
     if cache.compiled is None or not cache.compiled.describes(components):
         if expand_arcs and any(c.ctype is Arc for c in components):
-            TransformationFactory("network.expand_arcs").apply_to(block)
+            pyo.TransformationFactory("network.expand_arcs").apply_to(block)
             blocks = active_blocks(block)
             components = _equations_and_refused(blocks)
         _refuse_components(block, components)
@@ -242,12 +234,12 @@ def active_blocks(block: Model) -> list[Model]:
         inner = pending.pop()
         if inner.active and id(inner) not in found:
             found[id(inner)] = inner
-            pending += active_components(inner, (Block,))[::-1]
+            pending += active_components(inner, (pyo.Block,))[::-1]
     return list(found.values())
 
 
 def _equations_and_refused(blocks: list[Model]) -> list[Component]:
-    kinds = (Constraint, Objective, *_REFUSED)
+    kinds = (pyo.Constraint, pyo.Objective, *_REFUSED)
     return list({id(c): c for b in blocks for c in active_components(b, kinds)}.values())
 
 
@@ -264,7 +256,7 @@ def _add_row(graph: ExpressionGraph, component: Component) -> int:
     try:
         if component is None:
             return graph.add(0)
-        if component.ctype is Objective:
+        if component.ctype is pyo.Objective:
             return graph.add(component.expr)
         _, body, upper = component.to_bounded_expression()
         return graph.add(body, minus=upper if component.equality else None)

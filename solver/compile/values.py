@@ -14,9 +14,7 @@ class CachedValues:
     """
 
     def __init__(self) -> None:
-        self._known: dict[
-            int, tuple[Expr, Numeric]
-        ] = {}  # the item too, so that its id stays its own
+        self._known: dict[int, tuple[Expr, Numeric]] = {}  # an item is kept, so that its id is
 
     def __call__(self, item: Expr) -> Numeric:
         if type(item) in (float, int, bool):

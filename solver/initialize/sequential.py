@@ -7,19 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from flowfly.errors import FlowflyError, InputError, SolveError
+from flowfly.solver import hooks
 from flowfly.solver.compile.layout import Layout, LocatedUnit
 from flowfly.solver.compile.model import CompiledModel
 from flowfly.solver.compile.system import EquationSystem
 from flowfly.solver.diagnostics.explain import explain_failure
-from flowfly.solver.hooks import (
-    EstimatesTearStream,
-    EstimatesUnit,
-    RebuildRequired,
-    RetriesEstimate,
-    SearchesUnit,
-    can_estimate,
-    implements,
-)
 from flowfly.solver.initialize import idaes_units
 from flowfly.solver.initialize.guesses import copy_port
 from flowfly.solver.initialize.order import CalculationOrder, Step
@@ -37,12 +29,8 @@ class SequentialPass:
     def __init__(
         self, compiled: CompiledModel, layout: Layout, order: CalculationOrder, settings: Settings
     ) -> None:
-        self._compiled, self._layout, self._order, self._settings = (
-            compiled,
-            layout,
-            order,
-            settings,
-        )
+        self._compiled, self._layout = compiled, layout
+        self._order, self._settings = order, settings
         self._specified = compiled.z.copy()
         self._count = 0
         self._cause = ""  # why the present unit's estimate failed, in its own words
@@ -76,22 +64,24 @@ class SequentialPass:
         block, settings = unit.block, self._settings
         settings.note(f"initializing {block.name}")
         initializer = block.default_initializer
-        search = initializer.search if implements(initializer, SearchesUnit) else None
+        search = initializer.search if hooks.implements(initializer, hooks.SearchesUnit) else None
         if self._count and not _has_estimate(unit) and newton(system):
             return True  # quicker than another run of someone else's Initializer
         try:
             with self._on_the_model(unit, step):
                 if settings.firefly_first and search:
                     search(block, settings.swarm)
-                elif implements(initializer, EstimatesUnit):
+                elif hooks.implements(initializer, hooks.EstimatesUnit):
                     initializer.estimate(block)
                 elif idaes_units.is_simple(unit):
                     idaes_units.estimate_simple(unit)
                 else:
                     idaes_units.run_own_initializer(block)
-            if not implements(initializer, EstimatesUnit) and idaes_units.is_simple(unit):
+            if not hooks.implements(initializer, hooks.EstimatesUnit) and idaes_units.is_simple(
+                unit
+            ):
                 self._initialize_states(unit, step)
-        except RebuildRequired:
+        except hooks.RebuildRequired:
             raise
         except InputError as refusal:
             if step.certain:
@@ -107,7 +97,7 @@ class SequentialPass:
             return bool(search) and newton(system)
         if newton(system):
             return True
-        if implements(initializer, RetriesEstimate):
+        if hooks.implements(initializer, hooks.RetriesEstimate):
             return self._continue(unit, step, system, initializer)
         if search and step.certain:
             settings.note(f"firefly search for initial values of {block.name}")
@@ -116,7 +106,11 @@ class SequentialPass:
         return False
 
     def _continue(
-        self, unit: LocatedUnit, step: Step, system: EquationSystem, initializer: RetriesEstimate
+        self,
+        unit: LocatedUnit,
+        step: Step,
+        system: EquationSystem,
+        initializer: hooks.RetriesEstimate,
     ) -> bool:
         """Go on by continuation. Where that fails, the unit may know why, or estimate anew."""
         start, refused = system.x, self._refused.setdefault(unit, [])
@@ -142,7 +136,7 @@ class SequentialPass:
         """Let each state initialize itself, once the unit's balances have told it what they can."""
         compiled, rows, unknown = self._compiled, step.rows, step.columns
         owners = np.array([id(compiled.constraints[i].parent_block()) for i in rows])
-        states = filter(can_estimate, idaes_units.states_of(unit.block))
+        states = filter(hooks.can_estimate, idaes_units.states_of(unit.block))
         pending = sorted(states, key=lambda state: not state.config.defined_state)
         balances = rows[~np.isin(owners, [id(state) for state in pending])]
         for state in pending:
@@ -184,13 +178,15 @@ class SequentialPass:
 
 
 def _has_estimate(unit: LocatedUnit) -> bool:
-    return implements(unit.block.default_initializer, EstimatesUnit) or idaes_units.is_simple(unit)
+    return hooks.implements(
+        unit.block.default_initializer, hooks.EstimatesUnit
+    ) or idaes_units.is_simple(unit)
 
 
 def _guess_tear_streams(unit: LocatedUnit, step: Step) -> None:
     """In the first pass, a tear stream is taken to be like an inlet that is known."""
     ports = [port for port, _ in unit.inlets]
-    if implements(initializer := unit.block.default_initializer, EstimatesTearStream):
+    if hooks.implements(initializer := unit.block.default_initializer, hooks.EstimatesTearStream):
         for k in step.torn:
             initializer.estimate_torn(unit.block, ports[k])
         return

@@ -9,8 +9,8 @@ from battery import UnitBattery
 from flowfly import InputError, SolveError
 from flowfly.models import AdiabaticReactor, GibbsReactor
 from flowfly.models.reactors.gibbs.initializer import GibbsInitializer
-from flowfly.properties.compounds.species import GAS_CONSTANT
 from flowfly.properties.compounds.table import find_species
+from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.solver import solve
 from helpers import assert_closes, burner, feed, flowsheet, read
 

@@ -8,8 +8,8 @@ from ammonia_loop import build as ammonia_loop
 from flowfly import InputError, SolveError
 from flowfly.models import GibbsReactor
 from flowfly.properties.compounds.exergy import DeadState
-from flowfly.properties.compounds.species import GAS_CONSTANT
 from flowfly.properties.compounds.table import find_species
+from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.reports import exergy_table
 from flowfly.solver import solve
 from helpers import feed, flowsheet

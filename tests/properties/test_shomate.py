@@ -9,8 +9,8 @@ from pyomo.util.check_units import assert_units_consistent
 from battery import PackageBattery
 from flowfly import FlowflyWarning, InputError
 from flowfly.properties import ShomateParameterBlock, shomate_state
-from flowfly.properties.compounds.species import GAS_CONSTANT
 from flowfly.properties.compounds.table import find_species
+from flowfly.properties.constants import GAS_CONSTANT
 from helpers import flowsheet
 
 SPECIES = ["N2", "CO2", "H2O", "C(s)", "H2O(l)"]

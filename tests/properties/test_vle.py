@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from battery import PackageBattery
 from flowfly import FlowflyWarning, InputError, SolveError
 from flowfly.properties import VLEParameterBlock
-from flowfly.properties.compounds.species import GAS_CONSTANT
+from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.properties.vle.equilibrium import flash, flash_at_enthalpy, flash_at_quality
 from flowfly.properties.vle.package import make_mixture
 from flowfly.properties.vle.peng_robinson import free_volume

@@ -4,14 +4,15 @@ import numpy as np
 from pyomo.environ import value
 from scipy.special import xlogy
 
-from flowfly.models.reactors.gibbs.minimum import max_amounts
-from flowfly.models.reactors.gibbs.potentials import LOWEST_TEMPERATURE, NO_GAS
-from flowfly.models.reactors.gibbs.problem import GibbsProblem
-from flowfly.properties.compounds.species import GAS_CONSTANT, HIGHEST_TEMPERATURE
+from flowfly.properties.constants import GAS_CONSTANT, HIGHEST_TEMPERATURE
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.numerics.firefly import Swarm
 from flowfly.types import Array, Unit
+
+from .minimum import max_amounts
+from .potentials import LOWEST_TEMPERATURE, NO_GAS
+from .problem import GibbsProblem
 
 _TYPICAL_TEMPERATURE = 1000.0  # K, if neither the temperature nor the duty is given
 _UNUSED_POTENTIAL = -20.0

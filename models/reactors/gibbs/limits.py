@@ -13,10 +13,11 @@ from math import prod
 from pyomo.environ import Expr_if, log
 
 from flowfly.errors import SolveError
-from flowfly.models.reactors.gibbs.potentials import NOT_FED, reduced_gibbs
-from flowfly.properties.compounds.species import STANDARD_PRESSURE
+from flowfly.properties.constants import STANDARD_PRESSURE
 from flowfly.solver.limits import Evaluate, Limit
 from flowfly.types import Component, Expr, Relation, State, Unit
+
+from .potentials import NOT_FED, reduced_gibbs
 
 _BALANCE = 1e-9  # per mole fed
 _ENERGY = 1e-3  # J per mole fed: about 1e-8 of a heat of reaction
@@ -81,7 +82,7 @@ def _log_activities(unit: Unit, t: float, value: Evaluate) -> list[tuple[str, Ex
 def _enthalpy(state: State, value: Evaluate) -> Expr:
     temperature, species = value(state.temperature), state.params.species
     if not isinstance(temperature, float | int):
-        return sum(state.flow_enth_phase.values())
+        return state.flow_enth
     flows = state.flow_mol_comp.items()
     return sum(n.value * species[j].enth_mol(temperature) for j, n in flows if n.value)
 

@@ -13,8 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowfly.models.reactors.gibbs.potentials import TRACE_GAS
 from flowfly.types import Array
+
+from .potentials import TRACE_GAS
 
 _ITERATIONS, _SPARE_ITERATIONS = 400, 20
 _MINOR, _MINOR_CEILING = np.log(1e-8), np.log(1e-3)  # fractions of a gas's largest amount

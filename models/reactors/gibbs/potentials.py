@@ -1,6 +1,7 @@
 """The thresholds and Gibbs energies that the reactor's equations and its initialization share."""
 
-from flowfly.properties.compounds.species import GAS_CONSTANT, Species, ramp
+from flowfly.properties.compounds.species import Species, ramp
+from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.properties.shomate.state import RANGE_SLACK
 from flowfly.types import Numeric
 

@@ -7,11 +7,12 @@ from pyomo.environ import value
 from scipy.optimize import brentq
 
 from flowfly.errors import InputError, listing
-from flowfly.models.reactors.gibbs.minimum import Minimum, minimize_gibbs
-from flowfly.models.reactors.gibbs.potentials import LOWEST_TEMPERATURE, NOT_FED, reduced_gibbs
-from flowfly.properties.compounds.species import HIGHEST_TEMPERATURE, STANDARD_PRESSURE
+from flowfly.properties.constants import HIGHEST_TEMPERATURE, STANDARD_PRESSURE
 from flowfly.properties.shomate.state import RANGE_SLACK
 from flowfly.types import Array, Unit
+
+from .minimum import Minimum, minimize_gibbs
+from .potentials import LOWEST_TEMPERATURE, NOT_FED, reduced_gibbs
 
 _PRESENT = 1e-11  # per mole fed
 _ROUND_OFF = 1e-7  # J per mole fed

@@ -1,37 +1,27 @@
 """The Gibbs reactor and its adiabatic form."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
-from idaes.core import ControlVolume0DBlock
-from pyomo.common.config import Bool, ConfigValue, In, ListOf, PositiveInt
+from pyomo.common.config import Bool, In, ListOf, PositiveInt
 from pyomo.environ import Expr_if, Reference, Set, Var, exp, log, prod, units
 from pyomo.network import Port
 
-from flowfly.models.reactors.gibbs.initializer import GibbsInitializer
-from flowfly.models.reactors.gibbs.limits import equilibrium_limits
-from flowfly.models.reactors.gibbs.potentials import (
-    LOWEST_TEMPERATURE,
-    NO_GAS,
-    NOT_FED,
-    TRACE_GAS,
-    reduced_gibbs,
-)
-from flowfly.models.unit import OptionError, PortedUnitData
-from flowfly.properties.blocks import FLOW, P_STANDARD, TINY
+from flowfly.models.unit import HEAT_AND_PRESSURE, OptionError, PortedUnitData
+from flowfly.properties.constants import FLOW, P_STANDARD, TINY
 from flowfly.properties.shomate.package import ShomateParameterData
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.idioms import add_proximal_point, negative_part, positive_part
 from flowfly.solver.limits import Evaluate, HasLimits, Limit
-from flowfly.types import Expr, Relation, State, Unit, Variable
+from flowfly.types import Expr, Relation, State, Unit
+
+from . import potentials
+from .initializer import GibbsInitializer
+from .limits import equilibrium_limits
 
 # Where the balances leave a potential undetermined (a cold stoichiometric feed, a solid without
 # gas), a proximal term holds it: too weak to slow convergence, but stronger than round-off.
 _PROXIMAL_WEIGHT = 1e-11
-
-GibbsReactor: Any  # these two are made by the decorators below
-AdiabaticReactor: Any
 
 
 @declare_block("GibbsReactor")
@@ -93,14 +83,15 @@ class GibbsReactorData(HasLimits, PortedUnitData):
         0.85
     """
 
-    default_initializer = GibbsInitializer
+    default_initializer, package_class = GibbsInitializer, ShomateParameterData
+    reported = HEAT_AND_PRESSURE | {"Temperature Approach": "temperature_approach"}
 
     CONFIG = PortedUnitData.CONFIG()
-    CONFIG.declare("inlet_list", ConfigValue(None, ListOf(str), "The names of the inlet ports."))
-    CONFIG.declare("num_inlets", ConfigValue(None, PositiveInt, "Add ports inlet_1 to inlet_N."))
-    CONFIG.declare("inert_species", ConfigValue([], ListOf(str), "The species that do not react."))
-    CONFIG.declare("has_pressure_change", ConfigValue(False, Bool, "Add the variable deltaP."))
-    CONFIG.declare("has_heat_transfer", ConfigValue(True, Bool, "Add the variable heat_duty."))
+    option(CONFIG, "inlet_list", "The names of the inlet ports.", None, ListOf(str))
+    option(CONFIG, "num_inlets", "Add ports inlet_1 to inlet_N.", None, PositiveInt)
+    option(CONFIG, "inert_species", "The species that do not react.", [], ListOf(str))
+    option(CONFIG, "has_pressure_change", "Add the variable deltaP.", False, Bool)
+    option(CONFIG, "has_heat_transfer", "Add the variable heat_duty.", True, Bool)
 
     def build(self) -> None:
         super().build()
@@ -116,8 +107,7 @@ class GibbsReactorData(HasLimits, PortedUnitData):
     @property
     def inlet_states(self) -> list[State]:
         """The state block of each inlet. The first belongs to the control volume."""
-        others = [self.component(f"{name}_state") for name in self._inlet_names()[1:]]
-        return [self.control_volume.properties_in, *others]
+        return [self.find_component(name) for name in self._inlets]
 
     def _inlet_names(self) -> list[str]:
         names, count = self.config.inlet_list, self.config.num_inlets
@@ -127,8 +117,6 @@ class GibbsReactorData(HasLimits, PortedUnitData):
 
     def _add_sets(self) -> None:
         params, inerts = self.config.property_package, self.config.inert_species
-        if not isinstance(params, ShomateParameterData):
-            raise OptionError(f"{self.name} needs a ShomateParameterBlock as its property_package.")
         for name in set(inerts) - params.species.keys():
             raise OptionError(f"{self.name} has the inert {name!r}, which {params.name} lacks.")
         reacting = {j: s for j, s in params.species.items() if j not in inerts}
@@ -139,21 +127,15 @@ class GibbsReactorData(HasLimits, PortedUnitData):
 
     def _add_streams(self) -> None:
         """The ports, with the balances of energy and pressure."""
-        config = self.config
-        package, options = config.property_package, config.property_package_args
-        first, *others = self._inlet_names()
-        self.control_volume = volume = ControlVolume0DBlock(
-            dynamic=False, has_holdup=False, property_package=package, property_package_args=options
-        )
-        volume.add_state_blocks(has_phase_equilibrium=False)
-        self.add_inlet_port(first, volume)
+        config, (first, *others) = self.config, self._inlet_names()
+        volume = self.add_control_volume(first)
         for name in others:
             self.add_stream(name, True)
         self.add_outlet_port()
-        self.outlet.temperature.setlb(LOWEST_TEMPERATURE)
+        self.outlet.temperature.setlb(potentials.LOWEST_TEMPERATURE)
 
         def other_enthalpy(t: float) -> Expr:
-            return sum(h for s in self.inlet_states[1:] for h in s[t].flow_enth_phase.values())
+            return sum(state[t].flow_enth for state in self.inlet_states[1:])
 
         def drop_to_lowest(t: float) -> Expr:
             lowest, *pressures = (state[t].pressure for state in self.inlet_states)
@@ -189,7 +171,7 @@ class GibbsReactorData(HasLimits, PortedUnitData):
 
         @self.Expression(time, self.elements, doc="1 if the element is fed, else 0")
         def is_fed(b: Unit, t: float, e: str) -> Expr:
-            return Expr_if(b.atoms_fed[t, e] >= NOT_FED, 1, 0)
+            return Expr_if(b.atoms_fed[t, e] >= potentials.NOT_FED, 1, 0)
 
     def _add_equilibrium(self) -> None:
         species, time = self.config.property_package.species, self.flowsheet().time
@@ -205,7 +187,7 @@ class GibbsReactorData(HasLimits, PortedUnitData):
         def log_activity(b: Unit, t: float, j: str) -> Expr:
             potential = sum(a * b.element_potential[t, e] for e, a in species[j].elements.items())
             kelvin = outlet[t].temperature / units.K, b.temperature_approach[t] / units.K
-            return potential - reduced_gibbs(species[j], *kelvin)
+            return potential - potentials.reduced_gibbs(species[j], *kelvin)
 
         @self.Expression(time, self.reacting, doc="1 if all its elements are fed, else 0")
         def is_possible(b: Unit, t: float, j: str) -> Expr:
@@ -227,7 +209,9 @@ class GibbsReactorData(HasLimits, PortedUnitData):
         @self.Constraint(time, doc="the mole fractions of the gas add up to one")
         def gas_closure(b: Unit, t: float) -> Relation:
             inerts = (b.flow_fed[t, j] for j in b.config.inert_species if species[j].is_gas)
-            inert = (sum(inerts, 0 * FLOW) / b.feed_total[t] + TRACE_GAS) * exp(-b.log_gas[t])
+            inert = (sum(inerts, 0 * FLOW) / b.feed_total[t] + potentials.TRACE_GAS) * exp(
+                -b.log_gas[t]
+            )
             return log(_positive(sum(b.mole_frac[t, j] for j in b.gases) + inert)) == 0
 
         @self.Constraint(time, self.condensed, doc="a phase is absent, or has unit activity")
@@ -257,7 +241,7 @@ class GibbsReactorData(HasLimits, PortedUnitData):
                 return outlet[t].flow_mol_comp[j] == b.flow_fed[t, j]
             flow = b.feed_total[t] * b.amount[t, j]
             if j in b.gases:
-                flow *= Expr_if(b.log_gas[t] >= log(NO_GAS), 1, 0)
+                flow *= Expr_if(b.log_gas[t] >= log(potentials.NO_GAS), 1, 0)
             return outlet[t].flow_mol_comp[j] == flow
 
     def atoms(self, element: str, amount: Callable[[str], Expr]) -> Expr:
@@ -272,22 +256,9 @@ class GibbsReactorData(HasLimits, PortedUnitData):
         ranks = [0, *(np.linalg.matrix_rank(rows[: k + 1]) for k in range(len(rows)))]
         return [e for k, e in enumerate(self.elements) if ranks[k + 1] == ranks[k]]
 
-    def fix_initialization_states(self) -> None:
-        super().fix_initialization_states()
-        self.control_volume.properties_in.fix_initialization_states()
-
     def limits(self, value: Evaluate) -> Iterator[Limit]:
         for t in self.flowsheet().time:
             yield from equilibrium_limits(self, t, value)
-
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, dict[str, Variable]]:
-        names = {
-            "Heat Duty": "heat_duty",
-            "Pressure Change": "deltaP",
-            "Temperature Approach": "temperature_approach",
-        }
-        found = {title: self.component(name) for title, name in names.items()}
-        return {"vars": {title: v[time_point] for title, v in found.items() if v is not None}}
 
 
 @declare_block("AdiabaticReactor")
@@ -327,7 +298,7 @@ class AdiabaticReactorData(GibbsReactorData):
 
     CONFIG = GibbsReactorData.CONFIG()
     del CONFIG["has_heat_transfer"]
-    CONFIG.declare("has_heat_transfer", ConfigValue(False, In([False]), "Must be False."))
+    option(CONFIG, "has_heat_transfer", "Must be False.", False, In([False]))
 
 
 def _positive(x: Expr) -> Expr:

@@ -6,10 +6,11 @@ import numpy as np
 
 from flowfly.errors import SolveError
 from flowfly.models.axial.radau import NODES, POINTS, Profile
-from flowfly.models.reactors.kinetic.boundary_value import BoundaryValueProblem, error_scales
-from flowfly.models.reactors.kinetic.collocation import Collocation
-from flowfly.models.reactors.kinetic.dispersion import mesh_errors, refine, start_up
-from flowfly.models.reactors.kinetic.plug_flow import plug_flow
+
+from .boundary_value import BoundaryValueProblem, error_scales
+from .collocation import Collocation
+from .dispersion import mesh_errors, refine, start_up
+from .plug_flow import plug_flow
 
 _TIGHTER = 30  # factor on the tolerance of each element, where errors add up or grow
 _TRIES = 4

@@ -4,22 +4,25 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import numpy as np
-from pyomo.common.config import ConfigValue, In
-from pyomo.environ import Var, units, value
+from pyomo.common.config import In
+from pyomo.environ import units, value
 
 from flowfly.errors import InputError
 from flowfly.models.reactors.base import RateReactorData
-from flowfly.models.reactors.kinetic.domain import RateDomain
-from flowfly.models.reactors.kinetic.point_balances import PointBalances
 from flowfly.models.unit import OptionError
 from flowfly.properties.kinetics.fluid import COLDEST, ConstantDensityParameterData
 from flowfly.properties.kinetics.reactions import PowerLawParameterData
+from flowfly.solver.declare import option
 from flowfly.solver.initialize.guesses import guess
-from flowfly.types import Array, Expr, Relation, State, Tree, Unit, Variable
+from flowfly.types import Array, Expr, Relation, State, Unit, Variable
+
+from .domain import RateDomain
+from .point_balances import PointBalances
 
 ISOTHERMAL, ADIABATIC, COOLED = ENERGY_MODES = ("isothermal", "adiabatic", "cooled")
 _ENERGY_MODE = "'isothermal' (at the inlet's temperature), 'adiabatic', or 'cooled' through a wall."
 _SIZES = "volume", "ua", "length", "diameter", "area", "heat_transfer_coefficient"
+_REPORTED = (*_SIZES, "temperature_max", "heat_duty", "coolant_temperature")
 _TITLES = {"ua": "UA", "temperature_max": "Hot Spot"}  # other names are capitalised
 
 Result = TypeVar("Result")
@@ -45,19 +48,16 @@ class KineticReactorData(RateReactorData):
     inequality could tell whether a mesh is fine enough, or which steady state has been reached.
     """
 
+    reported = {_TITLES.get(name, name.replace("_", " ").title()): name for name in _REPORTED}
+
     CONFIG = RateReactorData.CONFIG()
-    CONFIG.declare(
-        "reaction_package", ConfigValue(description="The PowerLawParameterBlock of its reactions.")
-    )
-    CONFIG.declare("energy_mode", ConfigValue(ISOTHERMAL, In(ENERGY_MODES), _ENERGY_MODE))
+    option(CONFIG, "reaction_package", "The PowerLawParameterBlock of its reactions.")
+    option(CONFIG, "energy_mode", _ENERGY_MODE, ISOTHERMAL, In(ENERGY_MODES))
 
     def build(self) -> None:
         super().build()
         network, time = self.config.reaction_package, self.flowsheet().time
-        if not isinstance(network, PowerLawParameterData):
-            raise OptionError(
-                f"{self.name} needs a PowerLawParameterBlock as its reaction_package."
-            )
+        self.require_package(network, PowerLawParameterData, "reaction_package")
         if network.config.property_package is not self.config.property_package:
             raise OptionError(f"{self.name} and {network.name} differ in their property_package.")
         self._cache = ResultCache()
@@ -90,7 +90,7 @@ class KineticReactorData(RateReactorData):
 
     def flow_terms(self, state: State) -> list[Expr]:
         """The flow of each species, and of enthalpy."""
-        return [*state.flow_mol_comp.values(), sum(state.flow_enth_phase.values())]
+        return [*state.flow_mol_comp.values(), state.flow_enth]
 
     def generation_terms(self, state: State, trace: Mapping[str, Expr]) -> list[Expr]:
         """What reaction adds to each flow, per volume. Powers are smoothed below `trace`."""
@@ -126,11 +126,3 @@ class KineticReactorData(RateReactorData):
     def require_flow(self, t: float) -> None:
         if not value(self.properties_in[t].flow_vol) > 0:
             raise InputError(f"{self.name} needs a flow, but the flow_vol of its inlet is 0.")
-
-    def _get_performance_contents(self, time_point: float = 0) -> Tree:
-        shown = {}
-        for name in (*_SIZES, "temperature_max", "heat_duty", "coolant_temperature"):
-            if isinstance(variable := self.component(name), Var):
-                title = _TITLES.get(name, name.replace("_", " ").title())
-                shown[title] = variable[time_point] if variable.is_indexed() else variable
-        return {"vars": shown}

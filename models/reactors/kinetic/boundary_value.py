@@ -7,9 +7,10 @@ import numpy as np
 
 from flowfly.models.axial.geometry import Taper
 from flowfly.models.axial.radau import LEFT_EDGE, POINTS, Profile, RadauMesh
-from flowfly.models.reactors.kinetic.domain import RateDomain
-from flowfly.models.reactors.kinetic.point_balances import PointBalances, Terms
 from flowfly.types import Array
+
+from .domain import RateDomain
+from .point_balances import PointBalances, Terms
 
 SMOOTHING = 1e-10  # fraction of a species' size below which an order under one becomes first order
 _TRACE = 1e-3  # fraction of a species' size below which its error is judged by its own value

@@ -13,10 +13,11 @@ import numpy as np
 from scipy.linalg.lapack import dgbsv
 
 from flowfly.models.axial.radau import DERIVATIVES, GRADIENTS, LEFT_EDGE, POINTS, Profile, RadauMesh
-from flowfly.models.reactors.kinetic.boundary_value import BoundaryValueProblem
 from flowfly.properties.kinetics.fluid import COLDEST
 from flowfly.solver.numerics.iteration import damped_newton
 from flowfly.types import Array
+
+from .boundary_value import BoundaryValueProblem
 
 _ITERATIONS = 29
 _ROUND_OFF = 1e-12  # of a gradient's terms, which the jumps on a very narrow element show

@@ -2,31 +2,29 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from pyomo.common.config import ConfigValue
 from pyomo.environ import units, value
 
 from flowfly.errors import FlowflyWarning, InputError, listing
 from flowfly.models.edits import ConstraintRecord
 from flowfly.models.reactors.base import CSTRData
-from flowfly.models.reactors.kinetic.base import COOLED, ISOTHERMAL, KineticReactorData
-from flowfly.models.reactors.kinetic.point_balances import PointBalances
-from flowfly.models.reactors.kinetic.steady_states import SWARM, CSTRBalances, find_all
 from flowfly.models.unit import OptionError
 from flowfly.properties.rate_law import NONE
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.numerics.firefly import Swarm
 from flowfly.types import Array, Expr, Relation, Unit
 
+from .base import COOLED, ISOTHERMAL, KineticReactorData
+from .point_balances import PointBalances
+from .steady_states import SWARM, CSTRBalances, find_all
+
 _STEADY_STATE = (
     "The steady state at which to initialize: 0 is the coldest and -1 the hottest. By default, the "
     "coldest stable one."
 )
-StirredTank: Any  # made by the decorator below
 
 
 @dataclass(frozen=True)
@@ -122,7 +120,7 @@ class StirredTankData(KineticReactorData, CSTRData):
     default_initializer = CSTRInitializer
 
     CONFIG = KineticReactorData.CONFIG()
-    CONFIG.declare("steady_state", ConfigValue(None, int, _STEADY_STATE))
+    option(CONFIG, "steady_state", _STEADY_STATE, None, int)
 
     def build(self) -> None:
         super().build()

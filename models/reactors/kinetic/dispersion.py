@@ -11,14 +11,11 @@ import numpy as np
 
 from flowfly.errors import FlowflyError, SolveError
 from flowfly.models.axial.radau import MOST_ELEMENTS, Profile, RadauMesh
-from flowfly.models.reactors.kinetic.boundary_value import (
-    SMOOTHING,
-    BoundaryValueProblem,
-    error_scales,
-)
-from flowfly.models.reactors.kinetic.collocation import Collocation
-from flowfly.models.reactors.kinetic.plug_flow import ROUGH, growth_errors, plug_flow
 from flowfly.types import Array
+
+from .boundary_value import SMOOTHING, BoundaryValueProblem, error_scales
+from .collocation import Collocation
+from .plug_flow import ROUGH, growth_errors, plug_flow
 
 _COARSE = 1e-3  # tolerance of the mesh during start-up
 _TIME_TOLERANCE = 1e-2

@@ -6,14 +6,15 @@ from pyomo.environ import Expr_if, Var, units
 from flowfly.models.axial import radau
 from flowfly.models.axial.radau import POINTS, Profile, RadauMesh, dot
 from flowfly.models.edits import ConstraintRecord
-from flowfly.models.reactors.kinetic.base import ADIABATIC, COOLED, ISOTHERMAL
-from flowfly.models.reactors.kinetic.boundary_value import BoundaryValueProblem
-from flowfly.models.reactors.kinetic.collocation import Collocation
-from flowfly.models.reactors.kinetic.hot_spot import add_hot_spot
-from flowfly.properties.blocks import FLOW
+from flowfly.properties.constants import FLOW
 from flowfly.solver.compile.values import CachedValues
 from flowfly.solver.initialize.guesses import guess
 from flowfly.types import Expr, Model, Relation, Unit
+
+from .base import ADIABATIC, COOLED, ISOTHERMAL
+from .boundary_value import BoundaryValueProblem
+from .collocation import Collocation
+from .hot_spot import add_hot_spot
 
 
 class Elements:

@@ -11,13 +11,10 @@ import numpy as np
 
 from flowfly.errors import SolveError
 from flowfly.models.axial.radau import MOST_ELEMENTS, POINTS, Profile, RadauMesh
-from flowfly.models.reactors.kinetic.boundary_value import (
-    SMOOTHING,
-    BoundaryValueProblem,
-    error_scales,
-)
-from flowfly.models.reactors.kinetic.collocation import Collocation
 from flowfly.types import Array
+
+from .boundary_value import SMOOTHING, BoundaryValueProblem, error_scales
+from .collocation import Collocation
 
 ROUGH = 1e-2  # tolerance of a first estimate
 _FIRST_WIDTH, _NARROWEST = 1 / 8, 1e-40

@@ -6,8 +6,9 @@ import numpy as np
 from pyomo.environ import Expression, units
 
 from flowfly.errors import InputError
-from flowfly.models.reactors.kinetic.elements import Elements
 from flowfly.types import Model, Unit
+
+from .elements import Elements
 
 _SLACK = 1e-9  # fraction of the length
 

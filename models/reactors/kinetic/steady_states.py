@@ -7,13 +7,14 @@ import numpy as np
 from scipy.linalg import null_space
 
 from flowfly.errors import SolveError
-from flowfly.models.reactors.kinetic.domain import RateDomain
-from flowfly.models.reactors.kinetic.point_balances import PointBalances
-from flowfly.properties.blocks import TINY
+from flowfly.properties.constants import TINY
 from flowfly.properties.kinetics.fluid import COLDEST
 from flowfly.solver.numerics.firefly import Swarm
 from flowfly.solver.numerics.iteration import batched_newton
 from flowfly.types import Array, Indices
+
+from .domain import RateDomain
+from .point_balances import PointBalances
 
 # Fireflies that see only their neighbours gather at many minima, not at the best alone.
 SWARM = Swarm(population=32, iterations=4, gamma=30.0)
@@ -165,8 +166,8 @@ def _newton(
         step /= capacity
         small = np.abs(step) <= (1e-4 if hold_temperature else 1e-10) * np.abs(here)
         exact = (np.abs(residuals) <= _ROUND_OFF * sizes)[:, :m].all(axis=1)
-        done: Array = small.all(axis=1) | exact
-        going: Array = np.isfinite(step).all(axis=1) & ~exact
+        done = np.asarray(small.all(axis=1) | exact)
+        going = np.asarray(np.isfinite(step).all(axis=1) & ~exact)
         moved = np.where(going[:, None], _advance(cstr, here, step), here)
         # Where opposed rates dwarf the flow, their round-off would hide any imbalance.
         held = (np.abs(here) + cstr.feed)[:, :-1].sum(axis=1) + TINY

@@ -4,40 +4,34 @@ import math
 import warnings
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 import numpy as np
-from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.config import Bool
 from pyomo.environ import Block, Expression, Param, Var, units, value
 
 from flowfly.errors import FlowflyWarning, InputError
 from flowfly.models.axial.geometry import add_geometry, declare_area
 from flowfly.models.axial.radau import Profile, RadauMesh
-from flowfly.models.reactors.kinetic.accuracy import (
-    Solution,
-    distance,
-    is_unique_and_accurate,
-    resolve,
-)
-from flowfly.models.reactors.kinetic.base import COOLED, ISOTHERMAL, KineticReactorData
-from flowfly.models.reactors.kinetic.boundary_value import BoundaryValueProblem
-from flowfly.models.reactors.kinetic.collocation import Collocation
-from flowfly.models.reactors.kinetic.elements import Elements
-from flowfly.models.reactors.kinetic.point_balances import PointBalances
-from flowfly.models.reactors.kinetic.profile_sampler import ProfileSampler
 from flowfly.models.unit import OptionError
 from flowfly.properties.entries import read_number
 from flowfly.properties.rate_law import TRACE
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.hooks import RebuildRequired
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.types import Expr, Relation, State, Tree, Unit
 
+from . import accuracy
+from .base import COOLED, ISOTHERMAL, KineticReactorData
+from .boundary_value import BoundaryValueProblem
+from .collocation import Collocation
+from .elements import Elements
+from .point_balances import PointBalances
+from .profile_sampler import ProfileSampler
+
 _DISPERSION = "Add axial dispersion of matter and heat. It needs a fluid of constant density."
 _MESH = "The mesh to try first: a number of equal elements, or their fractions of the length."
 _TOLERANCE = "The error allowed in the profile, as a fraction of each quantity's largest value."
-TubularReactor: Any  # made by the decorator below
 
 
 class TubularInitializer(UnitInitializer):
@@ -117,10 +111,10 @@ class TubularReactorData(KineticReactorData):
     default_initializer = TubularInitializer
 
     CONFIG = KineticReactorData.CONFIG()
-    CONFIG.declare("has_dispersion", ConfigValue(False, Bool, _DISPERSION))
+    option(CONFIG, "has_dispersion", _DISPERSION, False, Bool)
     declare_area(CONFIG)
-    CONFIG.declare("mesh", ConfigValue(2, description=_MESH))
-    CONFIG.declare("tolerance", ConfigValue(1e-5, float, _TOLERANCE))
+    option(CONFIG, "mesh", _MESH, 2)
+    option(CONFIG, "tolerance", _TOLERANCE, 1e-5, float)
 
     def build(self) -> None:
         super().build()
@@ -275,9 +269,11 @@ class TubularReactorData(KineticReactorData):
         domain = self.rate_domain()
         return BoundaryValueProblem(balances, feed, inverse_peclet, self.taper, molarity, domain)
 
-    def _resolve(self, bvp: BoundaryValueProblem) -> Solution:
+    def _resolve(self, bvp: BoundaryValueProblem) -> accuracy.Solution:
         key = [array.tobytes() for array in (bvp.feed, bvp.inverse_peclet, bvp.balances.constants)]
-        return self._cache.latest("solution", key, lambda: resolve(bvp, self.config.tolerance))
+        return self._cache.latest(
+            "solution", key, lambda: accuracy.resolve(bvp, self.config.tolerance)
+        )
 
     def _adopt(
         self, t: float, bvp: BoundaryValueProblem, profile: Profile, rebuild: bool = False
@@ -306,7 +302,7 @@ class TubularReactorData(KineticReactorData):
         profile = Collocation(bvp, elements.mesh, trace).solve_near(solution.profile)
         # Once it has a mesh of its own, any solution on that will do for now, as in a recycle.
         allowed = 0.1 if self._has_own_mesh else self.config.tolerance / 2
-        if profile and distance(bvp, profile, solution.finer) <= allowed:
+        if profile and accuracy.distance(bvp, profile, solution.finer) <= allowed:
             return elements.write(bvp, profile)
         raise RebuildRequired(
             f"{self.name} has no mesh that suits its inputs.",
@@ -325,10 +321,10 @@ class TubularReactorData(KineticReactorData):
         bvp, tolerance = self._problem(t), self.config.tolerance
         profile = self._elements[t].read(bvp)
         bvp.domain.check(bvp.feed[None], 0.0, "at the inlet")
-        if is_unique_and_accurate(bvp, profile, tolerance):
+        if accuracy.is_unique_and_accurate(bvp, profile, tolerance):
             return bvp.check(profile, tolerance)
         solution = self._resolve(bvp)
-        if not distance(bvp, profile, solution.finer) <= tolerance / 2:
+        if not accuracy.distance(bvp, profile, solution.finer) <= tolerance / 2:
             raise RebuildRequired(
                 f"The profile of {self.name} is inexact, or not the one that start-up reaches.",
                 lambda: self._adopt(t, bvp, solution.profile),

@@ -4,9 +4,10 @@ from idaes.models.unit_models import Heater
 from pyomo.network import Arc
 
 from flowfly.models.heat_transfer.liquid_exchanger import LiquidExchanger
-from flowfly.models.separation.absorption.stages import StageAbsorber
 from flowfly.models.solvent.makeup import SolventMakeup
 from flowfly.types import Model, Package
+
+from .stages import StageAbsorber
 
 
 def add_capture_loop(

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from pyomo.common.config import ConfigValue
 from pyomo.environ import Expr_if, Var, value
 
 from flowfly.models.reactors.gas_reactions import read_gas_reactions
 from flowfly.models.solvent.base import SolventUnitData, StateSeries
 from flowfly.models.unit import OptionError
-from flowfly.properties.blocks import FLOW, TINY
+from flowfly.properties.constants import FLOW, TINY
+from flowfly.solver.declare import option
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.limits import Evaluate, HasLimits, Limit, check_limits
 from flowfly.types import Expr, Model, Package, Relation, Unit, Variable
@@ -33,7 +33,7 @@ class ContactorData(HasLimits, SolventUnitData):
     """A liquid and a gas that each pass through a series of states."""
 
     CONFIG = SolventUnitData.CONFIG()
-    CONFIG.declare("gas_reactions", ConfigValue([], list, "The reactions of the gas, as dicts."))
+    option(CONFIG, "gas_reactions", "The reactions of the gas, as dicts.", [], list)
 
     def add_streams(self, steps: int, has_gas_inlet: bool) -> None:
         """The ports, and `liquids` and `gases`: the states from each inlet to its outlet."""

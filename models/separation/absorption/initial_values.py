@@ -5,12 +5,13 @@ import math
 from pyomo.environ import value
 
 from flowfly.errors import InputError
-from flowfly.models.separation.absorption.contactor import ContactorInitializer
 from flowfly.models.solvent.base import copy_state
-from flowfly.properties.blocks import FLOW, TINY
+from flowfly.properties.constants import FLOW, TINY
 from flowfly.properties.stoichiometry import weighted
 from flowfly.solver.initialize.guesses import guess
 from flowfly.types import State, Unit
+
+from .contactor import ContactorInitializer
 
 _INERT_GAS, _SOME_VAPOR, _MOST_DISSOLVED = 1e-3, 0.05, 0.1  # per mole fed
 _CLAPEYRON = 5000.0  # K, a solvent's heat of vaporisation over R

@@ -5,19 +5,20 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from pyomo.common.config import ConfigValue, In
+from pyomo.common.config import In
 from pyomo.core.expr.numeric_expr import MaxExpression
 from pyomo.environ import Expr_if, Expression, Var, units, value
 
 from flowfly.models.axial.mesh import AxialMesh, declare_mesh_options
-from flowfly.models.separation.absorption.contactor import ContactorData, ContactorInitializer
-from flowfly.models.separation.absorption.transfer import HA, KGA, Contact, Rates, read_transfers
-from flowfly.models.solvent.base import copy_state, enthalpy
-from flowfly.properties.blocks import TINY
+from flowfly.models.solvent.base import copy_state
+from flowfly.properties.constants import TINY
 from flowfly.properties.entries import check_names
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.limits import Evaluate, Limit, check_limits
 from flowfly.types import Expr, Relation, State, Tree, Unit
+
+from .contactor import ContactorData, ContactorInitializer
+from .transfer import HA, KGA, Contact, Rates, read_transfers
 
 _HIDDEN_PEAK = 0.15  # K by which the peak estimated within a cell may exceed the hottest edge
 _LEAST_GAS = 1e-6  # fraction of the gas fed that must remain
@@ -32,7 +33,6 @@ _CONSTRAINTS = {
     "gas_pressure": "the pressure falls by its gradient",
     "liquid_pressure": "the liquid is at the gas's pressure",
 }
-PackedColumn: type[Unit]  # made by the decorator below
 
 
 class PackedInitializer(ContactorInitializer):
@@ -114,18 +114,15 @@ class PackedColumnData(ContactorData):
         0.93
     """
 
+    reported = {"height": "height", "area": "area"}
     default_initializer = PackedInitializer
 
     CONFIG = ContactorData.CONFIG()
-    CONFIG.declare("flow", ConfigValue(_FLOWS[0], In(_FLOWS), "counter_current or co_current."))
-    CONFIG.declare(
-        "kga", ConfigValue({}, dict, "Callables by volatile species, in place of `kga`.")
-    )
-    CONFIG.declare(
-        "transfers", ConfigValue([], list, "Further transfers: dicts of gas, liquid, rate.")
-    )
+    option(CONFIG, "flow", "counter_current or co_current.", _FLOWS[0], In(_FLOWS))
+    option(CONFIG, "kga", "Callables by volatile species, in place of `kga`.", {}, dict)
+    option(CONFIG, "transfers", "Further transfers: dicts of gas, liquid, rate.", [], list)
     for _name in ("ha", "liquid_holdup", "pressure_gradient"):
-        CONFIG.declare(_name, ConfigValue(description="A callable, in place of this variable."))
+        option(CONFIG, _name, "A callable, in place of this variable.")
     declare_mesh_options(CONFIG)
 
     def build(self) -> None:
@@ -207,8 +204,8 @@ class PackedColumnData(ContactorData):
         for total, flow in liquid.flow_mol_comp.items():
             gained = cell.to_liquid[total]
             yield ("liquid_balances", total), flow == liquid_in.flow_mol_comp[total] + gained
-        yield ("gas_energy_balance",), enthalpy(gas) == enthalpy(gas_in) - energy
-        yield ("liquid_energy_balance",), enthalpy(liquid) == enthalpy(liquid_in) + energy
+        yield ("gas_energy_balance",), gas.flow_enth == gas_in.flow_enth - energy
+        yield ("liquid_energy_balance",), liquid.flow_enth == liquid_in.flow_enth + energy
         yield ("gas_pressure",), gas.pressure == gas_in.pressure - cell.pressure_drop
         yield ("liquid_pressure",), liquid.pressure == leaving.gas.pressure
 
@@ -242,7 +239,3 @@ class PackedColumnData(ContactorData):
         for t, outlet in self.gas_outlet_state.items():
             fed = value(self.gas_inlet_state[t].flow_mol)
             yield Limit(_LEAST_GAS * fed, outlet.flow_mol, lambda *_: words)
-
-    def _get_performance_contents(self, time_point: float = 0) -> Tree:
-        shown = super()._get_performance_contents(time_point)["vars"]
-        return {"vars": {"height": self.height, "area": self.area} | shown}

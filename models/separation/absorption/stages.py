@@ -2,22 +2,19 @@
 
 from operator import attrgetter
 
-from pyomo.common.config import Bool, ConfigValue, PositiveInt
+from pyomo.common.config import Bool, PositiveInt
 from pyomo.environ import Constraint, Reference, Var, log, sqrt, units
 
-from flowfly.models.separation.absorption.contactor import ContactorData
-from flowfly.models.separation.absorption.initial_values import StagesInitializer
-from flowfly.models.solvent.base import HEAT, enthalpy
-from flowfly.properties.blocks import FLOW, TINY
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE
+from flowfly.models.solvent.base import HEAT
+from flowfly.properties.constants import FLOW, STANDARD_TEMPERATURE, TINY
 from flowfly.properties.electrolyte.state import TEMPERATURES
 from flowfly.properties.stoichiometry import weighted
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.types import Expr, Relation, State, Tree, Unit
 
-StageAbsorber: type[Unit]  # these two are made by the decorators below
-SolventFlash: type[Unit]
+from .contactor import ContactorData
+from .initial_values import StagesInitializer
 
 
 class StagesData(ContactorData):
@@ -55,8 +52,8 @@ class StagesData(ContactorData):
     def enthalpy_change(self, t: float, k: int) -> Expr:
         """The enthalpy that leaves a stage, less what enters it."""
         liquid, liquid_in, gas, gas_in = self.stage_streams(t, k)
-        entering = (enthalpy(state) for state in (liquid_in, gas_in) if state is not None)
-        return enthalpy(liquid) + enthalpy(gas) - sum(entering)
+        entering = (state.flow_enth for state in (liquid_in, gas_in) if state is not None)
+        return liquid.flow_enth + gas.flow_enth - sum(entering)
 
     def absorbed(self, t: float, k: int, j: str) -> Expr:
         """The flow of a species from a stage's gas into its liquid."""
@@ -187,11 +184,9 @@ class StageAbsorberData(StagesData):
     """
 
     CONFIG = StagesData.CONFIG()
-    CONFIG.declare(
-        "stages", ConfigValue(1, PositiveInt, "The number of stages, with any reboiler.")
-    )
-    CONFIG.declare("has_gas_inlet", ConfigValue(True, Bool, "Set False for a reboiled stripper."))
-    CONFIG.declare("isothermal", ConfigValue(False, Bool, "Hold every stage at `temperature`."))
+    option(CONFIG, "stages", "The number of stages, with any reboiler.", 1, PositiveInt)
+    option(CONFIG, "has_gas_inlet", "Set False for a reboiled stripper.", True, Bool)
+    option(CONFIG, "isothermal", "Hold every stage at `temperature`.", False, Bool)
 
     def build(self) -> None:
         super().build()
@@ -275,9 +270,7 @@ class SolventFlashData(StagesData):
     """
 
     CONFIG = StagesData.CONFIG()
-    CONFIG.declare(
-        "has_rate_reactions", ConfigValue(False, Bool, "Add a `volume` for rate reactions.")
-    )
+    option(CONFIG, "has_rate_reactions", "Add a `volume` for rate reactions.", False, Bool)
 
     has_temperature = True
     # The names that `Flash` uses. They are no components, so a stream table shows each port once.

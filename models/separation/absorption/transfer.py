@@ -10,7 +10,7 @@ from pyomo.environ import units, value
 
 from flowfly.errors import InputError
 from flowfly.models.axial.quadrature import Rate, amounts, integrals, reaction_along
-from flowfly.properties.blocks import FLOW, TINY
+from flowfly.properties.constants import FLOW, TINY
 from flowfly.properties.electrolyte.solvent import Solvent
 from flowfly.properties.entries import Entry, check_names, with_units
 from flowfly.properties.reactions import RATE

@@ -3,9 +3,10 @@
 import numpy as np
 
 from flowfly.errors import SolveError
-from flowfly.models.separation.distillation.initializer import stage_pressures, values_at
 from flowfly.properties.vle.state_numerics import SAME_ROOT, warn_of_two_liquids
 from flowfly.types import Unit
+
+from .initializer import stage_pressures, values_at
 
 _CLOSURE = 1e-7  # relative to each component's own feed
 _ROUND_OFF = 1e-30  # relative to the total feed

@@ -2,35 +2,25 @@
 
 from typing import Any, NamedTuple
 
-from pyomo.common.config import Bool, ConfigDict, ConfigValue
+from pyomo.common.config import Bool, ConfigDict
 from pyomo.environ import Expr_if, RangeSet, Set, Var, units
 
 from flowfly.models.separation.base import SeparationData, Source
-from flowfly.models.separation.distillation import constraints
-from flowfly.models.separation.distillation.check import check_column
-from flowfly.models.separation.distillation.initializer import ColumnInitializer
-from flowfly.models.separation.distillation.specifications import (
-    BOTTOMS,
-    DISTILLATE,
-    OF_COLUMN,
-    OF_COMPONENT,
-    PRODUCTS,
-    End,
-    Spec,
-    all_specs,
-)
-from flowfly.models.separation.distillation.stage import Stage
 from flowfly.models.unit import OptionError
-from flowfly.properties.blocks import ENERGY, FLOW, TINY
+from flowfly.properties.constants import ENERGY, FLOW, TINY
 from flowfly.properties.vle.equilibrium import PRESSURE_RANGE
 from flowfly.properties.vle.mixture import LIQUID, VAPOR
-from flowfly.solver.declare import declare_block
+from flowfly.solver.declare import declare_block, option
 from flowfly.types import Array, Expr, State, Tree, Variable
+
+from . import constraints
+from .check import check_column
+from .initializer import ColumnInitializer
+from .specifications import BOTTOMS, DISTILLATE, OF_COLUMN, OF_COMPONENT, PRODUCTS, End, Spec
+from .stage import Stage
 
 MOST_TRAYS = 1000
 MOST_FRACTIONS = 12_000  # trays times components
-
-TrayColumn: Any  # made by the decorator below
 
 
 class PhaseVariables(NamedTuple):
@@ -111,16 +101,16 @@ class TrayColumnData(SeparationData):
     """
 
     default_initializer = ColumnInitializer
+    reported = {"Reflux Ratio": "reflux_ratio", "Boil-up Ratio": "boilup_ratio"}
+    reported |= {"Condenser Duty": "condenser_duty", "Reboiler Duty": "reboiler_duty"}
+    reported |= {"Pressure": "pressure"}
 
     CONFIG: ConfigDict = SeparationData.CONFIG()
-    for _name, _default, _domain, _description in (
-        ("number_of_trays", None, None, "The trays, not counting the condenser and the reboiler."),
-        ("feed_trays", None, None, "A list with the tray of each feed, counted from the top."),
-        ("side_draws", (), None, "A list of side draws, each as (tray, 'liquid' or 'vapor')."),
-        ("condenser_type", "total", None, "'total' gives a liquid, and 'partial' a vapour."),
-        ("has_efficiency", False, Bool, "Add a Murphree vapour efficiency to each tray."),
-    ):
-        CONFIG.declare(_name, ConfigValue(_default, _domain, _description))
+    option(CONFIG, "number_of_trays", "The trays, not counting the condenser and the reboiler.")
+    option(CONFIG, "feed_trays", "A list with the tray of each feed, counted from the top.")
+    option(CONFIG, "side_draws", "A list of side draws, each as (tray, 'liquid' or 'vapor').", ())
+    option(CONFIG, "condenser_type", "'total' gives a liquid, and 'partial' a vapour.", "total")
+    option(CONFIG, "has_efficiency", "Add a Murphree vapour efficiency to each tray.", False, Bool)
 
     def build(self) -> None:
         super().build()
@@ -147,7 +137,7 @@ class TrayColumnData(SeparationData):
 
     def specifications(self, t: float = 0) -> dict[Spec, Variable]:
         """Every specification that the column can be given, with its variable."""
-        specs = all_specs(self.config.property_package.component_list)
+        specs = Spec.all(self.config.property_package.component_list)
         return {s: self.specification(s.kind, s.product, s.component, t) for s in specs}
 
     def ends(self, t: float) -> dict[str, End]:
@@ -295,14 +285,8 @@ class TrayColumnData(SeparationData):
         }
 
     def _get_performance_contents(self, time_point: float = 0) -> Tree:
-        found = {
-            "Reflux Ratio": self.reflux_ratio[time_point],
-            "Distillate Flow": self.flow_mol[time_point, DISTILLATE],
-            "Boil-up Ratio": self.boilup_ratio[time_point],
-            "Condenser Duty": self.condenser_duty[time_point],
-            "Reboiler Duty": self.reboiler_duty[time_point],
-            "Pressure": self.pressure[time_point],
-        }
+        found = {"Reflux Ratio": None, "Distillate Flow": self.flow_mol[time_point, DISTILLATE]}
+        found |= super()._get_performance_contents(time_point)["vars"]
         draws = {f"Side Draw {k}": self.side_flow_mol[time_point, k] for k in self.draws}
         # Of the many other specifications, those that the user has fixed, or bounded to optimise.
         # The variables of a state block always have bounds.

@@ -7,9 +7,10 @@ from operator import eq
 
 from pyomo.environ import Constraint, units
 
-from flowfly.models.separation.distillation.specifications import BOTTOMS, Spec
-from flowfly.models.separation.distillation.stage import Sides, Stage
 from flowfly.types import Expr, Relation, Unit
+
+from .specifications import BOTTOMS, Spec
+from .stage import Sides, Stage
 
 Stages = dict[float, list[Stage]]  # from the top, at each time
 

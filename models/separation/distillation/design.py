@@ -9,15 +9,13 @@ from functools import cache
 import numpy as np
 
 from flowfly.errors import FlowflyWarning
-from flowfly.models.separation.distillation.column_data import ColumnData
-from flowfly.models.separation.distillation.mesh_equations import (
-    LIQUID_FLOW,
-    VAPOR_FLOW,
-    MeshEquations,
-)
-from flowfly.models.separation.distillation.search import ONE_PHASE, TOTAL_REFLUX, find_profile
-from flowfly.models.separation.distillation.specifications import Infeasible, Spec, refusal
 from flowfly.types import Array
+
+from .column_data import ColumnData
+from .feasibility import Infeasible, refusal
+from .mesh_equations import LIQUID_FLOW, VAPOR_FLOW, MeshEquations
+from .search import ONE_PHASE, TOTAL_REFLUX, find_profile
+from .specifications import Spec
 
 _GROWTH = 1.6  # of the tray count, until it is enough
 _PINCHED = 1e-6  # relative fall in the reflux ratio below which more trays gain nothing

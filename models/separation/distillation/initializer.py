@@ -7,18 +7,14 @@ import numpy as np
 from pyomo.environ import value
 
 from flowfly.errors import InputError
-from flowfly.models.separation.distillation.column_data import ColumnData
-from flowfly.models.separation.distillation.mesh_equations import (
-    LIQUID_FLOW,
-    TEMPERATURE,
-    VAPOR_FLOW,
-    MeshEquations,
-)
-from flowfly.models.separation.distillation.search import find_profile
-from flowfly.models.separation.distillation.specifications import DISTILLATE, PRODUCTS, Spec
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.types import Array, Unit, Variable
+
+from .column_data import ColumnData
+from .mesh_equations import LIQUID_FLOW, TEMPERATURE, VAPOR_FLOW, MeshEquations
+from .search import find_profile
+from .specifications import DISTILLATE, PRODUCTS, Spec
 
 _TYPICAL_REFLUXES = (2.0, 6.0, 20.0)
 

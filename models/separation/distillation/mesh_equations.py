@@ -14,14 +14,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from flowfly.models.separation.distillation.column_data import ColumnData
-from flowfly.models.separation.distillation.shortcut import TRACE
-from flowfly.models.separation.distillation.specifications import BOTTOMS, DISTILLATE, End, Spec
-from flowfly.models.separation.distillation.stage import Stage
 from flowfly.properties.vle.mixture import LIQUID, PHASES, VAPOR, Mixture, Phase
 from flowfly.solver.compile.evaluator import Evaluator
 from flowfly.solver.numerics.iteration import damped_newton
 from flowfly.types import Array, Numeric
+
+from .column_data import ColumnData
+from .shortcut import TRACE
+from .specifications import BOTTOMS, DISTILLATE, End, Spec
+from .stage import Stage
 
 # The columns of a profile. After these come ln x, ln y*, ln y if that differs, and the roots.
 TEMPERATURE, LIQUID_FLOW, VAPOR_FLOW, _FIRST = range(4)  # the condenser's vapour is the distillate

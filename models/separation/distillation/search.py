@@ -10,28 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowfly.models.separation.distillation.column_data import ColumnData
-from flowfly.models.separation.distillation.mesh_equations import (
-    LIQUID_FLOW,
-    VAPOR_FLOW,
-    MeshEquations,
-)
-from flowfly.models.separation.distillation.shortcut import (
-    dry_stage_reflux,
-    guess_profile,
-    guess_rates,
-)
-from flowfly.models.separation.distillation.specifications import (
-    DISTILLATE,
-    OF_COLUMN,
-    PRODUCTS,
-    Infeasible,
-    Spec,
-    check_possible,
-    refusal,
-)
 from flowfly.solver.numerics.iteration import StepControl
 from flowfly.types import Array
+
+from .column_data import ColumnData
+from .feasibility import Infeasible, check_possible, refusal
+from .mesh_equations import LIQUID_FLOW, VAPOR_FLOW, MeshEquations
+from .shortcut import dry_stage_reflux, guess_profile, guess_rates
+from .specifications import DISTILLATE, OF_COLUMN, PRODUCTS, Spec
 
 TOTAL_REFLUX = "there are too few trays, even at total reflux"
 ONE_PHASE = "no column with two phases on every stage was found"

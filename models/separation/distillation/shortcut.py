@@ -7,10 +7,11 @@ from scipy.linalg import solve_banded
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from flowfly.models.separation.distillation.column_data import ColumnData
-from flowfly.models.separation.distillation.specifications import LATENT_HEAT, PRODUCTS, End, Spec
 from flowfly.properties.vle.mixture import Mixture
 from flowfly.types import Array, Numeric
+
+from .column_data import ColumnData
+from .specifications import LATENT_HEAT, PRODUCTS, End, Spec
 
 TRACE = 1e-30  # of the whole feed; each stage is fed this of everything, so logarithms exist
 _REFLUXES = np.geomspace(0.2, 60, 18)
@@ -138,9 +139,7 @@ def flash_temperature(
         if np.abs(here).max() < 1e-4:
             break
         low, high = np.where(here < 0, temperature, low), np.where(here > 0, temperature, high)
-        derivative = (
-            excess(temperature / (1 + 1e-6)) - here
-        ) / 1e-6  # in 1/T, which is nearly linear
+        derivative = (excess(temperature / (1 + 1e-6)) - here) / 1e-6  # in 1/T: nearly linear
         further = temperature / (1 + np.clip(np.nan_to_num(-here / derivative), -0.3, 0.3))
         temperature = np.where((low <= further) & (further <= high), further, (low + high) / 2)
     return temperature

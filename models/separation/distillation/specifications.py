@@ -1,14 +1,15 @@
-"""The quantities of which any two specify a column, and the checks of such a pair."""
+"""The quantities of which any two specify a column."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flowfly.errors import InputError
-from flowfly.models.separation.distillation.column_data import ColumnData
 from flowfly.properties.vle.algebra import dot, exp, log
 from flowfly.types import Numeric
+
+from .column_data import ColumnData
 
 DISTILLATE, BOTTOMS = PRODUCTS = ("distillate", "bottoms")
 RATIOS = ("reflux_ratio", "boilup_ratio")
@@ -19,7 +20,7 @@ FRACTIONS = ("mole_frac", "mass_frac")
 OF_COLUMN = dict(zip(RATIOS + DUTIES, PRODUCTS * 2, strict=True))
 OF_PRODUCT = (*FLOWS, "temperature")
 OF_COMPONENT = (*FRACTIONS, "recovery")
-_INTENSIVE = (*FRACTIONS, "temperature")
+INTENSIVE = (*FRACTIONS, "temperature")
 _LINEAR = (*DUTIES, "temperature")
 LATENT_HEAT = 3e4  # J/mol, a typical value
 _TEMPERATURE_SCALE = 10.0  # K; it counts as much as a factor of e in a flow
@@ -68,6 +69,14 @@ class Spec:
     product: str | None = None
     component: str | None = None
 
+    @staticmethod
+    def all(components: Sequence[str]) -> list["Spec"]:
+        """One specification, with no value, of each quantity."""
+        specs = [Spec(kind, np.nan) for kind in OF_COLUMN]
+        specs += [Spec(kind, np.nan, p) for kind in OF_PRODUCT for p in PRODUCTS]
+        each = itertools.product(OF_COMPONENT, PRODUCTS, components)
+        return specs + [Spec(kind, np.nan, p, i) for kind, p, i in each]
+
     def __str__(self) -> str:
         of = f" of {self.component} in" if self.component else " of"
         return self.kind + (f"{of} the {self.product}" if self.product else "")
@@ -108,69 +117,3 @@ class Spec:
 
     def _is_logit(self, has_draws: bool) -> bool:
         return self.kind in FRACTIONS or (self.kind == "recovery" and not has_draws)
-
-
-def all_specs(components: Sequence[str]) -> list[Spec]:
-    """One specification, with no value, of each quantity."""
-    specs = [Spec(kind, np.nan) for kind in OF_COLUMN]
-    specs += [Spec(kind, np.nan, p) for kind in OF_PRODUCT for p in PRODUCTS]
-    specs += [Spec(k, np.nan, p, i) for k in OF_COMPONENT for p in PRODUCTS for i in components]
-    return specs
-
-
-class Infeasible(InputError):
-    """No column was found that meets the specifications."""
-
-    def __init__(self, message: str, limit: str | None = None) -> None:
-        super().__init__(message)
-        self.limit = limit  # the physical limit that the search reached, if any
-
-
-def refusal(specs: Sequence[Spec], reason: str, limit: str | None = None) -> Infeasible:
-    """The error that names these specifications, and the reason why they cannot be met."""
-    asked = " and ".join(f"{spec} = {spec.value:.10g}" for spec in specs)
-    subject = f"specifications {asked} are" if len(specs) > 1 else f"specification {asked} is"
-    return Infeasible(f"The {subject} infeasible: {reason}.", limit)
-
-
-def check_independent(specs: Sequence[Spec], is_binary: bool, has_draws: bool) -> None:
-    """Refuse a pair of specifications of which one follows from the other."""
-    first, second = specs
-    is_alike = (first.kind, first.component) == (second.kind, second.component)
-    by_balance = first.kind in FLOWS or (first.kind == "recovery" and not has_draws)
-    of_state = {first.kind, second.kind} <= set(_INTENSIVE)
-    if first == second:
-        reason = "they are the same"
-    elif is_alike and by_balance:
-        reason = "the material balance gives one from the other"
-    elif is_binary and of_state and first.product == second.product:
-        reason = "with two components, one gives the other"
-    else:
-        return
-    raise InputError(f"The specifications {first} and {second} are not independent: {reason}.")
-
-
-def check_possible(data: ColumnData, specs: Sequence[Spec]) -> None:
-    """Refuse specifications that no number of trays could meet."""
-    mixture, fed = data.mixture, data.fed
-    if data.drawn >= fed.sum():
-        raise Infeasible(
-            f"The column is infeasible: its feeds of {fed.sum():g} mol/s, less side draws of "
-            f"{data.drawn:g} mol/s, leave no products."
-        )
-    if np.count_nonzero(fed) < 2 and any(s.kind in _INTENSIVE for s in specs):
-        raise refusal(specs, "only one component is fed")
-    check_independent(specs, np.count_nonzero(fed) == 2, data.drawn > 0)
-    most = {"flow_mol": fed.sum() - data.drawn, "flow_mass": fed @ mixture.mw}
-    for spec in specs:
-        if spec.component and not fed[mixture.names.index(spec.component)]:
-            raise refusal([spec], f"no feed holds {spec.component}")
-        if spec.kind == "condenser_duty":
-            if spec.value >= 0:
-                raise refusal([spec], "a condenser takes heat away, so its duty is negative")
-        elif spec.value <= 0:
-            raise refusal([spec], "it must be above zero")
-        if spec.component and spec.value >= 1:
-            raise refusal([spec], "no number of trays takes it to 1")
-        if spec.value >= most.get(spec.kind, np.inf):
-            raise refusal([spec], f"the feeds leave only {most[spec.kind]:.6g} for both products")

@@ -12,13 +12,8 @@ from pyomo.environ import units
 
 from flowfly.errors import FlowflyWarning, InputError, listing
 from flowfly.properties.compounds.refit import nasa_curve, refit
-from flowfly.properties.compounds.species import (
-    GAS_CONSTANT,
-    STANDARD_PRESSURE,
-    ShomateRange,
-    Species,
-    split_phase,
-)
+from flowfly.properties.compounds.species import ShomateRange, Species, split_phase
+from flowfly.properties.constants import GAS_CONSTANT, STANDARD_PRESSURE
 
 _COEFFICIENTS = {"Shomate": 7, "NASA7": 7, "NASA9": 9}
 _CANTERA_PRESSURE = 101325.0  # Pa, where a species states no reference-pressure
