@@ -29,7 +29,7 @@ class InputError(FlowflyError, ValueError):
         ...     run("steam_reformer", steam_to_carbon=-1)
         ... except InputError as error:
         ...     print(error)
-        steam_to_carbon is -1, but should be greater than or equal to 0.
+        steam_to_carbon is -1.0, but should be greater than or equal to 0.
     """
 
 

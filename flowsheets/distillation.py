@@ -55,9 +55,7 @@ class SideDraw(Section):
 
 
 class Specification(Section):
-    type: Literal[
-        *specifications.OF_COLUMN, *specifications.OF_PRODUCT, *specifications.OF_COMPONENT
-    ]  # type: ignore[valid-type]
+    type: Literal[*specifications.KINDS]  # type: ignore[valid-type]
     """`reflux_ratio`, `boilup_ratio`, `condenser_duty`, `reboiler_duty`; a product's `flow_mol`,
     `flow_mass`, `temperature`; a component's `mole_frac`, `mass_frac`, `recovery` in a product."""
     value: float

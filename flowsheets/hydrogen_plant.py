@@ -171,6 +171,5 @@ def _streams(fs: Model) -> Tree:
     streams = {name: stream(port) for name, port in ports.items()}
     for name in STREAMS:
         port = fs.component(name).source
-        streams[name] = stream(port) | {"flow_mol": dict(state_at(port).flow_mol_true.items())}
-    streams["makeup"] = stream(fs.makeup.makeup) | {"flow_mol": {"H2O": fs.makeup.flow_makeup[0]}}
-    return streams
+        streams[name] = stream(port, dict(state_at(port).flow_mol_true.items()))
+    return streams | {"makeup": stream(fs.makeup.makeup, {"H2O": fs.makeup.flow_makeup[0]})}

@@ -1,6 +1,6 @@
 """Hydrogen from natural gas: preheater, fired reformer, shift and hydrogen separation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 from idaes.core import MomentumBalanceType
@@ -287,7 +287,7 @@ def gas_side_results(m: Model, external_heat: Expr = 0, **heat_temperatures: Exp
     }
 
 
-def _feed(fs: Model, port: Port, flow: Expr, fractions: Mapping[str, Expr]) -> None:
+def _feed(fs: Model, port: Port, flow: Expr, fractions: Tree) -> None:
     """Constrain a port to this total molar flow and these mole fractions, normalised."""
     fs.add_component(
         f"{port.local_name}_flows", feed_flows(modeling.state_at(port), flow, fractions)

@@ -67,8 +67,8 @@ def result_table(model: Model) -> pd.DataFrame:
         >>> feed = {"flow_mol": {"N2O4": 1}, "temperature": 300}
         >>> m = build("equilibrium", feeds=[feed], temperature=350, pressure=1e5, species=["NO2"])
         >>> _ = solve(m)
-        >>> result_table(m).loc["pressure"].tolist()
-        ['Pa', 100000.0]
+        >>> print(*result_table(m).loc["pressure"])
+        Pa 100000.0
     """
     values, units = reader_for(model).solved().results
     return Table.of_columns("", {"value": flat(values)}, flat(units), by_row=True).frame()

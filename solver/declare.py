@@ -44,7 +44,7 @@ def _describe(config: ConfigDict) -> str:
     def entry(key: str, declared: ConfigValue) -> str:
         default = declared.value()
         shown = "" if default in (None, useDefault, (), [], {}) else f" (default {default!r})"
-        text = f"{key}{shown}: {description_of(declared)}"
+        text = f"{key}{shown}: {' '.join(description_of(declared).split())}"
         return textwrap.fill(text, 92, initial_indent=" " * 4, subsequent_indent=" " * 8)
 
     return "\n".join(entry(key, config.get(key)) for key in config)

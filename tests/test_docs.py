@@ -54,7 +54,10 @@ def test_help_shows_an_example_and_what_a_block_offers(item):
         assert inspect.cleandoc(data.__doc__) in shown
         assert not re.search(r":$", shown.partition("Options:")[2], re.M), "an option lacks words"
     if data and issubclass(data, UnitModelBlockData):
-        assert all(f"{title}:" in shown for title in ("Ports", "Specification", "Equations"))
+        assert all(
+            re.search(rf"^{title}\b.*:$", shown, re.M)
+            for title in ("Ports", "Specification", "Equations")
+        )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -81,10 +81,10 @@ def state_at(port: Port) -> State:
     return port.temperature[0].parent_block()
 
 
-def stream(port: Port) -> Tree:
-    """The results that describe a stream."""
+def stream(port: Port, flows: Tree | None = None) -> Tree:
+    """The results that describe a stream, with its own flows unless others are given."""
     return {
         "temperature": port.temperature[0],
         "pressure": port.pressure[0],
-        "flow_mol": {j: flow for (_, j), flow in port.flow_mol_comp.items()},
+        "flow_mol": flows or {j: flow for (_, j), flow in port.flow_mol_comp.items()},
     }

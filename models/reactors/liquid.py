@@ -88,7 +88,7 @@ class LiquidCSTRData(CSTRData, LiquidReactorData):
         >>> from flowfly.properties import ElectrolyteParameterBlock
         >>> from flowfly.solver import solve
         >>> masses = {"H2O": 0.018, "A": 0.1, "B": 0.1}
-        >>> decay = {"stoichiometry": {"A": -1, "B": 1}, "orders": {"A": 1}}
+        >>> decay = {"stoichiometry": {"A": -1, "B": 1}, "orders": {"A": 1}, "heat_of_reaction": 0}
         >>> solvent = {
         ...     "solvent_species": "H2O",
         ...     "species": {name: {"molar_mass": mass} for name, mass in masses.items()},
@@ -157,7 +157,7 @@ class LiquidPFRData(LiquidReactorData, HasLimits):
         >>> from flowfly.properties import ElectrolyteParameterBlock
         >>> from flowfly.solver import solve
         >>> masses = {"H2O": 0.018, "A": 0.1, "B": 0.1}
-        >>> decay = {"stoichiometry": {"A": -1, "B": 1}, "orders": {"A": 1}}
+        >>> decay = {"stoichiometry": {"A": -1, "B": 1}, "orders": {"A": 1}, "heat_of_reaction": 0}
         >>> solvent = {
         ...     "solvent_species": "H2O",
         ...     "species": {name: {"molar_mass": mass} for name, mass in masses.items()},

@@ -10,10 +10,10 @@ from pyomo.core.expr.visitor import replace_expressions
 from pyomo.environ import log, units
 
 from flowfly.properties.compounds.exergy import DeadState
-from flowfly.properties.compounds.species import GAS_CONSTANT as R
-from flowfly.properties.compounds.species import STANDARD_TEMPERATURE as T0
 from flowfly.properties.compounds.species import Species
+from flowfly.properties.constants import GAS_CONSTANT as R
 from flowfly.properties.constants import STANDARD_PRESSURE
+from flowfly.properties.constants import STANDARD_TEMPERATURE as T0
 from flowfly.properties.electrolyte.solvent import Solvent
 from flowfly.properties.reactions import Correlation, ln_constant
 from flowfly.solver.compile.derivative import DirectionalDerivative

@@ -33,7 +33,7 @@ def unquoted_name(component: Component) -> str:
 
 def description_of(option: ConfigValue) -> str:
     """The description that an option was declared with."""
-    return option._description or ""
+    return option._description or option._doc or ""
 
 
 def attach_symbol_map(results: SolverResults, symbols: SymbolMap) -> None:

@@ -166,6 +166,7 @@ def test_the_check_rejects_a_balanced_state_that_is_no_equilibrium():
 )
 def test_the_check_and_the_margins_skip_what_is_deactivated(constraint, variable):
     m = reactor(["CH4", "H2", "C(s)"], {"CH4": 1}, 1000)
+    solve(m)
     unit = m.fs.unit
     wrong = unit.find_component(variable)
     wrong.value = wrong.value + 0.1

@@ -20,6 +20,7 @@ FRACTIONS = ("mole_frac", "mass_frac")
 OF_COLUMN = dict(zip(RATIOS + DUTIES, PRODUCTS * 2, strict=True))
 OF_PRODUCT = (*FLOWS, "temperature")
 OF_COMPONENT = (*FRACTIONS, "recovery")
+KINDS = (*OF_COLUMN, *OF_PRODUCT, *OF_COMPONENT)
 INTENSIVE = (*FRACTIONS, "temperature")
 _LINEAR = (*DUTIES, "temperature")
 LATENT_HEAT = 3e4  # J/mol, a typical value
