@@ -41,8 +41,8 @@ def stream_table(model: Model) -> pd.DataFrame:
         >>> feed = {"flow_mol": {"N2O4": 1}, "temperature": 300}
         >>> m = build("equilibrium", feeds=[feed], temperature=350, pressure=1e5, species=["NO2"])
         >>> _ = solve(m)
-        >>> stream_table(m).loc["temperature"].tolist()
-        ['K', 300.0, 350.0]
+        >>> print(*stream_table(m).loc["temperature"])
+        K 300.0 350.0
     """
     return stream_results(*reader_for(model).solved().streams).frame()
 

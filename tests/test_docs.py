@@ -52,7 +52,9 @@ def test_help_shows_an_example_and_what_a_block_offers(item):
     assert ">>>" in shown
     if data := getattr(item, "_ComponentDataClass", None):
         assert inspect.cleandoc(data.__doc__) in shown
-        assert not re.search(r":$", shown.partition("Options:")[2], re.M), "an option lacks words"
+        assert not re.search(r"^    \w+:$", shown.partition("Options:")[2], re.M), (
+            "an option lacks words"
+        )
     if data and issubclass(data, UnitModelBlockData):
         assert all(
             re.search(rf"^{title}\b.*:$", shown, re.M)

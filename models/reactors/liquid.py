@@ -87,14 +87,13 @@ class LiquidCSTRData(CSTRData, LiquidReactorData):
         >>> from idaes.core import FlowsheetBlock
         >>> from flowfly.properties import ElectrolyteParameterBlock
         >>> from flowfly.solver import solve
-        >>> masses = {"H2O": 0.018, "A": 0.1, "B": 0.1}
+        >>> water, solute = {"molar_mass": 0.018, "cp_mol": 75}, {"molar_mass": 0.1}
         >>> decay = {"stoichiometry": {"A": -1, "B": 1}, "orders": {"A": 1}, "heat_of_reaction": 0}
         >>> solvent = {
         ...     "solvent_species": "H2O",
-        ...     "species": {name: {"molar_mass": mass} for name, mass in masses.items()},
+        ...     "species": {"H2O": water, "A": solute | {"cp_mol": 200}, "B": solute},
         ...     "rate_reactions": [decay | {"ln_k_forward": [math.log(0.01)]}],
         ...     "density": 1000,
-        ...     "cp_mass": 4000,
         ... }
         >>> m = pyo.ConcreteModel()
         >>> m.fs = FlowsheetBlock(dynamic=False)
@@ -156,14 +155,13 @@ class LiquidPFRData(LiquidReactorData, HasLimits):
         >>> from idaes.core import FlowsheetBlock
         >>> from flowfly.properties import ElectrolyteParameterBlock
         >>> from flowfly.solver import solve
-        >>> masses = {"H2O": 0.018, "A": 0.1, "B": 0.1}
+        >>> water, solute = {"molar_mass": 0.018, "cp_mol": 75}, {"molar_mass": 0.1}
         >>> decay = {"stoichiometry": {"A": -1, "B": 1}, "orders": {"A": 1}, "heat_of_reaction": 0}
         >>> solvent = {
         ...     "solvent_species": "H2O",
-        ...     "species": {name: {"molar_mass": mass} for name, mass in masses.items()},
+        ...     "species": {"H2O": water, "A": solute | {"cp_mol": 200}, "B": solute},
         ...     "rate_reactions": [decay | {"ln_k_forward": [math.log(0.01)]}],
         ...     "density": 1000,
-        ...     "cp_mass": 4000,
         ... }
         >>> m = pyo.ConcreteModel()
         >>> m.fs = FlowsheetBlock(dynamic=False)

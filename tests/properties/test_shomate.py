@@ -8,9 +8,11 @@ from pyomo.util.check_units import assert_units_consistent
 
 from battery import PackageBattery
 from flowfly import FlowflyWarning, InputError
-from flowfly.properties import ShomateParameterBlock, shomate_state
+from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.compounds.table import find_species
 from flowfly.properties.constants import GAS_CONSTANT
+from flowfly.properties.on_demand import custom, standard
+from flowfly.properties.shomate.state import ShomateStateBlockData
 from helpers import flowsheet
 
 SPECIES = ["N2", "CO2", "H2O", "C(s)", "H2O(l)"]
@@ -40,7 +42,7 @@ def state(flows, temperature=400.0, pressure=1e5):
 @pytest.mark.parametrize("flows", [{}, {"C(s)": 1}, {"N2": 1, "H2O(l)": 2}])
 def test_every_property_has_a_value_and_units_with_exact_zeros(flows):
     block = state(flows)
-    for name in shomate_state.standard.metadata | shomate_state.custom.metadata:
+    for name in standard.metadata(ShomateStateBlockData) | custom.metadata(ShomateStateBlockData):
         assert all(math.isfinite(pyo.value(member)) for member in getattr(block, name).values())
     assert_units_consistent(block)
 
