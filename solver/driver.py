@@ -4,6 +4,7 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Mapping
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from flowfly.solver.compile.model import CompiledModel, cache_of, compile_block
 from flowfly.solver.compile.system import EquationSystem
 from flowfly.solver.diagnostics.conditioning import undetermined
 from flowfly.solver.diagnostics.explain import equation_at_fault
-from flowfly.solver.diagnostics.specification import check_specification
+from flowfly.solver.diagnostics.specification import check_redundant, check_specification
 from flowfly.solver.hooks import ChecksSolution, RebuildRequired, implementing
 from flowfly.solver.initialize.flowsheet import FlowsheetInitializer, from_own_estimate
 from flowfly.solver.numerics.continuation import continuation
@@ -119,7 +120,7 @@ def _solve_once(block: Model, settings: Settings, cold: bool, started: float) ->
     try:
         if compiled.free.size > compiled.equalities.size:
             _optimize(block, compiled, settings, warm)
-            _accept(compiled)
+            _accept(block, compiled)
         else:
             _simulate(block, compiled, settings, warm)
     except FlowflyError as failure:
@@ -129,6 +130,7 @@ def _solve_once(block: Model, settings: Settings, cold: bool, started: float) ->
         compiled.write(compiled.free[np.isfinite(compiled.z[compiled.free])])  # for `diagnose`
         raise
     cache.solved, compiled.cache["answer"] = True, compiled.z.copy()
+    cache.note_inputs(compress(compiled.variables, compiled.fixed))
     if not warm and compile_block(block) is not compiled:  # an Initializer has changed the model
         return solve_with(block, settings)
     return make_results(compiled, "Solve_Succeeded", True, started)
@@ -199,15 +201,16 @@ def _accept_square(block: Model, system: EquationSystem, settings: Settings) -> 
         if not newton(system) or not everything.linearize().is_feasible:
             system.x = root
             raise SolveError(equation_at_fault(everything, layout_of(block, compiled)))
-    _accept(compiled)
+    _accept(block, compiled)
     if columns := undetermined(system):
         names = listing(map(layout_of(block, compiled).label, columns), 4)
         message = f"The answer is not unique: at these inputs, the equations leave {names} open."
         warnings.warn(message, FlowflyWarning, stacklevel=1)
 
 
-def _accept(compiled: CompiledModel) -> None:
+def _accept(block: Model, compiled: CompiledModel) -> None:
     """Write the answer, and have each block that knows its own physics check it."""
+    check_redundant(block, compiled)
     compiled.write_answer()
-    for block in implementing(compiled.blocks, ChecksSolution):
-        block.check_solution()
+    for inner in implementing(compiled.blocks, ChecksSolution):
+        inner.check_solution()

@@ -29,6 +29,7 @@ def add_optimization(m: Model, inputs: FlowsheetInputs, results: Tree) -> None:
         variable.unfix()
         variable.bounds = low, high
         variable.set_value(min(max(variable.value, low), high))
+    cache_of(m).note_inputs(m.inputs[key] for key in study.over)
 
     _add_limits(m, study.subject_to, expressions)
 

@@ -3,9 +3,10 @@
 from pyomo.common.config import ConfigValue
 from pyomo.core.base.units_container import _PyomoUnit
 from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.environ import value
 from pyomo.opt import SolverResults
 
-from flowfly.types import Component, Expr, Model, Numeric
+from flowfly.types import Component, Expr, Model, Numeric, Variable
 
 
 def is_unit_of_measure(item: Expr) -> bool:
@@ -24,6 +25,13 @@ def active_components(block: Model, kinds: tuple[type, ...]) -> list[Component]:
         return []
     components = block.component_map(kinds, active=True).values()
     return [element for c in components for element in c._data.values() if element.active]
+
+
+def declared_upper_bound(variable: Variable) -> float | None:
+    """The upper bound that a variable was declared with, whatever has been set since."""
+    rule = variable.parent_component()._rule_bounds
+    upper = None if rule is None else rule(variable.parent_block(), variable.index())[1]
+    return value(upper, exception=False) if upper is not None else None
 
 
 def unquoted_name(component: Component) -> str:

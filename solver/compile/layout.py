@@ -11,7 +11,7 @@ from pyomo.environ import Var
 from pyomo.network import Port
 
 from flowfly.solver.compat.idaes_internals import performance_contents
-from flowfly.solver.compile.model import CompiledModel, members
+from flowfly.solver.compile.model import CompiledModel, cache_of, members
 from flowfly.solver.hooks import HasUsualResults, implements
 from flowfly.types import Component, Indices, Model, Unit, Variable
 
@@ -37,11 +37,11 @@ class Layout:
     """The units of a compiled block. Rows and variables outside them belong to the flowsheet."""
 
     def __init__(self, block: Model, compiled: CompiledModel) -> None:
-        self._compiled = compiled
+        self._compiled, self.history = compiled, cache_of(block)
         self._roots = {id(b) for b in members(block)}
         self._owners: dict[int, Unit | None] = {}
         self._labels: dict[int, str] = {}
-        rows = self._group(compiled.equalities.tolist(), compiled.constraints)
+        rows = self._group(compiled.all_equalities.tolist(), compiled.constraints)
         columns = self._group(list(range(len(compiled.variables))), compiled.variables)
         self.flowsheet_rows = np.array(rows.pop(None, []), dtype=int)
         self.flowsheet_columns = np.array(columns.pop(None, []), dtype=int)

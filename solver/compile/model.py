@@ -1,5 +1,6 @@
 """A Pyomo block compiled once, and reused for as long as only values change."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from operator import is_
 from typing import Any
@@ -16,10 +17,11 @@ from scipy import sparse
 
 from flowfly.errors import InputError, listing
 from flowfly.solver.compat.pyomo_internals import active_components
+from flowfly.solver.compile.cycles import redundant_balances
 from flowfly.solver.compile.evaluator import BoundEvaluator, Evaluator
 from flowfly.solver.compile.graph import ExpressionGraph
 from flowfly.solver.idioms import anchored_variable
-from flowfly.types import Array, Component, Indices, Model
+from flowfly.types import Array, Component, Indices, Model, Variable
 
 _LONG_ROW = 20  # variables, as in the energy balance of many species
 _REFUSED = {
@@ -35,9 +37,10 @@ class CompiledModel:
 
     `z` holds every variable, fixed or not, and then every mutable parameter. There is one row
     for each constraint (its residual, if it is an equality) and a last one for the objective.
+    The rows in `redundant` follow from the `equalities`: they are checked, but not solved.
     """
 
-    def __init__(self, components: list[Component]) -> None:
+    def __init__(self, components: list[Component], implied: Iterable[Component] = ()) -> None:
         self._components = components
         self._contents = [c.expr for c in components]
         self.constraints = [c for c in components if c.ctype is pyo.Constraint]
@@ -55,7 +58,9 @@ class CompiledModel:
         self.complementarities = np.array(graph.complementarities(), dtype=int)
         self._named = graph.named
         equality = np.array([c.equality for c in self.constraints], dtype=bool)
-        self.equalities, self.inequalities = np.flatnonzero(equality), np.flatnonzero(~equality)
+        self.all_equalities, self.inequalities = np.flatnonzero(equality), np.flatnonzero(~equality)
+        ids = set(map(id, implied))
+        self.cycle_balances = np.flatnonzero([id(c) in ids for c in self.constraints])
 
         self.z = np.zeros(self.symbols.numel())
         self.evaluate = Evaluator([self.symbols], [self.rows]).bind(self.z)
@@ -88,6 +93,14 @@ class CompiledModel:
         self.z[self.unset] = 0.0
         self._refuse_values()
         self.update_proximal_points()
+        # A simulation that is square as it stands has no equation to spare.
+        has_spare = self.objective is not None or self.free.size < self.all_equalities.size
+        self.set_aside(self.cycle_balances if has_spare else self.cycle_balances[:0])
+
+    def set_aside(self, rows: Indices) -> None:
+        """Take these equalities as redundant, until the model is read again."""
+        self.redundant = rows
+        self.equalities = np.setdiff1d(self.all_equalities, rows, assume_unique=True)
 
     @property
     def sense(self) -> int:
@@ -192,6 +205,17 @@ class BlockCache:
     def __init__(self) -> None:
         self.compiled: CompiledModel | None = None
         self.solved = False
+        self._fixed: dict[int, tuple[Variable, int]] = {}  # the variable keeps its id its own
+        self._count = 0
+
+    def note_inputs(self, variables: Iterable[Variable]) -> None:
+        """Remember that these have been fixed: if they are free later, the user has freed them."""
+        self._count += 1
+        self._fixed |= {id(variable): (variable, self._count) for variable in variables}
+
+    def last_fixed(self, variable: Variable) -> int:
+        """A number that is higher the later a variable was an input, and 0 if it never was."""
+        return self._fixed.get(id(variable), (None, 0))[1]
 
     def __reduce__(self) -> tuple[type, tuple]:
         return BlockCache, ()
@@ -216,7 +240,7 @@ def compile_block(block: Model, expand_arcs: bool = False) -> CompiledModel:
             components = _equations_and_refused(blocks)
         _refuse_components(block, components)
         with PauseGC():
-            cache.compiled = CompiledModel(components)
+            cache.compiled = CompiledModel(components, redundant_balances(blocks))
     cache.compiled.blocks = blocks
     cache.compiled.read()
     return cache.compiled

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from flowfly.errors import InputError, listing
+from flowfly.errors import InputError, SolveError, listing
 from flowfly.quantities import is_flow
 from flowfly.solver.compile.layout import Layout, layout_of
 from flowfly.solver.compile.model import CompiledModel
+from flowfly.solver.compile.system import EquationSystem
+from flowfly.solver.diagnostics.explain import equation_at_fault
 from flowfly.solver.numerics.structure import overdetermined_rows
 from flowfly.types import Component, Indices, Model, Variable
 
@@ -25,6 +27,18 @@ def check_specification(block: Model, compiled: CompiledModel) -> None:
         if outside[j]:
             raise InputError(f"{name} is fixed at {z[j]:g}, outside its bounds, {bounds}.")
         raise InputError(f"{name} has bounds that admit no value: {bounds}.")
+
+
+def check_redundant(block: Model, compiled: CompiledModel) -> None:
+    """Raise unless the answer also meets the equalities that were set aside as redundant."""
+    if not compiled.redundant.size:
+        return
+    system = EquationSystem(compiled, compiled.redundant, compiled.free)
+    if not system.linearize().is_feasible:
+        raise SolveError(
+            "An equation that seemed to follow from the others was set aside, but does not hold. "
+            + equation_at_fault(system, layout_of(block, compiled))
+        )
 
 
 def specification_faults(block: Model, compiled: CompiledModel) -> list[str]:

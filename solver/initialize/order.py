@@ -4,7 +4,6 @@ Each unit is initialized from known inlets. For that, a recycle is torn, an inpu
 freed is held at a guess, and a result that the user fixed is released.
 """
 
-from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,15 +13,14 @@ from scipy import sparse
 from flowfly.quantities import has_units_of, is_flow
 from flowfly.solver.compile.layout import Layout, LocatedUnit
 from flowfly.solver.compile.model import CompiledModel
+from flowfly.solver.initialize.implied import implied_values
+from flowfly.solver.initialize.ranks import Rank, rank_variables
 from flowfly.solver.numerics.structure import cheapest_matching, matching, ordered_components
 from flowfly.types import Indices, Port
 
 _NONE = np.zeros(0, dtype=int)
-# How fit a variable is to be held, from least to most.
-_INTERNAL, _STREAM, _DESIGN, _MAIN_DESIGN, _INPUT, _BOUNDED, _NARROW = range(7)
 # How unfit a known variable is to be released, from least to most.
-_COMPOSITION, _DUTY, _CONDITION, _SIZE, _GUESS = range(_NARROW + 1, _NARROW + 6)
-_WIDE = 0.95  # bounds wider than this fraction of their size are a package's, not a study's
+_COMPOSITION, _DUTY, _CONDITION, _SIZE, _GUESS = range(len(Rank), len(Rank) + 5)
 
 
 @dataclass
@@ -51,10 +49,14 @@ class CalculationOrder:
         self.held: list[int] = []
         self.released: list[int] = []
 
-        self._ranks = self._hold_ranks()
-        for column in self._choose_decisions():
-            if self._ranks[column] >= _INPUT:
+        self._ranks = ranks = rank_variables(compiled, layout)
+        for column in self._choose_decisions(ranks):
+            if ranks[column] >= Rank.INPUT:
                 self._hold(column)
+        self.given = self._known.copy()  # the inputs, and the decisions that are surely such
+        if layout.units:
+            implied = np.isfinite(implied_values(compiled, self.given))
+            self._ranks = np.maximum(ranks, implied * Rank.IMPLIED)
         pending = list(layout.units)
         while pending:
             self._propagate()
@@ -62,49 +64,17 @@ class CalculationOrder:
         self._propagate()
         self._add_step(self._open_rows(), None)
         self.tear_update = self._tear_update()
-        self.decisions = self._choose_decisions()
+        self.decisions = self._choose_decisions(ranks)
 
-    def _choose_decisions(self) -> Indices:
+    def _choose_decisions(self, ranks: Indices) -> Indices:
         """The variables that an optimiser is free to choose, all others following from them."""
         compiled, free = self._compiled, self._compiled.free
         if free.size <= compiled.equalities.size:
             return _NONE
-        costs = 2 * self._ranks
+        costs = 2 * ranks
         costs[self.held] += 1
         pattern = compiled.incidence[compiled.equalities][:, free]
         return np.delete(free, cheapest_matching(pattern, costs[free]))
-
-    def _hold_ranks(self) -> Indices:
-        compiled = self._compiled
-        ranks = np.full(compiled.fixed.size, _INTERNAL)
-        ranks[self._layout.flowsheet_columns] = _INPUT
-        width = compiled.upper - compiled.lower
-        size = np.maximum(np.abs(compiled.lower), np.abs(compiled.upper))
-        for unit in self._layout.units:
-            ranks[unit.outlets] = _STREAM
-            ranks[unit.inlet_columns] = _STREAM
-            ranks[unit.design] = _DESIGN
-            ranks[unit.design[:1]] = _MAIN_DESIGN
-            for port, columns in unit.inlets:
-                if not port.sources():
-                    ranks[columns] = _INPUT
-        chosen = np.isfinite(width) & (
-            (ranks > _STREAM) | ((ranks == _STREAM) & (width < _WIDE * size))
-        )
-        chosen[self._bounded_by_package(np.flatnonzero(np.isfinite(width)))] = False
-        ranks[chosen] = np.where(width < _WIDE * size, _NARROW, _BOUNDED)[chosen]
-        return ranks
-
-    def _bounded_by_package(self, columns: Indices) -> list[int]:
-        """Those with the bounds that most of their kind have, such as a liquid's temperatures."""
-        compiled, kinds = self._compiled, {}
-        for j in columns.tolist():
-            variable = compiled.variables[j]
-            if isinstance(state := variable.parent_block(), StateBlockData):
-                kind = id(state.params), variable.parent_component().local_name
-                kinds[j] = kind, compiled.lower[j], compiled.upper[j]
-        alike, every = Counter(kinds.values()), Counter(kind for kind, *_ in kinds.values())
-        return [j for j, key in kinds.items() if alike[key] > max(every[key[0]] / 2, 2)]
 
     def _next(self, pending: list[LocatedUnit]) -> LocatedUnit:
         """Remove and return the unit of the first recycle loop that has most inlets known."""
@@ -213,7 +183,7 @@ class CalculationOrder:
             step.rows, step.columns = rows[match >= 0], candidates[match[match >= 0]]
             self.released += np.setdiff1d(step.columns, unknown).tolist()
             held = np.setdiff1d(unknown, step.columns)
-            step.guessed = held[self._ranks[held] < _INPUT]
+            step.guessed = held[self._ranks[held] < Rank.IMPLIED]
             self.held += held.tolist()
             step.certain = self._certain = False
         self._known[involved] = True
@@ -232,7 +202,13 @@ class CalculationOrder:
         for j in unit.outlets:
             is_composition = is_flow(variables[j]) or has_units_of(variables[j], "")
             costs[j] = _COMPOSITION if is_composition else _CONDITION
-        return costs | dict.fromkeys(unit.results, _INTERNAL)
+        # So that no balance is dropped: a saturated outlet gives up its temperature first.
+        outlets = {id(variables[j].parent_block()) for j in unit.outlets}
+        for j in unit.columns[self.given[unit.columns]].tolist():
+            state = variables[j].parent_block()
+            if id(state) in outlets and isinstance(state, StateBlockData):
+                costs.setdefault(j, _CONDITION if has_units_of(variables[j], "K") else _SIZE)
+        return costs | dict.fromkeys(unit.results, Rank.INTERNAL)
 
     def _tear_update(self) -> Step | None:
         """The step of direct substitution, which carries each tear stream to the next pass."""

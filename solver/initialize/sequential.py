@@ -14,6 +14,7 @@ from flowfly.solver.compile.system import EquationSystem
 from flowfly.solver.diagnostics.explain import explain_failure
 from flowfly.solver.initialize import idaes_units
 from flowfly.solver.initialize.guesses import copy_port
+from flowfly.solver.initialize.implied import implied_values, only_unknown
 from flowfly.solver.initialize.order import CalculationOrder, Step
 from flowfly.solver.numerics.continuation import continuation
 from flowfly.solver.numerics.converge import Settings, converge
@@ -33,6 +34,7 @@ class SequentialPass:
         self._order, self._settings = order, settings
         self._specified = compiled.z.copy()
         self._count = 0
+        self._implied = np.zeros(compiled.fixed.size, dtype=bool)  # guesses not to be replaced
         self._cause = ""  # why the present unit's estimate failed, in its own words
         self._refused: dict[LocatedUnit, list[str]] = {}  # after a continuation, pass by pass
         self.refusals: list[str] = []  # of the units in the last pass
@@ -42,6 +44,8 @@ class SequentialPass:
         compiled, update = self._compiled, self._order.tear_update
         self.restore_specifications()
         self.refusals = []
+        if self._count < 2:  # a saturation pressure is better known with the composition
+            self._guess_implied()
         if self._count and update:
             newton(EquationSystem(compiled, update.rows, update.columns))
             self.recycled.append(compiled.z[update.columns])
@@ -58,6 +62,18 @@ class SequentialPass:
         """Undo what a pass did to the fixed results that it released."""
         fixed = np.flatnonzero(self._compiled.fixed)
         self._compiled.z[fixed] = self._specified[fixed]
+
+    def _guess_implied(self) -> None:
+        """Give the held inputs, and at first the tear streams, any values that are implied."""
+        compiled, order = self._compiled, self._order
+        columns = np.setdiff1d(order.held, order.decisions).astype(int)
+        if order.tear_update and not self._count:
+            columns = np.union1d(columns, order.tear_update.columns)
+        if columns.size:
+            values = implied_values(compiled, order.given)
+            columns = columns[np.isfinite(values[columns])]
+            compiled.z[columns], self._implied[columns] = values[columns], True
+            compiled.clip(columns)
 
     def _initialize(self, unit: LocatedUnit, step: Step, system: EquationSystem) -> bool:
         """Give a unit its initial values. Returns whether nothing more is to be done for it."""
@@ -156,25 +172,17 @@ class SequentialPass:
     def _on_the_model(self, unit: LocatedUnit, step: Step) -> Iterator[None]:
         """Show a unit the values so far, with just those fixed that the step takes as known."""
         compiled, columns = self._compiled, unit.columns
-        variables = [compiled.variables[j] for j in columns]
-        compiled.write(columns)
         unknown = np.isin(columns, step.columns)
         if not self._count:
-            _guess_tear_streams(unit, step)
+            if step.torn:
+                with only_unknown(
+                    compiled, columns, ~compiled.fixed[columns] & ~self._implied[columns]
+                ):
+                    _guess_tear_streams(unit, step)
             if _has_estimate(unit):
                 unknown |= np.isin(columns, step.guessed)
-        for variable, is_unknown in zip(variables, unknown.tolist(), strict=True):
-            variable.fixed = not is_unknown
-        try:
+        with only_unknown(compiled, columns, unknown):
             yield
-        finally:
-            numbers = np.array([v.value for v in variables], dtype=float)
-            compiled.z[columns] = np.where(np.isfinite(numbers), numbers, compiled.z[columns])
-            compiled.clip(columns)
-            for j, variable in zip(columns, variables, strict=True):
-                variable.fixed = bool(compiled.fixed[j])
-                if variable.fixed:
-                    variable.set_value(float(self._specified[j]), skip_validation=True)
 
 
 def _has_estimate(unit: LocatedUnit) -> bool:

@@ -143,6 +143,8 @@ class Optimizer:
         )
         system.row_lower -= relaxation
         system.row_upper += relaxation
+        redundant = self._compiled.redundant
+        system.row_lower[redundant], system.row_upper[redundant] = -np.inf, np.inf
         return system
 
     def _fix_structural_zeros(self, system: EquationSystem, start: Linearization) -> None:

@@ -168,6 +168,7 @@ class Sweeper:
         if (
             self._outputs.read
             or compiled.free.size > compiled.equalities.size
+            or compiled.redundant.size
             or len(with_margins) < len(checked)
             or _moves_bounds(compiled, self._inputs)
         ):
