@@ -2,17 +2,20 @@
 
 import json
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from flowfly.data import SOLVENTS, example, flowsheet_names, known_flowsheet
 from flowfly.errors import InputError, suggestion
-from flowfly.files import decode, read_bytes
+from flowfly.files import MAX_DEPTH, check_depth, decode, read_bytes, too_deep
 
 _MAX_BYTES = 1_000_000  # bytes
 _KEYS = ("flowsheet", "inputs")
 _PATHS = ("database", "solvent")  # inputs that name a file, relative to the case file
+# tomllib takes a time that grows with the square of a dotted key's length.
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*){{{MAX_DEPTH}}}""")
 
 
 def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
@@ -20,10 +23,14 @@ def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
     path = Path(name_or_file)
     text = example(name_or_file) if name_or_file in flowsheet_names() else _read(path)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    if _DEEP_KEY.search(text):
+        raise too_deep(f"A key in {path}")
     try:
         case = json.loads(text, object_pairs_hook=_as_dict) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+        cause = too_deep("it") if isinstance(error, RecursionError) else error
+        raise InputError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {cause}") from None
+    check_depth(case, f"A key in {path}")
 
     if not isinstance(case, dict):
         raise InputError(f"{path} must hold one object, with the keys flowsheet and inputs.")
@@ -47,6 +54,8 @@ def apply_setting(inputs: dict[str, Any], setting: str) -> str:
     if not equals or not key:
         raise InputError(f"--set {setting!r} must have the form key=value.")
     *parents, last = key.split(".")
+    if len(parents) >= MAX_DEPTH or _DEEP_KEY.search(text):
+        raise too_deep(f"--set {key[:40]}...")
     branch: Any = inputs
     try:
         for part in parents:
@@ -59,7 +68,18 @@ def apply_setting(inputs: dict[str, Any], setting: str) -> str:
         raise InputError(
             f"--set {key}: the inputs have no such place. Lists count from 0."
         ) from None
+    check_depth(inputs, f"--set {key}")
     return key
+
+
+def input_files(name_or_file: str, inputs: dict[str, Any]) -> list[str]:
+    """The case file, and each text among its inputs, since that may name a file."""
+    texts, level = [name_or_file], [inputs]
+    while level:
+        items = [x for each in level for x in (each.values() if isinstance(each, dict) else each)]
+        texts += [item for item in items if isinstance(item, str)]
+        level = [item for item in items if isinstance(item, dict | list)]  # type: ignore[misc]
+    return texts
 
 
 def literal(text: str) -> Any:

@@ -1,13 +1,20 @@
 """The commands. Each imports IDAES only once it needs it, since that takes seconds."""
 
+import errno
+import os
+import sys
+from contextlib import suppress
+from typing import Any
+
 import click
 
 from flowfly import FlowflyError, __version__, data
-from flowfly.cli.case_file import apply_setting, read_case
+from flowfly.cli.case_file import apply_setting, input_files, read_case
 from flowfly.cli.console import logs_to_stderr, print_json, print_tables, show, warn, write_files
 from flowfly.cli.options import Texts, case_options, json_option, output_options
 from flowfly.cli.studies import optimize, sensitivity, sweep
 from flowfly.errors import InputError
+from flowfly.files import check_not_input
 
 
 class _Commands(click.Group):
@@ -17,6 +24,13 @@ class _Commands(click.Group):
         except FlowflyError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            click.echo(f"Error: The output cannot be written: {error.strerror}.", err=True)
+            with suppress(OSError, ValueError):  # or Python would try again as it exits
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(2)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -32,10 +46,11 @@ for study in (sweep, optimize, sensitivity):
 @main.command()
 @case_options
 @output_options
-def run(name_or_file: str, settings: Texts, as_json: bool, reports: Texts, plots: Texts) -> None:
+def run(name_or_file: str, settings: Texts, reports: Texts, plots: Texts, **options: Any) -> None:
     """Run a TOML or JSON case file, or a flowsheet's shipped example."""
     name, inputs = read_case(name_or_file)
     changed = [apply_setting(inputs, setting) for setting in settings]
+    check_not_input([*reports, *plots], input_files(name_or_file, inputs))
 
     with logs_to_stderr():
         from flowfly.flowsheets.cases import runner
@@ -46,13 +61,13 @@ def run(name_or_file: str, settings: Texts, as_json: bool, reports: Texts, plots
     for key in dict.fromkeys(key for key in changed if study and key in study.over):
         warn(f"{key} is optimised, so this is only an initial value. --set optimize=none fixes it.")
     try:
-        if as_json:
+        if options["as_json"]:
             print_json(results)
         else:
-            print_tables(model)
+            print_tables(model, options["units"])
     finally:  # also if the output goes to a pipe that has closed, as that of head does
         if reports or plots:
-            write_files(model, reports, plots)
+            write_files(model, reports, plots, options["units"])
 
 
 @main.command(name="list")

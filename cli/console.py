@@ -44,21 +44,23 @@ def _console() -> Console:
     return Console(width=None if sys.stdout.isatty() else 120, markup=False, highlight=False)
 
 
-def print_tables(subject: Any) -> None:
+def print_tables(subject: Any, units: str | None) -> None:
     """Print the results of a solved model or a study."""
     from flowfly.reports.terminal import terminal_tables
 
     console = _console()
-    for table in terminal_tables(subject, console.width):
+    for table in terminal_tables(subject, console.width, units):
         console.print(table)
 
 
-def write_files(subject: Any, reports: Iterable[str], plots: Iterable[str]) -> None:
+def write_files(
+    subject: Any, reports: Iterable[str], plots: Iterable[str], units: str | None
+) -> None:
     """Write the reports and plots of a solved model or a study."""
     with logs_to_stderr():
         from flowfly.reports import plot, write_report
 
         for write, paths in ((write_report, reports), (plot, plots)):
             for path in paths:
-                write(subject, path)
+                write(subject, path, units)
                 click.echo(f"Wrote {click.format_filename(path)}", err=True)

@@ -5,7 +5,7 @@ from functools import partial, reduce
 
 import click
 
-from flowfly.files import PLOT_KINDS, REPORT_KINDS, check_writable, kind_of
+from flowfly.files import PLOT_KINDS, REPORT_KINDS, UNIT_SYSTEMS, check_writable, kind_of
 
 Texts = tuple[str, ...]  # the values of an option that may be repeated
 
@@ -40,6 +40,11 @@ case_options = _combined(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON, in SI units.")
 output_options = _combined(
     json_option,
+    click.option(
+        "--units",
+        type=click.Choice(UNIT_SYSTEMS, case_sensitive=False),
+        help="Units of the terminal, HTML, Excel and plots. JSON and CSV stay in SI.",
+    ),
     _file_option("--report", "reports", REPORT_KINDS, "Write a report: .html, .xlsx or .csv."),
     _file_option("--plot", "plots", PLOT_KINDS, "Draw the plots: .png, .svg or .pdf."),
 )

@@ -10,18 +10,14 @@ import numpy as np
 import pandas as pd
 
 from flowfly.cli.case_file import literal
+from flowfly.cli.ranges import share_unit, split_list
 from flowfly.errors import FlowflyWarning, InputError
 from flowfly.files import decode, read_bytes
 from flowfly.flowsheets.cases.inputs import In, flat
 from flowfly.flowsheets.cases.keys import InputKey
 from flowfly.flowsheets.cases.runner import find_flowsheet
-from flowfly.properties.compounds.readers.cells import (
-    SEPARATORS,
-    Cells,
-    split_csv,
-    to_number,
-    workbook_cells,
-)
+from flowfly.numerals import may_be_thousands, plain_text, to_number
+from flowfly.properties.compounds.readers.cells import SEPARATORS, Cells, split_csv, workbook_cells
 from flowfly.solver.studies.sweep.points import MOST_POINTS
 from flowfly.types import Tree
 
@@ -30,7 +26,6 @@ _HEADER_ROWS = 30  # rows, among which the header is looked for
 _WITH_UNIT = re.compile(r"(.+?) ?\[(.*)\]|(.+?) \((.*)\)|(.+?) / (.+)")
 _COMMENT = re.compile(r"```|#(?![A-Z/0]+[!?]?$)")  # but not an error of a spreadsheet, as #N/A
 _NUMBER = re.compile(r"[-+−.,]*\d")
-_GROUPED = r"[-+]?[1-9]\d{0,2}%s\d{3}"
 
 
 class PointReader:
@@ -49,14 +44,17 @@ class PointReader:
         if isinstance(values := literal(text), list):
             return key, values
         if ":" not in text:
-            return key, [literal(part.strip()) for part in text.split(",")]
-        *ends, count = text.split(":")
-        if len(ends) != 2 or not re.fullmatch(r" *0*[1-9]\d{0,7} *", count):
-            raise InputError(f"--over {option!r} must be key=first:last:count, with a whole count.")
-        if int(count) > MOST_POINTS:
+            items = share_unit(option, split_list(option, text))
+            return key, list(map(literal, items))
+        *ends, last = text.split(":")
+        count = to_number(plain_text(last)) or 0.0
+        if count > MOST_POINTS:
             raise InputError(
                 f"--over {option!r} has more points than the limit of {MOST_POINTS:,}."
             )
+        if len(ends) != 2 or not last.strip().isdecimal() or not count:
+            raise InputError(f"--over {option!r} must be key=first:last:count, with a whole count.")
+        ends = share_unit(option, ends)
         convert = (quantity or In("")).convert
         try:
             values = np.linspace(convert(ends[0]), convert(ends[1]), int(count))
@@ -138,9 +136,9 @@ class PointReader:
 def _refuse_ambiguous(cells: list[str]) -> None:
     """Refuse a mark before three digits, unless other cells show it to be the decimal mark."""
     commas = [cell for cell in cells if "," in cell]
-    ambiguous = [cell for cell in commas if re.fullmatch(_GROUPED % ",", cell)]
+    ambiguous = [cell for cell in commas if may_be_thousands(cell)]
     if any(re.search(r",\d+$", c) and not re.search(r",\d{3}$", c) for c in commas):
-        ambiguous = [cell for cell in cells if re.fullmatch(_GROUPED % r"\.", cell)]
+        ambiguous = [cell for cell in cells if may_be_thousands(cell, ".")]
     for cell in ambiguous:
         raise InputError(f"in {cell}, the mark may be for thousands or decimals. Leave it out.")
 

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from flowfly.cli.case_file import apply_setting, literal, read_case
+from flowfly.cli.case_file import apply_setting, input_files, literal, read_case
 from flowfly.cli.console import logs_to_stderr, print_json, print_tables, warn, write_files
 from flowfly.cli.options import Texts, case_options, repeatable, study_options
+from flowfly.cli.ranges import share_unit
 from flowfly.errors import InputError, SolveError
+from flowfly.files import check_not_input
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,12 +34,13 @@ def sweep(
 
     With --out, the sweep is saved as it goes, and the same command resumes it.
     """
-    name, inputs = _case(name_or_file, settings)
+    name, inputs = _case(name_or_file, settings, options)
     if len(over) == 1 and not points and "=" not in over[0] and os.path.isfile(over[0]):
         points, over = over[0], ()
     if bool(over) == bool(points):
         raise InputError("Give either --over, as in temperature=800:1300:200, or --points FILE.")
     checkpoint = f"{options['out'][0]}.partial" if options["out"] else None
+    check_not_input(_targets(options), [points] if points else [])
     with logs_to_stderr():
         from flowfly import flowsheets
         from flowfly.cli.points import PointReader
@@ -71,7 +74,7 @@ def optimize(
 
     Each option that is given takes the place of that entry in the case's own `optimize`.
     """
-    name, inputs = _case(name_or_file, settings)
+    name, inputs = _case(name_or_file, settings, options)
     objectives = {key: sense for sense in _SENSES for key in options[sense]}
     if len(objectives) > 2 or len(objectives) < len(options["maximize"] + options["minimize"]):
         raise InputError("Give one objective, or two different ones for a Pareto front.")
@@ -82,8 +85,9 @@ def optimize(
         )
     if objectives:
         study |= dict.fromkeys(_SENSES) | {sense: key for key, sense in objectives.items()}
-    for entry, given in (("over", over), ("subject_to", subject_to)):
-        study |= {entry: dict(map(_range, given))} if given else {}
+    with logs_to_stderr():
+        for entry, given in (("over", over), ("subject_to", subject_to)):
+            study |= {entry: dict(map(_range, given))} if given else {}
     inputs["optimize"] = study | ({"method": "global"} if options["is_global"] else {})
 
     with logs_to_stderr():
@@ -109,7 +113,7 @@ def sensitivity(
     name_or_file: str, settings: Texts, over: Texts, keys: Texts, **options: Any
 ) -> None:
     """Differentiate a case's results with respect to its inputs."""
-    name, inputs = _case(name_or_file, settings)
+    name, inputs = _case(name_or_file, settings, options)
     with logs_to_stderr():
         from flowfly import flowsheets
 
@@ -117,13 +121,22 @@ def sensitivity(
     _output(table, options, _as_json(table, "index") if options["as_json"] else None)
 
 
-def _case(name_or_file: str, settings: Texts) -> tuple[str, dict[str, Any]]:
+def _case(
+    name_or_file: str, settings: Texts, options: dict[str, Any]
+) -> tuple[str, dict[str, Any]]:
     name, inputs = read_case(name_or_file)
     for setting in settings:
         apply_setting(inputs, setting)
     for key in inputs.keys() & _ARGUMENTS:
         raise InputError(f"The key {key!r} is no input of {name}.")
+    check_not_input(_targets(options), input_files(name_or_file, inputs))
     return name, inputs
+
+
+def _targets(options: dict[str, Any]) -> list[str]:
+    """The files that a study may write."""
+    checkpoints = [f"{path}.partial" for path in options["out"]]
+    return [*options["out"], *checkpoints, *options["reports"], *options["plots"]]
 
 
 def _range(option: str) -> tuple[str, list[object]]:
@@ -131,16 +144,16 @@ def _range(option: str) -> tuple[str, list[object]]:
     ends = [end.strip() for end in text.split(":")]
     if len(ends) != 2:
         raise InputError(f"{option!r} must have the form key=low:high.")
-    return key.strip(), [literal(end) if end else None for end in ends]
+    return key.strip(), [literal(end) if end else None for end in share_unit(option, ends)]
 
 
 def _output(subject: Any, options: dict[str, Any], content: object = None) -> None:
     """Write the files asked for, and print JSON or tables. With --out, no table is printed."""
-    write_files(subject, [*options["out"], *options["reports"]], options["plots"])
+    write_files(subject, [*options["out"], *options["reports"]], options["plots"], options["units"])
     if options["as_json"]:
         print_json(content or _as_json(subject, "records"))
     elif not options["out"]:
-        print_tables(subject)
+        print_tables(subject, options["units"])
 
 
 def _as_json(table: "DataFrame", orient: str) -> object:

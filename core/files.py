@@ -1,16 +1,20 @@
 """Reading a user's file, however it was saved, and writing one whole or not at all."""
 
-import codecs
 import json
 import os
+import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import product
 from pathlib import Path
 
 from flowfly.errors import InputError
 
 REPORT_KINDS, PLOT_KINDS = ("html", "xlsx", "csv"), ("png", "svg", "pdf")
+UNIT_SYSTEMS = ("si", "metric", "us")
+MAX_DEPTH = 32  # of nested tables and lists
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 
 
 def read_bytes(path: Path, largest: int) -> bytes:
@@ -28,14 +32,37 @@ def read_bytes(path: Path, largest: int) -> bytes:
 
 
 def decode(raw: bytes) -> str:
-    """Text with plain line ends and spaces, from any Unicode encoding or else from Windows-1252."""
-    try:
-        text = raw.decode(json.detect_encoding(raw))  # knows every byte-order mark, and UTF-16
-    except UnicodeDecodeError:
-        # In flowfly's files, only titles, comments and the degree sign reach beyond ASCII.
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    """Text with plain line ends and spaces, from any Unicode encoding.
+
+    Each byte that is not UTF-8 is read as Windows-1252, and leaves the others as they are.
+    """
+    encoding = json.detect_encoding(raw)  # knows every byte-order mark, and UTF-16
+    if encoding.startswith("utf-8"):
+        text = raw.decode(encoding, "surrogateescape")
+        text = _STRAY_BYTES.sub(_as_windows_1252, text)
+    else:
+        text = raw.decode(encoding, "replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _as_windows_1252(stray: re.Match) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def check_depth(tree: object, what: str) -> None:
+    """Refuse dicts and lists that are nested deeper than any input is."""
+    level = [tree]
+    for _ in range(MAX_DEPTH + 1):
+        branches = {id(b): b for b in level if isinstance(b, dict | list | tuple)}.values()
+        level = [item for b in branches for item in (b.values() if isinstance(b, dict) else b)]
+        if not level:
+            return
+    raise too_deep(what)
+
+
+def too_deep(what: str) -> InputError:
+    return InputError(f"{what} is nested deeper than the limit of {MAX_DEPTH} levels.")
 
 
 def kind_of(path: str | os.PathLike, kinds: tuple[str, ...]) -> str:
@@ -53,6 +80,16 @@ def check_writable(path: str | os.PathLike) -> None:
     """Refuse a place that `replacing` would refuse, before any time is spent on the content."""
     with _temporary_file(path):
         pass
+
+
+def check_not_input(targets: Iterable[str], inputs: Iterable[str]) -> None:
+    """Refuse to write over a file that is being read, under whatever name."""
+    for target, source in product(targets, inputs):
+        is_same = False
+        with suppress(OSError, ValueError):
+            is_same = os.path.samefile(os.path.expanduser(target), source)
+        if is_same:
+            raise InputError(f"{target} is an input, and would be overwritten. Name another file.")
 
 
 @contextmanager

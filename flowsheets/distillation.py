@@ -68,7 +68,8 @@ class Specification(Section):
     @field_validator("value", mode="before")
     @classmethod
     def _in_its_unit(cls, given: Any, info: ValidationInfo) -> float:
-        return to_si(given, _UNITS.get(info.data.get("type", ""), ""))
+        kind = info.data.get("type", "")
+        return to_si(given, _UNITS.get(kind, ""), name=kind)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

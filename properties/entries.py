@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, WrapValidato
 from pydantic_core import ErrorDetails
 
 from flowfly.errors import InputError, suggestion
+from flowfly.files import check_depth
 from flowfly.types import Expr
 
 OrCallable = WrapValidator(lambda given, check: given if callable(given) else check(given))
@@ -32,6 +33,7 @@ class Entry(BaseModel):
     @classmethod
     def read(cls, given: object, title: str = "") -> Self:
         """This entry, checked. The `title` names it in a refusal."""
+        check_depth(given, title or "An input")
         try:
             return cls.model_validate(given)
         except ValidationError as refusal:
@@ -71,6 +73,8 @@ def _describe(title: str, fault: ErrorDetails) -> str:
     message = fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "missing":
         return f"{key} is required."
+    if fault["type"] == "too_long":
+        return f"{key} has more entries than the limit of {fault['ctx']['max_length']:,}."
     if message.endswith((".", "?")):  # one of flowfly's own sentences
         return f"In {key}: {message}" if key else message
     shown = repr(fault["input"])

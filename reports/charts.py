@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowfly.reports.content import Axes, Chart
-from flowfly.reports.text import display_unit, format_cell, printable
+from flowfly.reports.text import format_cell, printable
+from flowfly.reports.units import display_unit
 from flowfly.types import Array, Tree
 
 COLORS = "#2a6fb0 #e0762b #3a9a5c #c8403f #8465b5 #8c6048 #d470b0 #6f7782 #a9a52a #2ab0bf".split()
@@ -31,9 +32,9 @@ class Axis:
             return label(self.name), [np.array([label(x) for x in values]) for values in arrays]
         arrays = [values.astype(float) for values in arrays]
         peak = (np.abs(values[np.isfinite(values)]).max(initial=0) for values in arrays)
-        size, unit = display_unit(self.unit, peak)
-        text = label(self.name, 48) + (f" ({label(unit)})" if unit else "")
-        return text, [np.where(np.isfinite(values), values / size, np.nan) for values in arrays]
+        unit = display_unit(self.unit, peak, self.name)
+        text = label(self.name, 48) + (f" ({label(unit.name)})" if unit.name else "")
+        return text, [np.where(np.isfinite(values), unit.of(values), np.nan) for values in arrays]
 
 
 def label(name: object, longest: int = 26) -> str:

@@ -1,6 +1,6 @@
 """The content of a report, independent of its source and of the file format."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -12,7 +12,9 @@ if TYPE_CHECKING:  # matplotlib is slow to import, and tables do not need it
     import matplotlib.axes
 
 Axes: TypeAlias = "matplotlib.axes.Axes"
-Kind = Literal["values", "inputs", "streams", "exergy", "species", "profile", "ranges"]
+Kind = Literal[
+    "values", "inputs", "streams", "exergy", "species", "profile", "ranges", "limits", "derivatives"
+]
 
 _DISPLAY = "display.float_format", format_cell, "display.max_columns", 100, "display.max_rows", 250
 
@@ -41,7 +43,9 @@ class Table:
         units: the unit of each row if `by_row`, or else of each column, by name.
         has_index: whether the rows have names to show.
         kind: what the table holds, which decides its charts and its layout in a terminal.
-        in_si: whether a page must keep the SI units, and not convert to bar or MW.
+        given: the names of the rows or columns that are inputs.
+        quantities: of limits or derivatives, the unit and the value of each quantity, by key.
+            The first of a table of limits is the objective.
     """
 
     title: str
@@ -51,7 +55,8 @@ class Table:
     note: str = ""
     has_index: bool = True
     kind: Kind = "values"
-    in_si: bool = False
+    given: Collection[str] = ()
+    quantities: Mapping[str, tuple[str, float | None]] = field(default_factory=dict)
 
     @classmethod
     def of_columns(

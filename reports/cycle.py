@@ -17,9 +17,10 @@ from flowfly.reports import charts
 from flowfly.reports.charts import COLORS, Axis
 from flowfly.reports.content import Axes, Chart
 from flowfly.reports.streams import Network, Stream, state_of
+from flowfly.reports.units import DisplayUnit, display_unit
 from flowfly.types import Expr, Port, State, Unit
 
-Point = tuple[float, float]  # entropy in kJ/(kg K), and temperature in K
+Point = tuple[float, float]  # entropy and temperature, in the units of `_units`
 _STEPS = {"heat to blade": COLORS[3], "expansion": COLORS[0], "mixing": COLORS[2]}
 _MAX_NUMBERED = 15  # cells
 
@@ -76,7 +77,17 @@ def _point(state: State, temperature: Expr = None, pressure: Expr = None) -> Poi
     change = (
         gas.entropy(kelvin) - gas.entropy(own) - value(gas.moles) * GAS_CONSTANT * np.log(ratio)
     )
-    return (value(state.entr_mol * state.flow_mol) + change) / _flow(state) / 1000, kelvin
+    entropy, (across, up) = value(state.entr_mol * state.flow_mol) + change, _units()
+    return across.of(entropy / _flow(state)), up.of(kelvin)
+
+
+def _units() -> tuple[DisplayUnit, DisplayUnit]:
+    return display_unit("J/kg/K", [1e4]), display_unit("K", [], "temperature")
+
+
+def _label(axes: Axes) -> None:
+    across, up = _units()
+    charts.set_axes(axes, f"entropy ({across.name})", f"temperature ({up.name})")
 
 
 def _cell(turbine: Unit, i: int) -> list[Point]:
@@ -110,7 +121,7 @@ def _cycle(before: dict[str, Point], cells: dict[int, list[Point]], exhaust: Poi
             text = charts.label(name, 18)
             axes.annotate(text, point, offset, textcoords="offset points", size=8, ha=side)
         axes.margins(0.08)
-        charts.set_axes(axes, "entropy (kJ/(kg K))", "temperature (K)")
+        _label(axes)
         if not cells:
             del curves["cooled cells"]
         charts.legend(axes, list(curves.values()), list(curves), inside=True)
@@ -126,7 +137,7 @@ def _cells(title: str, cells: dict[int, list[Point]]) -> Chart:
             if len(cells) <= _MAX_NUMBERED:
                 axes.annotate(str(i), points[1], (-9, -3), textcoords="offset points", fontsize=8)
         axes.margins(x=0.1)
-        charts.set_axes(axes, "entropy (kJ/(kg K))", "temperature (K)")
+        _label(axes)
         charts.legend(axes, drawn, list(_STEPS), inside=True)
 
     return Chart(title, draw)
@@ -137,5 +148,6 @@ def _trace(axes: Axes, points: list[Point], **style: Any) -> object:
     entropies, temperatures = np.array(points).T
     known = np.arange(len(points))
     between = np.linspace(0, known[-1], 16 * known[-1] + 1)
-    kelvin = np.exp(np.interp(between, known, np.log(temperatures)))
-    return axes.plot(np.interp(between, known, entropies), kelvin, **style)[0]
+    absolute_zero = _units()[1].of(0.0)
+    curve = np.exp(np.interp(between, known, np.log(temperatures - absolute_zero))) + absolute_zero
+    return axes.plot(np.interp(between, known, entropies), curve, **style)[0]

@@ -12,7 +12,8 @@ from flowfly.errors import InputError
 from flowfly.reports.layout import PITCH, Edge, Vertex, center, lay_out
 from flowfly.reports.markup import render
 from flowfly.reports.streams import Network, Stream
-from flowfly.reports.text import display_unit, format_cell, is_number, printable
+from flowfly.reports.text import format_cell, is_number, printable
+from flowfly.reports.units import display_unit
 from flowfly.solver.compat.idaes_internals import declared_name
 from flowfly.types import Tree
 
@@ -118,8 +119,7 @@ def _graph(network: Network, conditions: Tree) -> tuple[list[_Node], list[_Arrow
         )
 
     def heat(hot: str, cold: str, watts: float | None) -> _Arrow:
-        size, unit = display_unit("W", [watts])
-        detail = f"{format_cell(watts, 3, size)} {unit}" if conditions else ""
+        detail = _quantity("heat", watts, "W") if conditions else ""
         edge = place[hot], place[cold], 0
         return _Arrow(edge, f"heat: {hot} → {cold}", _HEAT_LINK, ["heat"], detail, is_heat=True)
 
@@ -138,9 +138,15 @@ def _direction(stream: Stream) -> int:
 
 def _detail(state: Tree) -> str:
     kelvin, pascal = state.get("temperature"), state.get("pressure")
-    stated = [f"{kelvin:.0f} K"] if is_number(kelvin) else []
-    stated += [f"{format_cell(pascal, 3, 1e5)} bar"] if is_number(pascal) else []
+    degree = display_unit("K", [], "temperature")
+    stated = [f"{round(degree.of(kelvin))} {degree.name}"] if is_number(kelvin) else []
+    stated += [_quantity("pressure", pascal, "Pa")] if is_number(pascal) else []
     return "no flow" if state.get("flow_mol_total") == 0 else ", ".join(stated)
+
+
+def _quantity(name: str, value: float | None, si_unit: str) -> str:
+    unit = display_unit(si_unit, [value], name)
+    return f"{format_cell(unit.of(value), 3)} {unit.name}"
 
 
 def _color(kelvin: float | None) -> str:

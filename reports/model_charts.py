@@ -6,11 +6,13 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
+from flowfly.quantities import is_difference
 from flowfly.reports import charts
 from flowfly.reports.charts import MAX_SERIES, Axis
 from flowfly.reports.content import Axes, Chart, Table
 from flowfly.reports.cycle import cycle_charts
 from flowfly.reports.readers import ModelReader
+from flowfly.reports.units import display_unit
 from flowfly.types import Tree
 
 _MAX_BARS = 24
@@ -40,14 +42,18 @@ def _steady_states(states: list[Tree]) -> Chart:
     """Each species' concentration in each state, with hollow marks where that is unstable."""
 
     def draw(axes: Axes) -> None:
-        drawn = []
-        for amounts, color in zip(series.values(), charts.COLORS, strict=False):
+        drawn, degree = [], display_unit("K", [], "temperature")
+        y_label, curves = Axis("conc_mol", "mol/m^3").scaled(*series.values())
+        for amounts, color in zip(curves, charts.COLORS, strict=False):
             drawn += axes.plot(amounts, "o:", color=color, ms=7, lw=1)
             axes.plot(unstable, np.take(amounts, unstable), "o", color=color, mfc="white", ms=7)
-        ticks = [f"{s['temperature']:.0f} K\n{'' if s['stable'] else 'un'}stable" for s in states]
+        ticks = [
+            f"{degree.of(s['temperature']):.0f} {degree.name}\n{'' if s['stable'] else 'un'}stable"
+            for s in states
+        ]
         axes.set_xticks(range(len(states)), ticks, fontsize=min(9, 55 / len(states)))
         axes.set_xlim(-0.5, len(states) - 0.5)
-        charts.set_axes(axes, "", "conc_mol (mol/m³)")
+        charts.set_axes(axes, "", y_label)
         charts.legend(axes, drawn, list(series))
 
     series = charts.largest({j: [s["conc_mol"][j] for s in states] for j in states[0]["conc_mol"]})
@@ -69,7 +75,7 @@ def _profiles(table: Table) -> Iterator[Chart]:
         if species:
             families.setdefault(family, {})[species] = key
         else:
-            quantity = _QUANTITIES.get(table.unit(key), key)
+            quantity = key if is_difference(key) else _QUANTITIES.get(table.unit(key), key)
             families.setdefault(quantity, {})[key.removesuffix(f"_{quantity}")] = key
     for name, members in families.items():
         varying = {member: key for member, key in members.items() if _varies(values[key])}

@@ -187,7 +187,11 @@ class FlowsheetReader(ModelReader):
         return found
 
     def tables(self) -> list[Table]:
-        return tabulate(*self.results)
+        study, objective = self.block.case.inputs.optimize, {}
+        if study:
+            number, unit = evaluate(self.block.objective.expr)
+            objective[study.objective] = unit, number
+        return tabulate(*self.results, objective)
 
     def inputs(self) -> Table:
         """The present values of the inputs, except those that are optimised or unfixed."""

@@ -20,13 +20,16 @@ PRICE_NOTE = "A shadow price is the change of the objective for each unit that t
 _MAX_SIDE_BY_SIDE = 6  # entries of a list that get a column each; more get a row each
 
 
-def tabulate(results: Tree, units: Tree) -> list[Table]:
-    """Tables of the optimum, the scalar results, each list or composition, exergy and streams."""
+def tabulate(results: Tree, units: Tree, objective: Tree) -> list[Table]:
+    """Tables of the optimum, the scalar results, each list or composition, exergy and streams.
+
+    `objective` holds the unit and the value of any objective, by its key.
+    """
     rest, tables = dict(results), []
     if "optimum" in rest:
         tables.append(value_table("Optimum", rest.pop("optimum"), units["optimum"]))
     if limits := rest.pop("active_limits", None):
-        tables.append(_limits(limits, units["active_limits"]))
+        tables.append(_limits(limits, units["active_limits"], objective))
     last = []
     if all(isinstance(terms, dict) for terms in (rest.get("exergy") or {"": 0}).values()):
         last.append(exergy_results(rest.pop("exergy"), units["exergy"]))
@@ -118,11 +121,13 @@ def _take_tables(tree: Tree, units: Tree, path: tuple) -> Iterator[Table]:
             yield from _take_tables(tree[key], units[key], (*path, key))
 
 
-def _limits(limits: Tree, units: Tree) -> Table:
+def _limits(limits: Tree, units: Tree, objective: Tree) -> Table:
     columns = {key: {n: of[key] for n, of in limits.items()} for key in ("limit", "shadow_price")}
     columns["price_unit"] = {name: units[name]["shadow_price"] for name in limits}
     unit = {name: units[name]["limit"] for name in limits}
-    return Table.of_columns("Active limits", columns, unit, True, note=PRICE_NOTE, in_si=True)
+    known = objective | {name: (unit[name], of["limit"]) for name, of in limits.items()}
+    options: Tree = {"note": PRICE_NOTE, "kind": "limits", "quantities": known}
+    return Table.of_columns("Active limits", columns, unit, True, **options)
 
 
 def _is_scalar(content: object) -> bool:

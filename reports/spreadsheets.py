@@ -1,8 +1,10 @@
-"""A report's tables for a spreadsheet, in SI and in full. No text becomes a formula."""
+"""A report's tables for a spreadsheet, with all their digits. No text becomes a formula."""
 
+import io
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -15,14 +17,16 @@ from openpyxl.utils import get_column_letter
 
 from flowfly.errors import InputError
 from flowfly.reports.content import Report, Table
+from flowfly.reports.display import as_shown
 from flowfly.reports.text import printable
+from flowfly.reports.units import is_system_chosen
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT, _EXCEL_TITLE = 1_048_576, 16_384, 32_767, 31
 _BOLD = Font(bold=True)
 
 
 def write_workbook(report: Report, path: Path) -> None:
-    """A worksheet for each table."""
+    """A worksheet for each table, in SI unless another system is chosen."""
     tables = _all_tables(report)
     for table in tables:
         rows, columns = table.values.shape
@@ -31,9 +35,17 @@ def write_workbook(report: Report, path: Path) -> None:
                 f"A table of {rows:,} rows and {columns:,} columns is beyond Excel. Write a .csv."
             )
     book = Workbook(write_only=True)
-    for table in tables:
-        _fill(book.create_sheet(_sheet_title(table.title)), table)
-    book.save(path)
+    try:
+        for table in tables:
+            shown = as_shown(table, table.values) if is_system_chosen() else table
+            _fill(book.create_sheet(_sheet_title(table.title)), shown)
+        book.save(content := io.BytesIO())
+    except BaseException:
+        for sheet in book.worksheets * 2:  # each streams into a temporary file, in two layers
+            with suppress(Exception):
+                sheet.close()
+        raise
+    path.write_bytes(content.getvalue())
 
 
 def write_csv(report: Report, path: Path) -> None:

@@ -11,7 +11,8 @@ from flowfly.reports import charts
 from flowfly.reports.charts import MAX_SERIES, Axis
 from flowfly.reports.content import Chart, Report, Table
 from flowfly.reports.results import BY_SPECIES
-from flowfly.reports.text import display_unit, format_cell
+from flowfly.reports.text import format_cell
+from flowfly.reports.units import display_unit
 from flowfly.types import Array
 
 _TITLES = {"sweep": "Sweep", "pareto": "Pareto front", "sensitivity": "Sensitivities"}
@@ -35,7 +36,7 @@ def study_report(frame: pd.DataFrame) -> Report:
         return _sensitivities(title, values, frame.attrs, inputs)
 
     study = _StudyPoints(values, frame.attrs)
-    data = Table("Points", values, units, by_row=False, has_index=False)
+    data = Table("Points", values, units, by_row=False, has_index=False, given=study.over)
     failed = len(values) - int(study.is_solved.sum())
     return Report(
         title,
@@ -66,7 +67,7 @@ class _StudyPoints:
         self.outputs = [key for key in results if self.varies[key]] or results
 
     def summaries(self) -> Iterator[Table]:
-        yield Table("Ranges", self.ranges, self.units, by_row=True, kind="ranges")
+        yield Table("Ranges", self.ranges, self.units, by_row=True, kind="ranges", given=self.over)
         causes = self.status[~self.is_solved].value_counts()
         counts = dict(causes.iloc[:_MAX_CAUSES].items())
         if len(causes) > _MAX_CAUSES:
@@ -117,8 +118,8 @@ class _StudyPoints:
             np.unique(self._values(key), return_inverse=True) for key in (across, up)
         )
         x, y = self._axis(across, xs), self._axis(up, ys)
-        size, unit = display_unit(y.unit, ys)
-        names = [f"{format_cell(level, 6, size)} {unit}".strip() for level in ys.tolist()]
+        unit = display_unit(y.unit, ys, up)
+        names = [f"{format_cell(unit.of(level))} {unit.name}".strip() for level in ys.tolist()]
         for output in self.outputs:
             grid, z = np.full((len(ys), len(xs)), np.nan), self._axis(output)
             grid[row, column] = self._values(output)
@@ -166,7 +167,10 @@ def _sensitivities(title: str, derivatives: pd.DataFrame, attrs: dict, inputs: T
         tables = [data]
     else:
         note = "The change of each result, in its unit, for one SI unit more of each input."
-        data = Table("Derivatives", derivatives, units, True, note, in_si=True)
+        known = {key: (unit, at.get(key)) for key, unit in units.items()}
+        data = Table(
+            "Derivatives", derivatives, units, True, note, kind="derivatives", quantities=known
+        )
         sizes = at.reindex(derivatives.index).abs().replace(0, np.nan)
         relative = derivatives.mul(at.reindex(derivatives.columns).abs()).div(sizes, axis=0)
         tables = [data, Table("Elasticities", relative, {}, False, meaning)][: 1 + bool(len(at))]

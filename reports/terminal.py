@@ -10,9 +10,11 @@ from rich.text import Text
 from flowfly.properties.compounds.species import Species
 from flowfly.properties.constants import STANDARD_TEMPERATURE
 from flowfly.reports import content
+from flowfly.reports.display import Sizes, as_shown
 from flowfly.reports.readers import reader_for
 from flowfly.reports.study import study_report
 from flowfly.reports.text import format_cell, printable, split_heading
+from flowfly.reports.units import unit_system
 from flowfly.types import Model
 
 _MAX_FULL_SERIES, _SAMPLE = 42, 21  # rows of a profile or a study: shown in full, or sampled
@@ -21,28 +23,43 @@ _GAP, _NUMBER = 3, 11  # characters between columns, and of a number
 _MAX_PAGES = 3  # of columns, one below the other
 
 
-def terminal_tables(subject: Model | pd.DataFrame, width: int) -> Iterator[Table | Text]:
+def terminal_tables(
+    subject: Model | pd.DataFrame, width: int, units: str | None = None
+) -> list[Table | Text]:
     """The results of a ready flowsheet's model, or a study, with no table beyond a screenful."""
     is_study = isinstance(subject, pd.DataFrame)
-    for table in study_report(subject).tables if is_study else reader_for(subject).tables():
-        if table.kind != "inputs" and (table.kind != "ranges" or len(subject) > _MAX_FULL_SERIES):
-            yield from _fit_to_width(table, width)
+    tables = study_report(subject).tables if is_study else reader_for(subject).tables()
+    hidden = ["inputs", *["ranges"] * (is_study and len(subject) <= _MAX_FULL_SERIES)]
+    with unit_system(units):
+        sizes = Sizes(tables)
+        kept = (table for table in tables if table.kind not in hidden)
+        return [part for table in kept for part in _fit_to_width(table, width, sizes)]
 
 
-def _fit_to_width(table: content.Table, width: int) -> Iterator[Table | Text]:
+def _fit_to_width(table: content.Table, width: int, sizes: Sizes) -> Iterator[Table | Text]:
     """Columns side by side as far as they fit, and the rest below."""
     table = table.without_zeros() if table.kind == "streams" else table
     is_series = table.kind == "profile" or not table.has_index
     is_long = is_series and len(table.values) > _MAX_FULL_SERIES
-    shown = table.sample(_SAMPLE) if is_long else table.values.iloc[:_MAX_ROWS]
+    rows, shape = (
+        table.sample(_SAMPLE) if is_long else table.values.iloc[:_MAX_ROWS],
+        table.values.shape,
+    )
+    table = as_shown(table, rows, sizes)
+    shown = table.values
     labels = [["", *(printable(row) for row in shown.index)]] if table.has_index else []
     labels += [["Unit", *map(table.unit, shown.index)]] if table.by_row else []
-    digits = 6 if len(shown.columns) <= 3 else 5
     pages: list[list[list[str]]] = [[]]
     for name, cells in shown.items():
         title = _heading(printable(name, _LONGEST_CELL))
         title += f"\n{table.unit(name)}" if not table.by_row and any(table.units.values()) else ""
-        column = [title, *(printable(format_cell(cell, digits), _LONGEST_CELL) for cell in cells)]
+        column = [
+            title,
+            *(
+                printable(format_cell(cell, 6 if name in table.given else 5), _LONGEST_CELL)
+                for cell in cells
+            ),
+        ]
         if pages[-1] and sum(map(_width, [*labels, *pages[-1], column])) > width:
             pages.append([])
         pages[-1].append(column)
@@ -52,9 +69,7 @@ def _fit_to_width(table: content.Table, width: int) -> Iterator[Table | Text]:
     for page in kept:
         columns = [column[: len(shown) + 1] for column in (*labels, *page)]
         yield _table(table.title if page is pages[0] else "", columns, len(labels))
-    counts = zip(
-        (len(shown), sum(map(len, kept))), table.values.shape, ("rows", "columns"), strict=True
-    )
+    counts = zip((len(shown), sum(map(len, kept))), shape, ("rows", "columns"), strict=True)
     if cuts := [f"{part} of {whole:,} {what}" for part, whole, what in counts if part < whole]:
         yield Text(f"{' and '.join(cuts)}; --report FILE writes them all.\n", "italic")
     if table.note:

@@ -10,18 +10,23 @@ from flowfly.files import PLOT_KINDS, REPORT_KINDS, kind_of, replacing
 from flowfly.reports.content import Report
 from flowfly.reports.model import model_report
 from flowfly.reports.study import study_report
+from flowfly.reports.units import unit_system
 from flowfly.types import Model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def write_report(subject: Model | pd.DataFrame, path: str | os.PathLike) -> None:
+def write_report(
+    subject: Model | pd.DataFrame, path: str | os.PathLike, units: str | None = None
+) -> None:
     """Write the report of a solved model or a study. The file is written whole or not at all.
 
     Args:
         subject: a solved model, or the DataFrame of a `sweep`, `pareto` or `sensitivity`.
         path: the file. Its suffix chooses a web page (.html), a workbook (.xlsx) or a .csv.
+        units: "si", "metric" (°C, bar, kmol/h) or "us" (°F, psia, lbmol/h), for a page or a
+            workbook. By default a page has K, bar and MW, and a workbook SI. A .csv is always SI.
 
     Raises:
         InputError: if `subject` is neither, or the file has another suffix or cannot be written.
@@ -43,17 +48,20 @@ def write_report(subject: Model | pd.DataFrame, path: str | os.PathLike) -> None
     from flowfly.reports.spreadsheets import write_csv, write_workbook
 
     writers = {"html": write_page, "xlsx": write_workbook, "csv": write_csv}
-    write = writers[kind_of(path, REPORT_KINDS)]
-    with replacing(path) as draft:
-        write(_report(subject), draft)
+    kind = kind_of(path, REPORT_KINDS)
+    with unit_system(units), replacing(path) as draft:
+        writers[kind](_report(subject), draft)
 
 
-def plot(subject: Model | pd.DataFrame, path: str | os.PathLike | None = None) -> "Figure":
+def plot(
+    subject: Model | pd.DataFrame, path: str | os.PathLike | None = None, units: str | None = None
+) -> "Figure":
     """Draw all the plots of a report in one figure.
 
     Args:
         subject: a solved model, or the DataFrame of a `sweep`, `pareto` or `sensitivity`.
         path: a .png, .svg or .pdf file to save the figure in, if any.
+        units: "si", "metric" or "us", as for `write_report`.
 
     Returns:
         A matplotlib Figure, with an Axes for each plot.
@@ -72,10 +80,11 @@ def plot(subject: Model | pd.DataFrame, path: str | os.PathLike | None = None) -
     from flowfly.reports.figure import draw_figure
 
     kind = None if path is None else kind_of(path, PLOT_KINDS)
-    report = _report(subject)
-    if not report.charts:
-        raise InputError(f"{report.title} has nothing to plot: no profile, stream or curve.")
-    figure = draw_figure(report.charts)
+    with unit_system(units):
+        report = _report(subject)
+        if not report.charts:
+            raise InputError(f"{report.title} has nothing to plot: no profile, stream or curve.")
+        figure = draw_figure(report.charts)
     if path is not None and kind is not None:
         with replacing(path) as draft:
             draft.write_bytes(figure.as_bytes(kind))

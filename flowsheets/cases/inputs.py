@@ -1,16 +1,16 @@
 """How flowsheets declare their inputs, and how a wrong one is reported."""
 
 import json
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, GetCoreSchemaHandler, model_validator
 from pydantic.fields import FieldInfo
 from pydantic_core import CoreSchema, core_schema
 
 from flowfly.properties.entries import Entry
-from flowfly.quantities import to_si
+from flowfly.quantities import is_difference, to_si
 from flowfly.types import Tree
 
 _MAX_FLOW = 1e12  # mol/s
@@ -18,17 +18,23 @@ _MAX_FLOW = 1e12  # mol/s
 
 @dataclass(frozen=True)
 class In:
-    """Annotates a float as a quantity in this SI unit, which may also be given as text."""
+    """Annotates a float as a quantity in this SI unit, which may also be given as text.
+
+    The `name` is that of its field. A name such as `pressure_drop` also marks a difference.
+    """
 
     unit: str
     difference: bool = False
+    name: str = ""
 
     def convert(self, given: object) -> float:
         """The number in SI. Raises a ValueError."""
-        return to_si(given, self.unit, self.difference)
+        is_drop = self.unit == "Pa" and bool(is_difference(self.name))
+        return to_si(given, self.unit, self.difference or is_drop, self.name)
 
-    def __get_pydantic_core_schema__(self, source: type, handler: Callable) -> CoreSchema:
-        return core_schema.no_info_before_validator_function(self.convert, handler(source))
+    def __get_pydantic_core_schema__(self, source: type, handler: GetCoreSchemaHandler) -> CoreSchema:
+        named = replace(self, name=handler.field_name or "")
+        return core_schema.no_info_before_validator_function(named.convert, handler(source))
 
 
 Number = Annotated[float, In("")]

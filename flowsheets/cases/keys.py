@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from flowfly.errors import InputError, suggestion
+from flowfly.files import MAX_DEPTH, too_deep
 from flowfly.flowsheets.cases.inputs import In, Section, as_plain, dotted, field_types
 from flowfly.types import Tree
 
@@ -24,6 +25,8 @@ class InputKey:
     def find(cls, section: type[Section] | None, given: Tree, key: str) -> "InputKey":
         """Look up a dotted key. Raises an InputError if the flowsheet has no such input."""
         parts, quantity, defaults = key.split("."), None, {}
+        if len(parts) > MAX_DEPTH:
+            raise too_deep(f"The key {key[:40]}...")
         path: tuple = ()
         branch: Any = given
         while parts:
@@ -50,6 +53,7 @@ class InputKey:
                 field = section.model_fields[part]
                 section, quantity, types = field_types(field)
                 quantity = None if int in types and float not in types else quantity
+                quantity = quantity and replace(quantity, name=part)
                 if branch is None and parts and not field.is_required():
                     branch = defaults[path] = as_plain(field.get_default(call_default_factory=True))
         return cls(path, quantity, defaults)

@@ -9,7 +9,7 @@ from flowfly.errors import FlowflyWarning, InputError, SolveError, suggestion
 from flowfly.flowsheets.cases.inputs import FlowsheetInputs, dotted, flat, leaves
 from flowfly.flowsheets.cases.keys import InputKey
 from flowfly.flowsheets.cases.outputs import continuous
-from flowfly.quantities import to_si, unit_of
+from flowfly.quantities import is_difference, to_si, unit_of
 from flowfly.solver.compile.model import cache_of
 from flowfly.solver.studies.shadow_prices import find_active_limits
 from flowfly.types import Expr, Model, Tree
@@ -31,7 +31,7 @@ def add_optimization(m: Model, inputs: FlowsheetInputs, results: Tree) -> None:
         variable.set_value(min(max(variable.value, low), high))
     cache_of(m).note_inputs(m.inputs[key] for key in study.over)
 
-    _add_limits(m, study.subject_to, expressions)
+    _add_limits(m, inputs, expressions)
 
 
 def input_bounds(inputs: FlowsheetInputs, key: str) -> tuple[float, float]:
@@ -45,11 +45,16 @@ def input_bounds(inputs: FlowsheetInputs, key: str) -> tuple[float, float]:
     return low, high
 
 
-def _add_limits(m: Model, subject_to: dict[str, tuple], expressions: dict[str, Expr]) -> None:
+def _add_limits(m: Model, inputs: FlowsheetInputs, expressions: dict[str, Expr]) -> None:
+    assert inputs.optimize is not None
     relations = {}
-    for key, limits in subject_to.items():
+    for key, limits in inputs.optimize.subject_to.items():
         result = _find(key, expressions, "result or input")
-        low, high = (_as_limit(key, limit, unit_of(result)) for limit in limits)
+        declared = key in m.inputs and InputKey.find(type(inputs), inputs.plain(), key).quantity
+        difference = (
+            declared.difference if declared and declared.unit == "K" else is_difference(key)
+        )
+        low, high = (_as_limit(key, limit, unit_of(result), difference) for limit in limits)
         if low is not None and high is not None and low > high:
             raise InputError(f"optimize.subject_to.{key} is {list(limits)}, but low exceeds high.")
         unit = units.get_units(result)
@@ -112,12 +117,15 @@ def _as_input(inputs: FlowsheetInputs, key: str, limit: object) -> float:
         raise InputError(f"optimize.over reaches beyond what is allowed. {error}") from None
 
 
-def _as_limit(key: str, limit: object, unit: str) -> float | None:
+def _as_limit(key: str, limit: object, unit: str, difference: bool | None) -> float | None:
     """A limit of `subject_to` in SI, or None for an open side."""
     if limit is None or limit in (math.inf, -math.inf):
         return None
     try:
-        return to_si(limit, unit)
+        level, change = (to_si(limit, unit, choice, key) for choice in (False, True))
+        if difference is None and level != change:
+            raise ValueError(f"may be a level or a difference; write it in {unit}")
+        return change if difference else level
     except ValueError as error:
         raise InputError(
             f"A limit of optimize.subject_to.{key} is {limit!r}, but {error}."

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from flowfly.errors import FlowflyWarning, InputError
+from flowfly.files import check_depth
 from flowfly.flowsheets.cases import outputs as read
 from flowfly.flowsheets.cases import runner
 from flowfly.flowsheets.cases.inputs import flat
@@ -66,6 +67,7 @@ def sweep(
     """
     options, points = SweepOptions(workers, executor, checkpoint, progress), read_points(over)
     flowsheet, wanted = runner.find_flowsheet(name), as_keys(outputs, "outputs")
+    check_depth(inputs, "An input")
     inputs = _without_swept_decisions(inputs, list(points))
     keys = {key: InputKey.find(flowsheet.Inputs, inputs, key) for key in points}
     points = pd.DataFrame({key: _in_si(points[key], keys[key]) for key in keys}, index=points.index)

@@ -1,13 +1,16 @@
 import json
 import subprocess
 import sys
+import textwrap
 import tomllib
 
+import openpyxl
 import pytest
 from click.testing import CliRunner
 
 from flowfly import __version__, data
 from flowfly.cli import main
+from reporting import Page
 
 CASE = data.example("equilibrium")
 
@@ -51,10 +54,54 @@ def test_the_commented_study_of_the_equilibrium_example_runs(tmp_path):
 def test_tables_show_the_optimum_units_and_streams():
     result = flowfly("run", "steam_reformer", "--set", "pressure=20 bar")
     rows = [line.split() for line in result.stdout.splitlines()]
-    assert ["pressure", "Pa", "1500000"] in rows
-    assert ["duties.reformer", "W"] in [row[:2] for row in rows]
+    assert ["pressure", "bar", "15"] in rows
+    assert ["duties.reformer", "MW"] in [row[:2] for row in rows]
     assert ["flow_mol.C2H6", "mol/s"] in [row[:2] for row in rows]
+    assert ["pressure", "bar", "15", "-0.0024909", "1/bar"] in rows
+    assert ["flow_mol.O2", "mol/s", "trace"] in [row[:3] for row in rows]
     assert "pressure is optimised" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("system", "temperature", "pressure"),
+    [
+        ("si", "K 823.15", "Pa 100000"),
+        ("metric", "°C 550", "bar 1"),
+        ("US", "°F 1022", "psia 14.504"),
+    ],
+)
+def test_the_units_are_chosen_for_people_but_not_for_programs(
+    system, temperature, pressure, tmp_path
+):
+    files = [f"--report={tmp_path}/r.{kind}" for kind in ("csv", "xlsx", "html")]
+    text = " ".join(flowfly("run", "equilibrium", "--units", system, *files).stdout.split())
+    assert f"temperature {temperature} pressure {pressure}" in text
+    assert answer("run", "equilibrium", "--units", system) == answer("run", "equilibrium")
+    assert "temperature,Value,823.15,K" in (tmp_path / "r.csv").read_text()
+    unit, number = temperature.split()
+    assert ["temperature", unit, number] in Page(tmp_path / "r.html").tables["Results"]
+    rows = list(openpyxl.load_workbook(tmp_path / "r.xlsx")["Results"].values)
+    assert rows[1] == ("temperature", unit, pytest.approx(float(number)))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs RLIMIT_FSIZE")
+def test_a_full_disk_is_named_without_a_traceback(tmp_path):
+    code = textwrap.dedent("""
+        import resource, sys, flowfly.flowsheets, flowfly.reports, openpyxl
+        from flowfly.cli import main
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+        for line in (
+            "run equilibrium --report r.xlsx",
+            "sweep equilibrium --over pressure=1e5 --out t.csv",
+            "species --json",
+        ):
+            sys.stdout = open("out", "w") if "species" in line else sys.stdout
+            print("status", main(line.split(), standalone_mode=False), file=sys.stderr)
+    """)
+    command = [sys.executable, "-B", "-c", code]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.stderr.count("cannot be written") == done.stderr.count("status 2") == 3
+    assert len(done.stderr.splitlines()) == 6 and not (tmp_path / "r.xlsx").exists()
 
 
 def test_set_reaches_into_lists_and_removes_keys():
@@ -118,6 +165,8 @@ def test_species_are_listed_with_range_and_source():
         ('flowsheet = "equilibrium"', "feeds is required"),
         ('{"flowsheet": "a", "flowsheet": "b"}', "given twice"),
         ('{"a": ' + "[" * 100_000, "not valid JSON"),
+        ("a." * 400_000 + "b = 1", "nested deeper"),
+        ('{"a": ' * 100 + "1" + "}" * 100, "nested deeper"),
         ("#" * 1_000_001, "larger than"),
     ],
     ids=lambda text: text[:20],
@@ -138,6 +187,7 @@ def test_a_bad_file_is_refused_with_its_cause(content, words, tmp_path):
         ("run equilibrium --set feeds.7.temperature=300", "feeds.7"),
         ("run equilibrium --set pressure=-1", "pressure is -1"),
         ('run equilibrium --set species=["CH5"]', "CH5"),
+        ("run equilibrium --set optimize" + ".a" * 1500 + "=1", "nested deeper"),
         ("example reformer", "steam_reformer"),
         ("list reformer", "steam_reformer"),
         ("species methan3", "Did you mean methane"),

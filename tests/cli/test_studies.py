@@ -11,6 +11,7 @@ from flowfly.cli import main
 from flowfly.cli.case_file import read_case
 from flowfly.cli.points import PointReader
 from flowfly.errors import FlowflyWarning, InputError
+from flowfly.quantities import to_si
 from flowfly.solver.studies.sweep.checkpoint import Checkpoint
 
 
@@ -26,6 +27,7 @@ def test_a_sweep_writes_its_table_and_nothing_else(flowfly, tmp_path):
     line = "sweep equilibrium --output flow_mol.CO --over pressure=1e5,-1 --out table.csv"
     result = flowfly(line, "--over", "temperature=500 degC:1000:5")
     assert result.exit_code == 0 and "5 of 10 points have no answer" in result.stderr
+    assert "1000 has no unit, so it is taken in SI" in result.stderr
     table = pd.read_csv("table.csv")
     assert list(table) == ["pressure", "temperature", "flow_mol.CO", "status"]
     assert table.temperature[[0, 4]].tolist() == [773.15, 1000]
@@ -61,6 +63,48 @@ def test_points_come_from_a_file_and_go_out_as_json(flowfly, tmp_path):
     )
     assert [row["status"] == "ok" for row in rows] == [True, False]
     assert rows[0]["heat_duty"] > 0 and rows[1]["heat_duty"] is None
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("1:10 bar:3", [1e5, 5.5e5, 1e6]),
+        ("1,5:2,5bar:2", [1.5e5, 2.5e5]),
+        ("0:1 barg:2", [101325, 201325]),
+        ("100 kPa:2 bar:2", [1e5, 2e5]),
+        ("1,5 bar", [1e5, 5e5]),
+        ("1, 5 bar, 2, 3 MPa", [1e5, 5e5, 2e6, 3e6]),
+        ("1,5;2,5 bar", [1.5e5, 2.5e5]),
+        ("1e5,2e5", [1e5, 2e5]),
+    ],
+)
+def test_a_unit_holds_for_the_values_before_it(text, meant):
+    _, values = PointReader(*read_case("equilibrium")).axis(f"pressure={text}")
+    assert [to_si(x, "Pa") for x in values] == pytest.approx(meant)
+
+
+def test_a_unit_holds_for_both_bounds_of_an_optimisation(flowfly):
+    line = "optimize equilibrium --minimize temperature --over temperature=500:900degC --json"
+    assert json.loads(flowfly(line).stdout)["temperature"] == pytest.approx(773.15)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "sweep equilibrium --points mine.csv --out ./mine.csv",
+        "sweep equilibrium --over mine.csv --report link.csv",
+        "sweep equilibrium --over pressure=1e5 --set database=mine.csv --out mine.csv",
+        "sensitivity equilibrium --set database=mine.csv --out mine.csv",
+        "run case.toml --report mine.csv",
+    ],
+)
+def test_no_input_file_is_overwritten(flowfly, line, tmp_path):
+    (tmp_path / "mine.csv").write_text("temperature\n900\n")
+    (tmp_path / "link.csv").symlink_to("mine.csv")
+    (tmp_path / "case.toml").write_text('flowsheet = "equilibrium"\ninputs.database = "mine.csv"')
+    result = flowfly(line)
+    assert result.exit_code == 2 and "would be overwritten" in result.stderr
+    assert (tmp_path / "mine.csv").read_text() == "temperature\n900\n"
 
 
 def points_in(path):
@@ -147,6 +191,9 @@ def test_sensitivity_gives_a_table_of_slopes(flowfly):
         ("sweep equilibrium --over temperature=800:900", 2, "key=first:last:count"),
         ("sweep equilibrium --over temperature=800:900:2.5", 2, "whole count"),
         ("sweep equilibrium --over temperature=800:900:99999999", 2, "limit"),
+        ("sweep equilibrium --over temperature=800:900:1e9", 2, "limit of 10,000,000"),
+        ("sweep equilibrium --over pressure=1,5bar,2,5bar", 2, "semicolons"),
+        ("sweep equilibrium --over pressure=1,000,2,000kPa", 2, "semicolons"),
         ("sweep equilibrium --over temperature=800:hot:3", 2, "must be a number"),
         ("sweep equilibrium --over temperature=800 --over temperature=900", 2, "twice"),
         ("sweep equilibrium --over temperature=800 --out no/such.csv", 2, "no folder"),

@@ -4,7 +4,7 @@ import os
 import pytest
 
 from flowfly import InputError
-from flowfly.files import check_writable, replacing
+from flowfly.files import check_depth, check_writable, decode, replacing
 
 
 @pytest.fixture
@@ -52,6 +52,18 @@ def test_a_bad_place_is_refused(old, tmp_path, name, reason):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match=reason):
         check_writable(tmp_path / name)
+
+
+def test_a_stray_byte_leaves_the_other_letters_as_they_are():
+    assert decode("Köln, 水, ".encode() + "Müller".encode("cp1252")) == "Köln, 水, Müller"
+    assert decode("Köln".encode("utf-16") + b"x")[:4] == "Köln"
+
+
+def test_a_list_that_holds_itself_is_too_deep():
+    loop = []
+    loop += [loop, loop]
+    with pytest.raises(InputError, match="nested deeper"):
+        check_depth({"a": loop}, "It")
 
 
 def test_checking_a_place_leaves_nothing(tmp_path):

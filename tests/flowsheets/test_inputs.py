@@ -3,9 +3,10 @@ import pint
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyomo.environ import value
 
-from flowfly import InputError, SolveError
-from flowfly.flowsheets import build, run
+from flowfly import InputError, SolveError, data
+from flowfly.flowsheets import build, run, sweep
 from flowfly.flowsheets.cases.modeling import InputVariables
 from flowfly.quantities import to_si
 
@@ -85,6 +86,42 @@ def test_a_limit_may_have_a_unit_and_a_nested_key():
     limits = {"heat_duty": [None, "150 kW"], "flow_mol": {"CO": [0, float("inf")]}}
     best = run("equilibrium", **CASE, optimize=STUDY | {"subject_to": limits})
     assert best["heat_duty"] == pytest.approx(150e3)
+
+
+def test_a_limit_on_a_difference_is_a_difference():
+    def limit(name, key, text, **inputs):
+        inputs = data.example_inputs(name) | inputs
+        over = next(k for k in ("exchanger_ua", "pressure_ratio") if k in inputs)
+        study = {"minimize": over, "over": {over: [2, 90]}, "subject_to": {key: [None, text]}}
+        return value(build(name, **inputs | {"optimize": study}).subject_to[key, "high"].upper)
+
+    assert limit("co2_capture", "exchanger.lmtd", "8 degC") == pytest.approx(8)
+    assert limit("co2_capture", "gas_out.temperature", "8 degC") == pytest.approx(281.15)
+    assert limit("gas_turbine", "smoothing", "9 degF") == pytest.approx(5)
+
+
+def test_an_inputs_name_tells_its_basis_and_whether_it_is_a_drop():
+    m = build("steam_reformer", pressure="24 barg", pressure_drop="1 barg")
+    assert (m.case.inputs.pressure, m.case.inputs.pressure_drop) == (2501325, 1e5)
+    with pytest.raises(InputError, match=r"gas_mole_frac.CH4 is '100 wt%', but is by mass"):
+        build("steam_reformer", gas_mole_frac={"CH4": "100 wt%"})
+
+
+def test_deep_inputs_and_a_billion_points_are_refused():
+    deep = {}
+    for _ in range(1500):
+        deep = {"a": deep}
+    for call in (
+        lambda: build("equilibrium", **CASE, optimize={"over": deep}),
+        lambda: sweep("equilibrium", {"pressure": [1e5]}, **CASE, optimize={"over": deep}),
+        lambda: sweep("equilibrium", {"database" + ".a" * 1500: [1]}, **CASE),
+    ):
+        with pytest.raises(InputError, match="nested deeper than the limit of 32"):
+            call()
+    with pytest.raises(InputError, match="10,000,000"):
+        sweep("equilibrium", {"pressure": range(10**30)}, **CASE)
+    with pytest.raises(InputError, match="feeds has more entries than the limit of 100"):
+        build("equilibrium", **CASE | {"feeds": CASE["feeds"] * 101})
 
 
 def test_a_limit_that_cannot_be_met_is_named():

@@ -2,7 +2,10 @@
 
 import csv
 import io
+import re
+from dataclasses import astuple
 from pathlib import Path
+from zipfile import ZipFile
 
 import cantera as ct
 import openpyxl
@@ -15,6 +18,8 @@ from flowfly.properties.compounds.table import find_species
 
 ELEMENTS = ["O", "Fe", "H", "C"]
 CANTERA_DATA = Path(ct.__file__).parent / "data"
+CO2 = astuple(find_species("CO2").ranges[0])[2:]
+CALORIES = [x / 4.184 for x in CO2]
 
 
 def rows_of(name, typed=None, formation=0.0, exergy=0.0):
@@ -129,6 +134,95 @@ def test_a_fault_is_named_by_species_and_row(row, column, cell, words, tmp_path)
     rows[row][column] = cell
     with pytest.raises(InputError, match=f"table.csv: {words}"):
         read_species(saved(tmp_path, as_csv(sheet(rows))))
+
+
+def co2(titles, numbers, tmp_path, more=""):
+    text = f"name;{titles}\n{more}CO2;{';'.join(map(str, numbers))}\n"
+    return read_species(saved(tmp_path, text))["CO2"].ranges[0]
+
+
+@pytest.mark.parametrize(
+    ("titles", "more", "numbers"),
+    [
+        ("T low;T high;A (cal/mol K);B;C;D;E;F;G;Hf", "", [298, 1200, *CALORIES, -94.05]),
+        (
+            "T low;T high;A [cal/(mol·K)];B;C;D;E;F, kcal/mol;G;ΔfH° (298 K) [kJ/mol]",
+            "",
+            [298, 1200, *CALORIES, -393.5],
+        ),
+        ("Tmin;Tmax;A;B;C;D;E;F;G", "units;K;K;cal/mol/K;;;;;kcal/mol;\n", [298, 1200, *CALORIES]),
+        ("T low (°C);T high;A;B;C;D;E;F;G", "", [24.85, 926.85, *CO2]),
+        ("T low °F;T high / degF;A;B;C;D;E;F;G;Hf in kcal/mol", "", [76.73, 1700.33, *CO2, -94.05]),
+        (
+            "Tmin_C;Tmax_C;A [kJ/mol];B;C;D;E;F (J/mol);G",
+            "",
+            [24.85, 926.85, *CO2[:5], 1000 * CO2[5], CO2[6]],
+        ),
+    ],
+)
+def test_the_units_of_a_header_are_honoured(titles, more, numbers, tmp_path):
+    assert astuple(co2(titles, numbers, tmp_path, more)) == pytest.approx((298, 1200, *CO2))
+
+
+def test_the_workbook_layout_heeds_only_calories_and_degrees(tmp_path):
+    rows = sheet([["CO2", 24.85, 926.85, *CALORIES, 0, -94.05, 0, 0, 2, 0, 0, 1]])
+    rows[3][3], rows[3][5] = "Temperature range, °C", "Constants (kcal/mol)"
+    piece = read_species(saved(tmp_path, as_csv(rows)))["CO2"].ranges[0]
+    assert astuple(piece) == pytest.approx((298, 1200, *CO2))
+
+
+@pytest.mark.parametrize(
+    ("titles", "numbers", "words"),
+    [
+        ("T low;T high;A (J/kg K);B;C;D;E;F;G", [298, 1200, *CO2], "column A has the unit"),
+        ("T low (øC);T high;A;B;C;D;E;F;G", [25, 900, *CO2], "column T low has the unit"),
+        (
+            "T low;T high;A;B;C;D;E;F;G;Hf",
+            [298, 1200, *CO2[:5], -10.1, 228, -393.5],
+            "F gives.*0.0 kJ",
+        ),
+        ("T low;T high;A;B;C;D;E;F;G;Hf", [298, 1200, *CO2[:5], -393.5, 228, -393.5], "F gives"),
+        ("T low;T high;A;B;C;D;E;F;G;Hf", [600, 1200, *CO2[:5], -10.1, 228, -393.5], "F gives"),
+        ("T low;T high;A;B;C;D;E;F;G;Hf", [298, 1200, *CALORIES, -393.5], "other unit"),
+    ],
+)
+def test_a_row_that_contradicts_itself_or_its_title_is_refused(titles, numbers, words, tmp_path):
+    with pytest.raises(InputError, match=words):
+        co2(titles, numbers, tmp_path)
+
+
+def test_no_row_of_the_built_in_table_contradicts_its_own_enthalpy_of_formation(tmp_path):
+    rows = [
+        [name, "C", *astuple(piece), s.enth_mol(298.15) / 1000]
+        for k, s in enumerate(builtin_species().values())
+        if s.covers(298.15) and (name := f"x{k}{'(g)' if s.is_gas else '(s)'}")
+        for piece in s.ranges
+    ]
+    header = ["name", "formula", "T low", "T high", *"ABCDEFG", "Hf"]
+    assert len(read_species(saved(tmp_path, as_csv([header, *rows], ";", ".")))) > 1000
+
+
+def test_a_remark_on_calories_a_table_of_no_species_and_missing_atoms_are_not_passed_over(tmp_path):
+    with pytest.raises(InputError, match="speaks of calories"):
+        read_species(saved(tmp_path, "All in cal/mol\n" + as_csv(plain())))
+    with pytest.raises(InputError, match="there is no species"):
+        read_species(saved(tmp_path, as_csv(plain()[:1])))
+    with pytest.warns(FlowflyWarning, match="CO2, row 2, is given the atoms C1"):
+        co2("T low;T high;A;B;C;D;E;F;G;C;O", [298, 1200, *CO2, 1], tmp_path)
+
+
+def test_a_formula_that_was_never_calculated_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    for row in sheet():
+        book.active.append(row)
+    book.active["Q6"] = "=2-1"
+    book.save(path := tmp_path / "table.xlsx")
+    with pytest.raises(InputError, match="cell Q6 holds a formula"):
+        read_species(path)
+    with ZipFile(path) as old, ZipFile(tmp_path / "calculated.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"</f><v ?/?>(</v>)?", b"</f><v>1</v>", old.read(name)))
+    assert_is_the_sample(read_species(tmp_path / "calculated.xlsx"))
 
 
 def test_a_jump_in_a_gas_and_rows_below_the_end_are_warned_of(tmp_path):

@@ -1,6 +1,7 @@
-"""Users' species tables: workbooks, CSV and Cantera YAML."""
+"""Users' species tables: workbooks, CSV, the NIST WebBook's, CHEMKIN's and Cantera's."""
 
 import os
+import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
@@ -9,21 +10,25 @@ from typing import Any
 
 from flowfly.errors import FlowflyWarning, InputError, listing
 from flowfly.files import decode, read_bytes
+from flowfly.properties.compounds.readers import webbook
 from flowfly.properties.compounds.readers.cantera_yaml import species_in_yaml
-from flowfly.properties.compounds.readers.cells import csv_cells, workbook_cells
-from flowfly.properties.compounds.readers.layouts import species_in_cells
+from flowfly.properties.compounds.readers.cells import csv_cells, split_csv, workbook_cells
+from flowfly.properties.compounds.readers.chemkin import is_chemkin, species_in_chemkin
+from flowfly.properties.compounds.readers.layouts import table_rows
+from flowfly.properties.compounds.readers.rows import species_in_rows
+from flowfly.properties.compounds.readers.yaml_files import LARGEST
 from flowfly.properties.compounds.species import Species
 from flowfly.properties.compounds.table import builtin_species
 
-_LARGEST = 20_000_000  # bytes
 _ENTHALPY_JUMP, _ENTROPY_JUMP = 100.0, 0.1  # J/mol and J/(mol K): beyond any published fit's
 
 
 def read_species(path: str | os.PathLike, sheet: str | None = None) -> dict[str, Species]:
-    """Read a table of species from an Excel workbook, a CSV file or a Cantera YAML file.
+    """Read a table of species from a workbook, or a CSV, CHEMKIN or Cantera YAML file.
 
-    docs/species.md describes the layouts. There is a warning if the enthalpy or the entropy of a
-    gas is discontinuous between two of its temperature ranges.
+    docs/species.md describes the layouts, of which one is a table as it is pasted from the NIST
+    WebBook. There is a warning if the enthalpy or the entropy of a gas is discontinuous between
+    two of its temperature ranges.
 
     Args:
         path: the file.
@@ -47,16 +52,10 @@ def read_species(path: str | os.PathLike, sheet: str | None = None) -> dict[str,
         20.786
     """
     path = Path(path)
-    raw = read_bytes(path, _LARGEST)
+    raw = read_bytes(path, LARGEST)
     try:
-        if raw.startswith(b"PK") or path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
-            found = species_in_cells(workbook_cells(raw, sheet), path.name)
-        elif sheet is not None:
-            raise InputError(f"it is no workbook, so it has no sheet {sheet!r}.")
-        elif path.suffix.lower() in (".yaml", ".yml"):
-            found = species_in_yaml(decode(raw), path.name)
-        else:
-            found = species_in_cells(csv_cells(decode(raw)), path.name)
+        if not (found := _read(raw, path, sheet)):
+            raise InputError("there is no species.")
     except InputError as fault:
         raise InputError(f"In {path}: {fault}") from None
     if jumps := [jump for species in found if species.is_gas for jump in _jumps(species)]:
@@ -75,6 +74,30 @@ def as_table(database: Any, sheet: str | None = None) -> dict[str, Species]:
     if isinstance(entries, Collection) and all(isinstance(s, Species) for s in entries):
         return {species.name: species for species in entries}
     raise InputError("database must be the path of a file, or a collection of Species.")
+
+
+def _read(raw: bytes, path: Path, sheet: str | None) -> list[Species]:
+    """The species in a file, whose content tells its format."""
+    suffix = path.suffix.lower()
+    if raw.startswith(b"PK\x03") or suffix in (".xlsx", ".xlsm", ".xls"):
+        cells = workbook_cells(raw, sheet)
+    elif sheet is not None:
+        raise InputError(f"it is no workbook, so it has no sheet {sheet!r}.")
+    elif suffix in (".cti", ".xml"):
+        raise InputError(
+            "Cantera's older formats are not read. Convert it with cti2yaml or ctml2yaml."
+        )
+    else:
+        text = decode(raw)
+        if suffix in (".yaml", ".yml") or re.search(r"(?m)^(?:species|phases): *$", text):
+            return species_in_yaml(text, path)
+        if is_chemkin(text):
+            return species_in_chemkin(text, path.name)
+        separator = webbook.separator_of(text)
+        cells = split_csv(text, separator) if separator else csv_cells(text)
+    is_pasted = webbook.is_webbook(cells)
+    rows = webbook.webbook_rows(cells, path.stem) if is_pasted else table_rows(cells)
+    return species_in_rows(rows, path.name)
 
 
 def _jumps(species: Species) -> Iterable[str]:

@@ -1,119 +1,197 @@
-"""Species from Cantera's YAML: Shomate ranges as they are, NASA polynomials refitted."""
+"""Species from Cantera's YAML: those that its phases list, or else those of its `species`."""
 
-import math
 import re
-import warnings
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-import yaml
-from pyomo.environ import units
+from flowfly.errors import InputError
+from flowfly.numerals import plain_text, to_number
+from flowfly.properties.compounds.readers import polynomials
+from flowfly.properties.compounds.readers.polynomials import Omissions, Unusable
+from flowfly.properties.compounds.readers.yaml_files import (
+    Units,
+    YamlFiles,
+    read_quantity,
+    units_in,
+)
+from flowfly.properties.compounds.species import HIGHEST_TEMPERATURE, ShomateRange, Species
 
-from flowfly.errors import FlowflyWarning, InputError, listing
-from flowfly.properties.compounds.refit import nasa_curve, refit
-from flowfly.properties.compounds.species import ShomateRange, Species, split_phase
-from flowfly.properties.constants import GAS_CONSTANT, STANDARD_PRESSURE
-
-_COEFFICIENTS = {"Shomate": 7, "NASA7": 7, "NASA9": 9}
-_CANTERA_PRESSURE = 101325.0  # Pa, where a species states no reference-pressure
-_PURE_PHASES = ("fixed-stoichiometry", "ideal-condensed")
-_COLDEST = 50.0  # K; a polynomial in 1/T cannot be refitted down to zero
+_GASES = {"ideal-gas", "ideal-gas-VPSS", "Redlich-Kwong", "Peng-Robinson", "plasma"}
+_FLUIDS = {"pure-fluid", "liquid-water-IAPWS95"}  # their species' data are those of the ideal gas
+_MOST_PHASES = 2000
 
 
-def species_in_yaml(text: str, source: str) -> list[Species]:
-    """Those of the `species` section. Ions, adsorbed species and other models are left out."""
-    try:
-        # This loader builds only lists, dicts and text. It also leaves the name NO as it is.
-        document = yaml.load(text, Loader=yaml.BaseLoader)
-    except (yaml.YAMLError, RecursionError) as fault:
-        raise InputError(f"it is not valid YAML: {' '.join(str(fault).split())}") from None
-    entries = document.get("species") if isinstance(document, dict) else None
-    if not isinstance(entries, list):
-        raise InputError("there is no `species` section, as Cantera's files have.")
+@dataclass
+class _Entry:
+    """The definition of a species, and the phases that list it."""
 
-    found: dict[str, Species] = {}
-    left_out, kinds = [], _phase_models(document)
-    for number, entry in enumerate(entries, 1):
-        name = entry.get("name") if isinstance(entry, dict) else None
+    content: Any
+    units: Units
+    section: str
+    number: int
+    phases: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        name = self.content.get("name") if isinstance(self.content, dict) else None
+        return name if isinstance(name, str) else ""
+
+    def fault(self, cause: str) -> InputError:
+        return InputError(f"{self.name or 'No name'}, {self.section} {self.number}: {cause}.")
+
+
+def species_in_yaml(text: str, path: Path) -> list[Species]:
+    """Ions, adsorbed and dissolved species, and other models are left out, with a warning."""
+    entries, omissions = _entries(YamlFiles(path, text)), Omissions()
+    has_gas = any(phase["thermo"] in _GASES for entry in entries for phase in entry.phases)
+    found: dict[str, tuple[Species, _Entry]] = {}
+    for entry in entries:
         try:
-            species = _species(entry, kinds.get(str(name)), _pressure_unit(document), source)
-        except (AttributeError, KeyError, TypeError, ValueError) as fault:
-            cause = f"{fault} is missing" if isinstance(fault, KeyError) else str(fault).rstrip(".")
-            raise InputError(f"{name}, species {number}: {cause}.") from None
-        if species is None:
-            left_out.append(str(name))
-        elif found.setdefault(species.name, species) is not species:
-            raise InputError(f"{name}, species {number}: {species.name} stands higher up too.")
-    if left_out:
-        message = f"{source}: left out, as ions, adsorbed or of another model: {listing(left_out)}."
-        warnings.warn(message, FlowflyWarning, stacklevel=1)
-    return list(found.values())
+            species = _species(entry, path.name)
+            if species.is_gas and has_gas and not entry.phases:
+                raise Unusable("as in no phase")
+            _, first = found.setdefault(species.name, (species, entry))
+            if first.section != entry.section:
+                raise Unusable("as a second definition")
+            if first is not entry:
+                raise ValueError(f"{species.name} stands higher up too")
+        except Unusable as reason:
+            omissions.add(entry.name, reason)
+        except KeyError as key:
+            raise entry.fault(f"{key} is missing") from None
+        except (AttributeError, IndexError, TypeError):
+            raise entry.fault("it needs a name, a composition and thermo data") from None
+        except ValueError as fault:
+            raise entry.fault(str(fault).rstrip(".")) from None
+    omissions.report(path.name, len(found))
+    return [species for species, _ in found.values()]
 
 
-def _species(entry: Any, kind: str | None, pressure_unit: str, source: str) -> Species | None:
-    thermo = entry["thermo"]
-    elements = {e.capitalize(): float(n) for e, n in entry["composition"].items() if float(n)}
-    model, is_adsorbed = thermo["model"], kind is not None and "surface" in kind
-    if model not in _COEFFICIENTS or "E" in elements or is_adsorbed:
-        return None
+def _entries(files: YamlFiles) -> list[_Entry]:
+    """Those of the file's own `species`, and those that a phase takes from elsewhere."""
+    sections: dict[str, list[_Entry]] = {}
 
-    stem, suffix = split_phase(entry["name"])
-    # Cantera's mechanisms mark a singlet as (S), so in a gas phase a suffix means nothing.
-    if kind is not None and kind not in _PURE_PHASES:
-        name = stem if suffix == "" else re.sub(r"\([sl]\)$", lambda m: m[0].upper(), entry["name"])
-    elif suffix is None:
-        state = entry.get("equation-of-state", {})
-        is_dense = isinstance(state, dict) and state.get("model") == "constant-volume"
-        name = f"{stem}(s)" if kind or is_dense or _is_polymorph(stem) else stem
-    else:
-        name = stem + suffix
+    def section(source: str) -> list[_Entry]:
+        if source not in sections:
+            numbered = enumerate(files.section(source), 1)
+            sections[source] = [_Entry(*pair, source, number) for number, pair in numbered]
+        return sections[source]
 
-    ranges, cuts = [], [float(t) for t in thermo["temperature-ranges"]]
-    if len(cuts) != len(thermo["data"]) + 1:
-        raise ValueError("it needs one more temperature than it has rows of data")
-    for (low, high), row in zip(pairwise(cuts), thermo["data"], strict=True):
-        numbers = [float(number) for number in row]
-        if len(numbers) != _COEFFICIENTS[model]:
-            raise ValueError(f"a row of {model} data needs {_COEFFICIENTS[model]} numbers")
-        if low > high:
-            raise ValueError(f"the range from {low:g} to {high:g} K does not ascend")
-        if model == "Shomate" and low < high:
-            ranges.append(ShomateRange(low, high, *numbers))
-        elif max(low, _COLDEST) < high:
-            ranges += refit(nasa_curve(numbers), max(low, _COLDEST), high)
-
-    species = Species(name, elements, ranges, source)
-    given = thermo.get("reference-pressure")
-    pressure = _CANTERA_PRESSURE if given is None else _pascals(given, pressure_unit)
-    shift = species.is_gas * GAS_CONSTANT * math.log(pressure / STANDARD_PRESSURE)
-    return replace(species, ranges=[replace(piece, g=piece.g + shift) for piece in ranges])
+    phases = files.main.get("phases") or []
+    if not isinstance(phases, list) or len(phases) > _MOST_PHASES:
+        raise InputError(f"`phases` must be a list of at most {_MOST_PHASES:,} phases.")
+    for number, phase in enumerate(phases, 1):
+        if not isinstance(phase, dict) or not isinstance(phase.get("thermo"), str):
+            raise InputError(f"phase {number} does not name its model in `thermo`.")
+        for source, names in _lists(phase.get("species", "all"), number):
+            by_name = {entry.name: entry for entry in section(source)}
+            for name in (name for name in names or () if name not in by_name):
+                raise InputError(f"phase {number} lists {name}, which is not in `{source}`.")
+            for entry in section(source) if names is None else map(by_name.__getitem__, names):
+                entry.phases += [phase] if _has_elements_of(phase, entry) else []
+    if "species" in files.main or not phases:
+        section("species")
+    return [e for key, each in sections.items() for e in each if e.phases or key == "species"]
 
 
-def _is_polymorph(name: str) -> bool:
-    """Whether this is how NASA names a crystal form, as in Fe(a), MgF2(II) or SiO2(hqz)."""
-    return re.search(r"\([a-zIV][\w'-]*\)$", name) is not None
+def _lists(given: object, number: int) -> Iterator[tuple[str, list[str] | None]]:
+    """Each section that a phase takes species from, with their names, or None for all."""
+    items = [{"species": given}] if given == "all" or _is_names(given) else given
+    for item in items if isinstance(items, list) else [None]:
+        for source, names in item.items() if isinstance(item, dict) else [("", None)]:
+            if names != "all" and not _is_names(names):
+                raise InputError(
+                    f"the `species` of phase {number} are no list of names or sections."
+                )
+            yield source, None if names == "all" else names
 
 
-def _phase_models(document: dict[str, Any]) -> dict[str, str]:
-    """The thermodynamic model of the phase that each species is in, where a phase lists it."""
-    kinds: dict[str, str] = {}
-    phases = document.get("phases")
-    for phase in (p for p in phases if isinstance(p, dict)) if isinstance(phases, list) else ():
-        names = phase.get("species", "all")
-        if names == "all":
-            names = [entry.get("name") for entry in document["species"] if isinstance(entry, dict)]
-        kinds |= {name: str(phase.get("thermo")) for name in names if isinstance(name, str)}
-    return kinds
+def _is_names(given: object) -> bool:
+    return isinstance(given, list) and all(isinstance(name, str) for name in given)
 
 
-def _pressure_unit(document: dict[str, Any]) -> str:
-    return document.get("units", {}).get("pressure", "Pa")
+def _has_elements_of(phase: dict[str, Any], entry: _Entry) -> bool:
+    """False only if the phase skips species with other elements than its own, as this one."""
+    if phase.get("skip-undeclared-elements") not in ("true", "True", "TRUE") or not entry.name:
+        return True
+    declared, atoms = phase.get("elements"), entry.content.get("composition")
+    if not isinstance(declared, list) or not isinstance(atoms, dict):
+        return True
+    lists = [
+        each
+        for item in declared
+        for each in (item.values() if isinstance(item, dict) else [[item]])
+    ]
+    symbols = {symbol.lower() for each in lists if _is_names(each) for symbol in each}
+    return {symbol.lower() for symbol in atoms} <= symbols
 
 
-def _pascals(text: str, default_unit: str) -> float:
-    number, _, unit = text.partition(" ")
-    unit = unit.strip() or default_unit
-    if unit not in ("Pa", "kPa", "MPa", "bar", "atm"):
-        raise ValueError(f"the reference-pressure {text!r} is in none of Pa, kPa, MPa, bar and atm")
-    return units.pint_registry.Quantity(float(number), unit).m_as("Pa")
+def _species(entry: _Entry, source: str) -> Species:
+    content = entry.content
+    if not entry.name:
+        raise TypeError
+    if "thermo" not in content:
+        raise Unusable("as without thermodynamic data")
+    models = {phase["thermo"] for phase in entry.phases}
+    if models and all(re.search("surface|edge", model) for model in models):
+        raise Unusable("as adsorbed")
+    counts = {symbol: _number(count) for symbol, count in content["composition"].items()}
+    atoms = polynomials.atoms_of({"E": _number(content.get("charge", "0"))} | counts)
+    thermo = content["thermo"]
+    if models and models <= _FLUIDS and thermo["model"] == "constant-cp":
+        raise Unusable("as the data only fix a real fluid's reference state")
+
+    units = units_in(thermo, units_in(content, entry.units))
+    ranges = _ranges(thermo, units)
+    if not ranges:
+        raise ValueError("it has no range of temperature")
+    key = "reference-pressure"
+    pressure = read_quantity(key, thermo.get(key, "1 atm"), "Pa", units)
+    if pressure <= 0:
+        raise ValueError(f"its {key} is not positive")
+    suffix = "" if models & (_GASES | _FLUIDS) else _suffix(entry, atoms, ranges[0])
+    return polynomials.named_species(entry.name, suffix, atoms, ranges, pressure, source)
+
+
+def _suffix(entry: _Entry, atoms: dict[str, float], first: ShomateRange) -> str:
+    """The phase of a species that is in no gas: by its label, its phase, or its volume."""
+    labelled = polynomials.labelled_phase(entry.name, atoms, first)
+    if not entry.phases:
+        given = entry.content.get("equation-of-state", [])
+        models = [each.get("model") for each in (given if isinstance(given, list) else [given])]
+        return labelled or ("(s)" if "constant-volume" in models else "")
+    if labelled:
+        return labelled
+    for phase in entry.phases:
+        is_alone = phase["thermo"] == "ideal-condensed" and phase.get("species") == [entry.name]
+        if phase["thermo"] == "fixed-stoichiometry" or is_alone:
+            name = phase.get("name")
+            return (
+                "(l)" if isinstance(name, str) and re.search("(?i)liq|melt|molten", name) else "(s)"
+            )
+    raise Unusable("as parts of a solution")
+
+
+def _ranges(thermo: dict[str, Any], units: Units) -> list[ShomateRange]:
+    def read(key: str, default: str, unit: str) -> float:
+        return read_quantity(key, thermo.get(key, default), unit, units)
+
+    if thermo["model"] == "constant-cp":
+        high = read("T-max", f"{HIGHEST_TEMPERATURE}", "K")
+        constant = ShomateRange(read("T-min", "0", "K"), high, read("cp0", "0", "J/mol/K"))
+        if (at := read("T0", "298.15", "K")) <= 0:
+            raise ValueError("T0 is not positive")
+        return [constant.through(at, read("h0", "0", "J/mol"), read("s0", "0", "J/mol/K"))]
+    if thermo["model"] not in polynomials.COEFFICIENTS:
+        raise Unusable("as of another model than Shomate, NASA7, NASA9 and constant-cp")
+    cuts = [read_quantity("a temperature", t, "K", units) for t in thermo["temperature-ranges"]]
+    rows = [list(map(_number, row[:10])) for row in thermo["data"]]  # ten are too many for any
+    return polynomials.fitted_ranges(thermo["model"], cuts, rows)
+
+
+def _number(text: str) -> float:
+    if (number := to_number(plain_text(text))) is None:
+        raise ValueError(f"{text[:60]!r} is no number")
+    return number

@@ -2,23 +2,21 @@
 
 import csv
 import io
-import math
 import re
 import warnings
 from collections.abc import Iterable
 from itertools import islice
-from unicodedata import normalize
+from typing import Any
 from zipfile import ZipFile
 
 from flowfly.errors import InputError, listing
+from flowfly.numerals import plain_text, to_number
 
 Cells = list[list[str]]
 
 _MOST_ROWS, _MOST_COLUMNS = 100_000, 200
 _LARGEST_UNPACKED = 200_000_000  # bytes
 SEPARATORS = ";\t,|"
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?\d{1,3}(?:([.,'])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+")
 
 
 def csv_cells(text: str) -> Cells:
@@ -44,6 +42,9 @@ def workbook_cells(raw: bytes, sheet: str | None) -> Cells:
         with ZipFile(io.BytesIO(raw)) as archive:
             if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
                 raise InputError(f"it unpacks to more than {_LARGEST_UNPACKED:,} bytes.")
+            parts = [archive.read(name) for name in archive.namelist() if name.endswith(".xml")]
+        has_formulas = any(re.search(rb"<(?:\w+:)?f[ >]", part) for part in parts)
+        awaits_calculation = any(re.search(rb'fullCalcOnLoad="[1t]', part) for part in parts)
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions
             book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
             pages = {page.title.strip().lower(): page for page in book.worksheets}
@@ -51,7 +52,10 @@ def workbook_cells(raw: bytes, sheet: str | None) -> Cells:
             if page is None:
                 raise InputError(f"there is no sheet {sheet!r}, only {listing(book.sheetnames)}.")
             page.reset_dimensions()  # some programs save wrong ones
-            return _as_text(page.iter_rows(min_row=1, min_col=1, values_only=True))
+            cells = _as_text(page.iter_rows(min_row=1, min_col=1, values_only=True))
+            if has_formulas:
+                _check_calculated(raw, page, awaits_calculation)
+            return cells
     except InputError:
         raise
     except Exception:  # a damaged workbook fails in many ways
@@ -60,16 +64,20 @@ def workbook_cells(raw: bytes, sheet: str | None) -> Cells:
         ) from None
 
 
-def to_number(cell: str) -> float | None:
-    """A number with a decimal point or comma, or None."""
-    cell = cell.replace("−", "-").replace("–", "-").lstrip("'")
-    cell = re.sub(r"(?<=\d) (?=\d{3}\b)", "", cell)  # spaces between thousands
-    if grouped := _GROUPED.fullmatch(cell):
-        cell = cell.replace(grouped[1], "")
-    if not _NUMBER.fullmatch(cell):
-        return None
-    number = float(cell.replace(",", ".").lower().replace("d", "e"))
-    return number if math.isfinite(number) else None
+def _check_calculated(raw: bytes, values: Any, awaits_calculation: bool) -> None:
+    """Refuse a formula without a value. A program that only writes them leaves none, or 0."""
+    from openpyxl import load_workbook
+
+    formulas = load_workbook(io.BytesIO(raw), read_only=True)[values.title]
+    formulas.reset_dimensions()
+    for rows in zip(formulas.iter_rows(), values.iter_rows(), strict=True):
+        for formula, cell in zip(*rows, strict=True):
+            is_empty = cell.value is None or (awaits_calculation and cell.value == 0)
+            if formula.data_type == "f" and cell.data_type == "n" and is_empty:
+                raise InputError(
+                    f"cell {formula.coordinate} holds a formula that has not been calculated. "
+                    "Open the workbook in a spreadsheet program and save it, or type the value."
+                )
 
 
 def split_csv(text: str, separator: str, most_rows: int = _MOST_ROWS) -> Cells:
@@ -82,7 +90,7 @@ def split_csv(text: str, separator: str, most_rows: int = _MOST_ROWS) -> Cells:
 
 def _clean(cell: object) -> str:
     """Trimmed, and with subscripts and full-width characters as plain ones."""
-    return "" if cell is None else " ".join(normalize("NFKC", str(cell)).split())
+    return "" if cell is None else plain_text(str(cell))
 
 
 def _as_text(rows: Iterable[Iterable[object]], most: int = _MOST_ROWS) -> Cells:

@@ -67,10 +67,12 @@ def _column(values: Any) -> Any:
     """An array of numbers if they all are, or else of the objects."""
     if isinstance(values, np.ndarray | pd.Series) and np.ndim(values) == 1:
         array = np.asarray(values)
+        _check_count(array.size)
         if array.dtype.kind in "fiu":
             return array.astype(float if array.dtype.kind == "f" else int, copy=False)
     is_one = isinstance(values, str | Mapping) or getattr(values, "ndim", 1) == 0
     values = [values] if is_one or not isinstance(values, Iterable) else values
+    _check_count(len(values[: MOST_POINTS + 1]) if isinstance(values, range) else 0)
     items = list(islice(values, MOST_POINTS + 1))
     kinds = set(map(type, items))
     if all(issubclass(kind, Real) and kind is not bool for kind in kinds):
