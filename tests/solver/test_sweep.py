@@ -258,8 +258,8 @@ def test_a_file_that_is_no_saved_sweep_of_this_format_is_left_alone(tmp_path):
     assert notes.read_text() == "Order more catalyst.\n" * 50
     sweep(lambert(), {"a": [1]}, checkpoint=later)
     with closing(sqlite3.connect(later, isolation_level=None)) as file:
-        file.execute("UPDATE sweep SET version = 2")
-    with pytest.raises(InputError, match="format 2"):
+        file.execute("UPDATE sweep SET version = 3")
+    with pytest.raises(InputError, match="format 3"):
         sweep(lambert(), {"a": [1]}, checkpoint=later)
 
 
