@@ -59,11 +59,11 @@ def as_shown(table: Table, rows: pd.DataFrame, sizes: Sizes | None = None) -> Ta
 
     units, columns, marks = {}, [], set()
     for name, cells in lines:
-        family, unit = _family(table, name)
-        display = display_unit(unit, [largest[family, unit]], name)
+        size, unit = largest[_family(table, name)], table.unit(name)
+        display = display_unit(unit, [size], name)
         units[name] = display.name
         is_result = table.kind != "inputs" and name not in table.given
-        words = _words(str(name), unit, cells, largest[family, unit], sizes) if is_result else {}
+        words = _words(str(name), unit, cells, size, sizes) if is_result else {}
         marks |= set(words.values())
         if display.is_converted or words:
             cells = [words.get(k) or display.of(cell) for k, cell in enumerate(cells)]

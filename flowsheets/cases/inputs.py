@@ -32,7 +32,9 @@ class In:
         is_drop = self.unit == "Pa" and bool(is_difference(self.name))
         return to_si(given, self.unit, self.difference or is_drop, self.name)
 
-    def __get_pydantic_core_schema__(self, source: type, handler: GetCoreSchemaHandler) -> CoreSchema:
+    def __get_pydantic_core_schema__(
+        self, source: type, handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
         named = replace(self, name=handler.field_name or "")
         return core_schema.no_info_before_validator_function(named.convert, handler(source))
 

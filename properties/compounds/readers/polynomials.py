@@ -11,11 +11,7 @@ from itertools import pairwise
 from flowfly.errors import FlowflyWarning, InputError, listing
 from flowfly.properties.compounds.elements import molar_mass
 from flowfly.properties.compounds.refit import nasa_curve, refit
-from flowfly.properties.compounds.species import (
-    ShomateRange,
-    Species,
-    split_phase,
-)
+from flowfly.properties.compounds.species import ShomateRange, Species, split_phase
 from flowfly.properties.constants import GAS_CONSTANT, STANDARD_PRESSURE
 
 COEFFICIENTS = {"Shomate": 7, "NASA7": 7, "NASA9": 9}

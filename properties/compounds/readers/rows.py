@@ -10,11 +10,7 @@ from flowfly.errors import FlowflyWarning, InputError
 from flowfly.numerals import may_be_thousands, to_number
 from flowfly.properties.compounds.elements import is_metal, parse_formula
 from flowfly.properties.compounds.readers.column_units import Conversion, title_of
-from flowfly.properties.compounds.species import (
-    ShomateRange,
-    Species,
-    split_phase,
-)
+from flowfly.properties.compounds.species import ShomateRange, Species, split_phase
 from flowfly.properties.constants import STANDARD_TEMPERATURE
 
 RANGE = ("low", "high", *"abcdefg")
