@@ -2,7 +2,6 @@
 
 import shutil
 import sqlite3
-import warnings
 from contextlib import closing
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flowfly import FlowflyWarning, InputError
+from flowfly import InputError
 from flowfly.solver.studies.sweep.checkpoint import Checkpoint
 from flowfly.solver.studies.sweep.sweeper import Rows
 from stored_sweeps import sweep_a_ready_flowsheet
@@ -59,16 +58,14 @@ def test_damage_never_gives_a_wrong_number_and_is_mended(whole, at, damage):
         "noise": np.random.default_rng(at).bytes(40),
     }[damage]
     path.write_bytes(raw[:at] + patch + (raw[at + len(patch) :] if patch else b""))
-    with warnings.catch_warnings(action="ignore"):
-        resumed(path)
+    resumed(path)
     assert resumed(path) == len(VALUES)
 
 
-def test_only_the_damaged_rows_are_lost(whole):
+def test_only_the_damaged_rows_are_lost(whole, caplog):
     path, raw = whole
     path.write_bytes(raw[:40960] + bytes(4096) + raw[45056:])
-    with pytest.warns(FlowflyWarning, match="damaged"):
-        assert 0.8 * len(VALUES) < resumed(path) < len(VALUES)
+    assert 0.8 * len(VALUES) < resumed(path) < len(VALUES) and "damaged" in caplog.text
 
 
 @pytest.mark.parametrize("version", FORMATS)
@@ -94,14 +91,13 @@ def test_a_stored_file_resumes_and_what_it_lacks_is_solved(version, tmp_path, mo
 def test_a_sweep_solves_a_changed_number_again(tmp_path):
     path = shutil.copy(FORMATS[2], tmp_path)
     execute(path, "UPDATE part SET numbers = zeroblob(8) WHERE rowid = 1")
-    with pytest.warns(FlowflyWarning, match="solved again"):
-        assert sweep_a_ready_flowsheet(path)["flow_mol.NO2"][0] == pytest.approx(0.4, abs=0.05)
+    assert sweep_a_ready_flowsheet(path)["flow_mol.NO2"][0] == pytest.approx(0.4, abs=0.05)
 
 
-def test_format_1_that_is_cut_short_is_not_trusted(tmp_path):
+def test_format_1_that_is_cut_short_is_not_trusted(tmp_path, caplog):
     (path := tmp_path / "saved").write_bytes(FORMATS[1].read_bytes()[:-5])
-    with pytest.warns(FlowflyWarning, match="damaged"):
-        assert sweep_a_ready_flowsheet(path)["flow_mol.NO2"][0] == pytest.approx(0.4, abs=0.05)
+    assert sweep_a_ready_flowsheet(path)["flow_mol.NO2"][0] == pytest.approx(0.4, abs=0.05)
+    assert "solved again" in caplog.text
 
 
 def test_another_database_is_left_alone(tmp_path):

@@ -12,9 +12,9 @@ Format 1 has no checksums and no application_id. It is written anew as format 2 
 
 import hashlib
 import json
+import logging
 import os
 import sqlite3
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 
-from flowfly.errors import FlowflyWarning, InputError, listing
+from flowfly.errors import InputError, listing
 from flowfly.files import check_writable, replacing
 from flowfly.solver.studies.sweep.sweeper import Rows
 
@@ -31,6 +31,8 @@ _APPLICATION_ID, _ID_OFFSET = b"ffly", 68  # and where SQLite's header holds it
 _PART = "places BLOB, status TEXT, columns TEXT, numbers BLOB, checksum BLOB"
 _LOST_SECTOR = bytes(512)
 _FAULTS = (sqlite3.Error, AttributeError, TypeError, ValueError, MemoryError)
+
+_log = logging.getLogger(__name__)
 
 
 class Checkpoint:
@@ -56,8 +58,8 @@ class Checkpoint:
     def saved(self) -> Iterator[Rows]:
         yield from self._sound_parts()
         if self._is_damaged:
-            message = f"{self._path} is damaged, so the points that it lost are solved again."
-            warnings.warn(message, FlowflyWarning, stacklevel=1)
+            # This is logged and not warned of, since the answer needs no care.
+            _log.warning("%s is damaged, so the points that it lost are solved again.", self._path)
             self._write_anew()
 
     def save(self, rows: Rows) -> None:
