@@ -19,6 +19,11 @@ def apply_operation(node: Expr, arguments: list[Numeric]) -> Numeric:
     return node._apply_operation(arguments)
 
 
+def external_function_of(call: Expr) -> Component:
+    """The `ExternalFunction` that a node of an expression calls."""
+    return call._fcn
+
+
 def active_components(block: Model, kinds: tuple[type, ...]) -> list[Component]:
     """As `component_data_objects` on one level, whose cost would rival a warm solve's."""
     if block._ctypes.keys().isdisjoint(kinds):

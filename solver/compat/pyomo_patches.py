@@ -1,20 +1,21 @@
 """The changes that importing `flowfly.solver` makes to Pyomo. docs/idaes.md lists them."""
 
-import os
 import shutil
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import idaes  # noqa: F401  (puts IDAES's own binaries on the path, where they are installed)
 from pyomo.common import Executable
 from pyomo.common.collections import ComponentMap
+from pyomo.contrib.solver.solvers.ipopt import Ipopt
 from pyomo.core.base.units_container import PintUnitExtractionVisitor
 from pyomo.core.expr import Expr_if, Expr_ifExpression, InequalityExpression, SumExpression
 from pyomo.core.expr.calculus import diff_with_pyomo
 from pyomo.core.expr.numeric_expr import MaxExpression
 from pyomo.opt import SolverFactory
 
-from flowfly.types import Expr
+from flowfly.types import Expr, Model
 
 
 def differentiate_piecewise() -> None:
@@ -39,9 +40,32 @@ def check_units_of_maximum() -> None:
 
 def stand_in_for_ipopt(solver_class: Callable[..., Any]) -> None:
     """Answer to `ipopt` and `ipopt_v2` whenever Pyomo's own solver would find no executable."""
-    if os.environ.get("FLOWFLY_STAND_IN") != "0" and not _has_executable():
+    if not _has_executable():
         _register("ipopt", solver_class)
         _register("ipopt_v2", solver_class)
+
+
+def stand_in_for_new_ipopt(solve: Callable[[Model, Any], Any], version: tuple[int, ...]) -> None:
+    """Likewise for the class `Ipopt` of Pyomo's new interface, which its new factory makes."""
+
+    def patch(name: str, replacement: Callable[..., Any]) -> None:
+        original = getattr(Ipopt, name)
+
+        @wraps(original)
+        def method(self: Ipopt, *args: Any, **kwargs: Any) -> Any:
+            chosen = [option.name() for option in self.config.user_values()]
+            is_real = "executable" in [*chosen, *kwargs] or _has_executable()
+            return (original if is_real else replacement)(self, *args, **kwargs)
+
+        setattr(Ipopt, name, method)
+
+    def configure_and_solve(self: Ipopt, model: Model, **options: Any) -> Any:
+        return solve(model, self.config(value=options, preserve_implicit=True))
+
+    if not _has_executable():
+        patch("solve", configure_and_solve)
+        patch("version", lambda _: version)
+        patch("has_linear_solver", lambda _, linear_solver: linear_solver == "mumps")
 
 
 def _has_executable() -> bool:

@@ -1,6 +1,7 @@
 """Evaluating CasADi expressions on NumPy arrays, with no conversion between the two."""
 
 from collections.abc import Callable
+from threading import Lock
 from typing import Any
 
 import casadi as ca
@@ -27,7 +28,8 @@ class Evaluator:
         self._widths = [result.nnz() for result in results]
         self._buffers: dict[tuple[int, ...], Any] = {}
         self._vectorized: VectorizedFunction | None = None
-        self._count = 0 if vectorize else -np.inf
+        # A call back into Python, as of a Helmholtz function, has no vectorized form.
+        self._count = 0 if vectorize and not self._function.find_functions() else -np.inf
 
     def __call__(self, *arguments: Array) -> list[Array]:
         """The results at many points. Each array has a row for each point.
@@ -77,6 +79,22 @@ class Evaluator:
         if len(self._buffers) >= _MOST_BUFFERS:
             self._buffers.clear()
         self._buffers[key] = taken
+
+
+def on_floats(symbols: ca.SX, results: ca.SX) -> Callable[..., list[float]]:
+    """A function of a few floats, at the least cost for each call."""
+    function = ca.Function("f", [symbols], [ca.cse(ca.densify(results))])
+    arguments, values, lock = np.zeros(symbols.numel()), np.zeros(results.numel()), Lock()
+    buffer, run = function.buffer()
+    _attach(buffer, [arguments], [values])
+
+    def evaluate(*numbers: float, _alive: object = (function, buffer)) -> list[float]:
+        with lock:
+            arguments[:] = numbers
+            run()
+            return values.tolist()
+
+    return evaluate
 
 
 def _attach(buffer: Any, arguments: Any, results: list[Array]) -> None:

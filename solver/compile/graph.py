@@ -15,7 +15,8 @@ from pyomo.core import expr as ex
 from pyomo.environ import value
 
 from flowfly.errors import InputError
-from flowfly.solver.compat.pyomo_internals import is_unit_of_measure
+from flowfly.solver.compat.external import is_text, stand_in_for
+from flowfly.solver.compat.pyomo_internals import external_function_of, is_unit_of_measure
 from flowfly.types import Component, Expr, Variable
 
 _FUNCTIONS = {
@@ -49,6 +50,7 @@ class ExpressionGraph:
         self.named: list[tuple[Expr, Expr]] = []  # each named Expression, with its content
         self._nodes: list[tuple[int, int, int]] = []
         self._depths: list[int] = []
+        self._calls: dict[int, tuple[ca.Function, list[int]]] = {}
         self._by_content: dict[Any, int] = {}
         self._by_id: dict[int, int] = {}
         self._roots: list[Expr] = []  # kept alive, so that no id is used twice
@@ -61,9 +63,67 @@ class ExpressionGraph:
         sys.setrecursionlimit(max(limit, _DEEPEST))
         try:
             node = self._visit(expression)
-            return node if minus is None else self._apply(ca.OP_SUB, node, self._visit(minus))
+            return node if minus is None else self.apply(ca.OP_SUB, node, self._visit(minus))
         finally:
             sys.setrecursionlimit(limit)
+
+    def symbol(self) -> int:
+        """A new node for a variable that is not Pyomo's."""
+        return self._leaf(self.variables, None)
+
+    def constant(self, number: float) -> int:
+        node = self._by_content.get(number)
+        if node is None:
+            node = self._by_content[number] = self._leaf(self.constants, float(number))
+        return node
+
+    def apply(self, op: int, a: int, b: int = _LEAF) -> int:
+        """The node for one of CasADi's operators on one node or two."""
+        key = (op, a, b)
+        node = self._by_content.get(key)
+        if node is None:
+            depths = self._depths
+            node = self._by_content[key] = len(depths)
+            self._nodes.append(key)
+            depths.append(1 + (depths[a] if b == _LEAF or depths[a] > depths[b] else depths[b]))
+        return node
+
+    def fold(self, op: int, nodes: list[int]) -> int:
+        """The node for a binary operator on any number of nodes."""
+        while len(nodes) > 1:  # in pairs, to keep the graph shallow
+            odd = nodes[-1:] if len(nodes) % 2 else []
+            nodes = [self.apply(op, *two) for two in zip(nodes[::2], nodes[1::2], strict=False)]
+            nodes += odd
+        return nodes[0] if nodes else self.constant(0)
+
+    def elementary(self, name: str, argument: int) -> int:
+        """The node for a function that Pyomo has under this name."""
+        if name == "log10":
+            return self.apply(ca.OP_DIV, self.apply(ca.OP_LOG, argument), self.constant(np.log(10)))
+        if name not in _FUNCTIONS:
+            raise InputError(f"the function {name}")
+        return self.apply(_FUNCTIONS[name], argument)
+
+    def choose(self, condition: int, then: int, otherwise: int) -> int:
+        return self.apply(
+            ca.OP_ADD,
+            self.apply(ca.OP_IF_ELSE_ZERO, condition, then),
+            self.apply(ca.OP_IF_ELSE_ZERO, self.apply(ca.OP_NOT, condition), otherwise),
+        )
+
+    def call(self, function: ca.Function, arguments: list[int]) -> int:
+        """The node for a CasADi function of the vector of these nodes."""
+        if len(arguments) != function.nnz_in(0):
+            raise InputError(f"the external function {function.name()} with the wrong arguments")
+        if not arguments:
+            return self.constant(float(function(ca.DM(0, 1))))
+        key = (id(function), *arguments, None)
+        if key not in self._by_content:
+            node = self._by_content[key] = len(self._nodes)
+            self._calls[node] = function, arguments
+            self._nodes.append((ca.OP_CALL, _LEAF, _LEAF))
+            self._depths.append(1 + max(self._depths[argument] for argument in arguments))
+        return self._by_content[key]
 
     def to_casadi(self, roots: list[int]) -> tuple[ca.SX, ca.SX, ca.SX]:
         """The symbols (variables, then parameters), the roots, and the size of their terms."""
@@ -81,10 +141,15 @@ class ExpressionGraph:
         sizes = ca.fabs(values)
         done, offset = 0, leaves.numel()
         for (_, op, unary), group in groupby(steps, self._stage):
-            stop = done + sum(1 for _ in group)
+            nodes = list(group)
+            stop = done + len(nodes)
             first, second = operands[done:stop].T.tolist()
             a = values.nz[first]
-            result = ca.SX.unary(op, a) if unary else ca.SX.binary(op, a, values.nz[second])
+            if op == ca.OP_CALL:
+                calls = (self._calls[node] for node in nodes)
+                result = ca.vertcat(*(f(values.nz[place[at].tolist()]) for f, at in calls))
+            else:
+                result = ca.SX.unary(op, a) if unary else ca.SX.binary(op, a, values.nz[second])
             values.nz[offset + done : offset + stop] = result
             sizes.nz[offset + done : offset + stop] = _size(op, result, a, sizes, first, second)
             done = stop
@@ -103,7 +168,7 @@ class ExpressionGraph:
     def _visit(self, item: Expr) -> int:
         kind = type(item)
         if kind is float or kind is int:
-            return self._constant(item)
+            return self.constant(item)
         node = self._by_id.get(id(item))
         if node is None:
             if kind not in self._handlers:
@@ -114,7 +179,7 @@ class ExpressionGraph:
     def _handler(self, item: Expr) -> Callable[[Expr], int]:
         """The method that adds every item of this one's type."""
         if not hasattr(item, "is_expression_type") or is_unit_of_measure(item):
-            return lambda number: self._constant(value(number))
+            return lambda number: self.constant(value(number))
         if item.is_named_expression_type():
             return self._named
         if item.is_variable_type():
@@ -125,17 +190,18 @@ class ExpressionGraph:
             if isinstance(item, kind):
                 return lambda e: self._combine(op, e.args)
         special: dict[type, Callable[[Expr], int]] = {
-            ex.SumExpression: lambda e: self._combine(ca.OP_ADD, e.args or [0]),
-            ex.UnaryFunctionExpression: self._function,
-            ex.Expr_ifExpression: self._choice,
+            ex.SumExpression: lambda e: self._combine(ca.OP_ADD, e.args),
+            ex.UnaryFunctionExpression: lambda e: self.elementary(
+                e.getname(), self._visit(e.arg(0))
+            ),
+            ex.Expr_ifExpression: lambda e: self.choose(*map(self._visit, e.args)),
+            ex.ExternalFunctionExpression: self._external,
             ex.InequalityExpression: lambda e: self._below(e.arg(0), e.arg(1), e.strict),
             ex.RangedExpression: self._between,
         }
         for kind, handler in special.items():
             if isinstance(item, kind):
                 return handler
-        if isinstance(item, ex.ExternalFunctionExpression):
-            raise InputError(f"the external function {item.getname()}")
         raise InputError(f"an expression of type {type(item).__name__}")
 
     def _leaf(self, kind: dict[int, Expr], item: Expr) -> int:
@@ -144,33 +210,11 @@ class ExpressionGraph:
         self._depths.append(0)
         return len(self._nodes) - 1
 
-    def _constant(self, number: float) -> int:
-        node = self._by_content.get(number)
-        if node is None:
-            node = self._by_content[number] = self._leaf(self.constants, float(number))
-        return node
-
-    def _apply(self, op: int, a: int, b: int = _LEAF) -> int:
-        key = (op, a, b)
-        node = self._by_content.get(key)
-        if node is None:
-            depths = self._depths
-            node = self._by_content[key] = len(depths)
-            self._nodes.append(key)
-            depths.append(1 + (depths[a] if b == _LEAF or depths[a] > depths[b] else depths[b]))
-        return node
-
     def _combine(self, op: int, args: Sequence[Expr]) -> int:
         if len(args) == 2:
-            return self._apply(op, self._visit(args[0]), self._visit(args[1]))
+            return self.apply(op, self._visit(args[0]), self._visit(args[1]))
         nodes = [self._visit(arg) for arg in args]
-        if op == ca.OP_NEG:
-            return self._apply(op, nodes[0])
-        while len(nodes) > 1:  # in pairs, to keep the graph shallow
-            odd = nodes[-1:] if len(nodes) % 2 else []
-            nodes = [self._apply(op, *two) for two in zip(nodes[::2], nodes[1::2], strict=False)]
-            nodes += odd
-        return nodes[0]
+        return self.apply(op, nodes[0]) if op == ca.OP_NEG else self.fold(op, nodes)
 
     def _named(self, item: Expr) -> int:
         content = item.arg(0)
@@ -179,22 +223,11 @@ class ExpressionGraph:
         self.named.append((item, content))
         return self._visit(content)
 
-    def _function(self, item: Expr) -> int:
-        name, argument = item.getname(), self._visit(item.arg(0))
-        if name == "log10":
-            logarithm = self._apply(ca.OP_LOG, argument)
-            return self._apply(ca.OP_DIV, logarithm, self._constant(np.log(10)))
-        if name not in _FUNCTIONS:
-            raise InputError(f"the function {name}")
-        return self._apply(_FUNCTIONS[name], argument)
-
-    def _choice(self, item: Expr) -> int:
-        condition, then, otherwise = (self._visit(arg) for arg in item.args)
-        return self._apply(
-            ca.OP_ADD,
-            self._apply(ca.OP_IF_ELSE_ZERO, condition, then),
-            self._apply(ca.OP_IF_ELSE_ZERO, self._apply(ca.OP_NOT, condition), otherwise),
-        )
+    def _external(self, item: Expr) -> int:
+        function = stand_in_for(external_function_of(item), item.args)
+        if function is None:
+            raise InputError(f"the external function {item.getname()}")
+        return self.call(function, [self._visit(a) for a in item.args if not is_text(a)])
 
     def _below(self, low: Expr, high: Expr, strict: bool) -> int:
         return self._combine(ca.OP_LT if strict else ca.OP_LE, (low, high))
@@ -202,7 +235,7 @@ class ExpressionGraph:
     def _between(self, item: Expr) -> int:
         (low, middle, high), strict = item.args, item.strict
         halves = self._below(low, middle, strict[0]), self._below(middle, high, strict[1])
-        return self._apply(ca.OP_AND, *halves)
+        return self.apply(ca.OP_AND, *halves)
 
 
 def _size(op: int, result: ca.SX, a: ca.SX, sizes: ca.SX, first: list, second: list) -> ca.SX:

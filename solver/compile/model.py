@@ -24,6 +24,9 @@ from flowfly.solver.idioms import anchored_variable
 from flowfly.types import Array, Component, Indices, Model, Variable
 
 _LONG_ROW = 20  # variables, as in the energy balance of many species
+# A positive lower bound this small only keeps a trace above zero. It may be as large as IPOPT's
+# own tolerance on a bound, 1e-8, if it is a small fraction of the inputs of its kind.
+_GUARDS, _GUARD_FRACTION = (1e-10, 1e-8), 1e-6
 _REFUSED = {
     Arc: "an Arc that is not expanded",
     Disjunction: "a disjunction",
@@ -65,6 +68,7 @@ class CompiledModel:
         self.z = np.zeros(self.symbols.numel())
         self.evaluate = Evaluator([self.symbols], [self.rows]).bind(self.z)
         self.cache: dict[Any, Any] = {}  # for what others derive from this structure
+        self.newton_iterations = 0  # all so far, on any of its systems
         self.blocks: list[Model] = []  # those active when it was last asked for
         self._columns = np.zeros(0, dtype=int)
         self._derivatives: tuple[BoundEvaluator, sparse.csr_array] | None = None
@@ -92,6 +96,7 @@ class CompiledModel:
         self.unset = self.free[~np.isfinite(self.z[self.free])]
         self.z[self.unset] = 0.0
         self._refuse_values()
+        self.root_lower = self._lower_for_roots()
         self.update_proximal_points()
         # A simulation that is square as it stands has no equation to spare.
         has_spare = self.objective is not None or self.free.size < self.all_equalities.size
@@ -186,6 +191,14 @@ class CompiledModel:
         linked = ((p, anchored_variable(p)) for p in self.parameters)
         pairs = [(self.column_of[id(p)], self.column_of[id(v)]) for p, v in linked if v is not None]
         return np.array(pairs, dtype=int).reshape(-1, 2).T
+
+    def _lower_for_roots(self) -> Array:
+        """The lower bounds on a root of the equations, whose traces need only stay positive."""
+        is_guard = (self.lower > 0) & (self.lower <= _GUARDS[1])
+        if is_guard.any():
+            inputs = self.largest_of_same_quantity(self.z[: self.fixed.size] * self.fixed)
+            is_guard &= self.lower <= np.maximum(_GUARDS[0], _GUARD_FRACTION * inputs)
+        return np.where(is_guard, self.lower / 1000, self.lower)
 
     def _refuse_values(self) -> None:
         leaves = [*self.variables, *self.parameters]

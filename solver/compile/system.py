@@ -25,8 +25,10 @@ class EquationSystem:
 
     def __init__(self, compiled: CompiledModel, rows: Indices, columns: Indices) -> None:
         self.compiled, self.rows, self.columns = compiled, rows, columns
-        self.lower, self.upper = compiled.lower[columns], compiled.upper[columns]
         self.row_lower, self.row_upper = compiled.row_lower[rows], compiled.row_upper[rows]
+        is_square = rows.size == columns.size and np.array_equal(self.row_lower, self.row_upper)
+        self.lower = (compiled.root_lower if is_square else compiled.lower)[columns]
+        self.upper = compiled.upper[columns]
         self._linearize, self.pattern = _derivatives(compiled, rows, columns)
         self.entry_rows = self.pattern.indices
         self.entry_columns = np.repeat(np.arange(columns.size), np.diff(self.pattern.indptr))
@@ -53,6 +55,13 @@ class EquationSystem:
         return Linearization(
             self, self.x, rows[self.rows], sizes[self.rows], entries[self.pattern.data - 1]
         )
+
+    def undefined_rows(self) -> Indices:
+        """The rows of the compiled model, among these, that lack a value or a derivative."""
+        rows, _, entries = self._linearize()
+        is_undefined = ~np.isfinite(rows[self.rows])
+        is_undefined[self.entry_rows[~np.isfinite(entries[self.pattern.data - 1])]] = True
+        return self.rows[is_undefined]
 
     def part(self, rows: Indices, columns: Indices) -> "EquationSystem":
         """The system of these rows and columns, counted within this one."""

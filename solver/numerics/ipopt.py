@@ -1,12 +1,11 @@
 """IPOPT on a compiled system: through cyipopt, or else the copy inside CasADi's wheel."""
 
 import io
-import re
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -17,6 +16,12 @@ from pyomo.common.tee import capture_output
 from flowfly.errors import InputError
 from flowfly.solver.compile.evaluator import Evaluator
 from flowfly.solver.compile.system import EquationSystem
+from flowfly.solver.numerics.ipopt_options import (
+    FOR_OPTIMIZATION,
+    for_this_build,
+    forms_of,
+    halts_on_error,
+)
 from flowfly.types import Array, Indices
 
 _STATUS = {
@@ -37,10 +42,6 @@ _STATUS = {
     -12: "Invalid_Option",
     -13: "Invalid_Number_Detected",
 }
-# Options of the HSL solvers and of the AMPL interface, neither of which the wheels hold.
-_ABSENT = ("ma27_", "ma57_", "ma77_", "ma86_", "ma97_", "halt_on_ampl_error", "wantsol")
-# Options that take an integer. IPOPT complains aloud of a first try with the wrong type.
-_COUNTS = re.compile(r"iter(?!ates)|level|percent|max_soc|history|trigger|_order|steps|resets")
 
 
 @dataclass
@@ -69,6 +70,14 @@ class IpoptResult:
     def infeasible(self) -> bool:
         return self.status == _STATUS[2]
 
+    @property
+    def undefined(self) -> bool:
+        return self.status == _STATUS[-13]
+
+    @property
+    def out_of_time(self) -> bool:
+        return self.status in (_STATUS[-4], _STATUS[-5])
+
 
 def run_ipopt(
     system: EquationSystem,
@@ -78,12 +87,16 @@ def run_ipopt(
     optimize: bool = False,
     tee: bool = False,
 ) -> IpoptResult:
-    """Run IPOPT from the present point, and leave the point where IPOPT ends."""
+    """Run IPOPT from the present point, and leave the point where IPOPT ends.
+
+    Under `halt_on_ampl_error`, that is the first point at which something has no value.
+    """
     has_objective = optimize and system.compiled.objective is not None
     weight = scaling.objective * system.compiled.sense if has_objective else 0.0
-    problem = _ScaledProblem(system, scaling, weight)
-    settings = {k: v for k, v in options.items() if not k.startswith(_ABSENT)}
-    settings["linear_solver"] = "mumps"
+    problem = _ScaledProblem(system, scaling, weight, halts_on_error(options))
+    settings = for_this_build(options)
+    if has_objective:
+        settings = FOR_OPTIMIZATION | settings
     if not tee:
         settings.setdefault("file_print_level", settings.get("print_level", 5))
         settings |= {"print_level": 0, "sb": "yes"}
@@ -93,10 +106,30 @@ def run_ipopt(
         y, outcome = backend(problem, settings)
     if outcome.status == "Invalid_Option":
         raise InputError(f"IPOPT refuses one of the options {dict(options)}.")
+    if problem.undefined is not None:
+        y, outcome.status = problem.undefined, _STATUS[-13]
     system.x = np.clip(y / scaling.variables, system.lower, system.upper)
     outcome.row_duals *= -scaling.rows / (weight or np.inf)
     outcome.bound_duals *= -scaling.variables / (weight or np.inf)
     return outcome
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    """Refuse what IPOPT would refuse, without running it."""
+    settings = for_this_build(options)
+    settings.pop("output_file", None)
+    _check_options(_cyipopt(), *((name, *forms_of(name, v)[:1]) for name, v in settings.items()))
+
+
+@lru_cache
+def _check_options(cyipopt: Any, *settings: tuple[str, Any]) -> None:
+    if cyipopt is None:
+        x = ca.SX.sym("x")
+        _casadi_ipopt({"x": x, "f": x**2}, dict(settings))
+        return
+    solver = cyipopt.Problem(1, 0, SimpleNamespace(objective=sum, gradient=np.ones_like))
+    for name, setting in settings:
+        _set_option(solver, name, setting)
 
 
 @cache
@@ -111,8 +144,11 @@ def _cyipopt() -> Any:
 class _ScaledProblem:
     """The scaled problem, in the variables y. The methods are those that cyipopt calls."""
 
-    def __init__(self, system: EquationSystem, scaling: Scaling, weight: float) -> None:
-        self.system, self.scaling, self.weight = system, scaling, weight
+    def __init__(
+        self, system: EquationSystem, scaling: Scaling, weight: float, halts: bool
+    ) -> None:
+        self.system, self.scaling, self.weight, self.halts = system, scaling, weight, halts
+        self.undefined: Array | None = None  # where it has halted
         self.start = system.x * scaling.variables
         self.bounds = system.lower * scaling.variables, system.upper * scaling.variables
         self.limits = system.row_lower * scaling.rows, system.row_upper * scaling.rows
@@ -162,8 +198,9 @@ class _ScaledProblem:
         entries = hessian.evaluate()[0] / (scales[hessian.rows] * scales[hessian.columns])
         return np.where(np.isfinite(entries), entries, 0.0)
 
-    def intermediate(self, _mode: int, iteration: int, *_: float) -> None:
+    def intermediate(self, _mode: int, iteration: int, *_: float) -> bool:
         self.iterations = iteration
+        return self.undefined is None
 
     def expressions(self) -> tuple[ca.SX, ca.SX]:
         """The objective and the rows, unscaled."""
@@ -173,6 +210,10 @@ class _ScaledProblem:
 
     def _go_to(self, y: Array) -> None:
         self.system.x = y / self.scaling.variables
+        if self.halts and self.undefined is None:
+            parts = [self.system, self._objective] if self.weight else [self.system]
+            if any(part.undefined_rows().size for part in parts):
+                self.undefined = y.copy()
 
     def _compile_hessian(self) -> SimpleNamespace:
         compiled = self.system.compiled
@@ -202,7 +243,7 @@ def _run_cyipopt(problem: _ScaledProblem, options: dict[str, Any]) -> tuple[Arra
 
 
 def _set_option(solver: Any, name: str, setting: Any) -> None:
-    for form in _forms(name, setting):
+    for form in forms_of(name, setting):
         try:
             solver.add_option(name, form)
         except TypeError:
@@ -211,22 +252,9 @@ def _set_option(solver: Any, name: str, setting: Any) -> None:
     raise InputError(f"IPOPT has no option {name} that takes the value {setting!r}.")
 
 
-def _forms(name: str, setting: Any) -> list[Any]:
-    """The types a value may be meant as: an executable reads its options from text."""
-    if isinstance(setting, bool):
-        return ["yes" if setting else "no"]
-    try:
-        number = float(setting)
-    except (TypeError, ValueError):
-        return [str(setting)]
-    if not number.is_integer() or abs(number) >= 2**31:
-        return [number]
-    return [int(number), number] if _COUNTS.search(name) else [number, int(number)]
-
-
 def _run_casadi(problem: _ScaledProblem, options: dict[str, Any]) -> tuple[Array, IpoptResult]:
     system, scaling = problem.system, problem.scaling
-    settings = {name: _forms(name, setting)[0] for name, setting in options.items()}
+    settings = {name: forms_of(name, setting)[0] for name, setting in options.items()}
     solver = problem.cached(f"casadi {settings}", lambda: _casadi_solver(problem, settings))
     known = np.delete(system.compiled.z, system.columns)
     answer = solver(
@@ -250,6 +278,10 @@ def _casadi_solver(problem: _ScaledProblem, settings: dict[str, Any]) -> ca.Func
     objective, rows = ca.substitute(list(problem.expressions()), [unknown], [y / scales])
     parameters = ca.vertcat(known, scales, row_scales, weight)
     nlp = {"x": y, "p": parameters, "f": weight * objective, "g": row_scales * rows}
+    return _casadi_ipopt(nlp, settings)
+
+
+def _casadi_ipopt(nlp: dict[str, ca.SX], settings: dict[str, Any]) -> ca.Function:
     quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
     try:
         with capture_output(io.StringIO(), capture_fd=True):

@@ -56,6 +56,7 @@ class _LineSearch:
 
     def advance(self, x: Array) -> Array | None:
         system, point, merits = self._system, self.point, self._merits
+        system.compiled.newton_iterations += 1
         merits.append(_merit(point.residuals, point))
         unconverged = point.errors > (_CONVERGED if len(merits) > _EARLY_STEPS else 0.0)
         step, length = newton_step(point, point.residuals * unconverged), 1.0

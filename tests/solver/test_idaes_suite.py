@@ -8,10 +8,14 @@ from xml.etree import ElementTree
 import idaes
 import pytest
 
-WANTS_BINARIES = ("Pynumero not available", "external functions")
-# With component flows as state variables, IDAES's flash equations also hold with no vapour and
-# vapour fractions that do not add up to one. Three trays land there, which moves a flow by 0.12 %.
-KNOWN = {"TestBTXIdealFcTP.test_solution"}
+KNOWN = {
+    # With component flows as state variables, IDAES's flash equations also hold with no vapour and
+    # vapour fractions that do not add up to one. Three trays land there, and move a flow by 0.12 %.
+    "TestBTXIdealFcTP.test_solution",
+    # These expect condition numbers that are 0.2 % off those of Pyomo's own derivatives.
+    "TestMethane.test_verify_scaling_temperature",
+    "TestMethane.test_verify_scaling_duty",
+}
 
 
 @pytest.mark.parametrize(
@@ -24,7 +28,7 @@ KNOWN = {"TestBTXIdealFcTP.test_solution"}
         ("models_extra/column_models", "tray_column"),
     ],
 )
-def test_passes_but_for_what_wants_binaries(folder, unit, tmp_path):
+def test_passes_and_skips_nothing(folder, unit, tmp_path):
     tests = Path(idaes.__file__).parent / folder / "tests" / f"test_{unit}.py"
     (tmp_path / "pytest.ini").touch()
     options = ["-c", "pytest.ini", "-p", "flowfly.solver", "--tb=line", "--junitxml=report.xml"]
@@ -33,9 +37,9 @@ def test_passes_but_for_what_wants_binaries(folder, unit, tmp_path):
 
     passed, failed = 0, set()
     for case in ElementTree.parse(tmp_path / "report.xml").iter("testcase"):
-        faults = [part.get("message") for part in case if part.tag in ("failure", "error")]
-        passed += not faults and case.find("skipped") is None
-        if faults and not any(word in faults[0] for word in WANTS_BINARIES):
+        if any(part.tag in ("failure", "error", "skipped") for part in case):
             failed.add(f"{case.get('classname').split('.')[-1]}.{case.get('name')}")
+        else:
+            passed += 1
     assert passed >= 10
     assert failed <= KNOWN

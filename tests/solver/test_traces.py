@@ -3,6 +3,7 @@
 import pyomo.environ as pyo
 import pytest
 
+from flowfly import SolveError
 from flowfly.solver import solve
 
 
@@ -25,3 +26,32 @@ def test_nor_is_a_zero_with_a_steep_slope():
     m.split = pyo.Constraint(expr=m.c["C"] == 3 * m.c["B"])
     solve(m)
     assert m.c["C"].value == pytest.approx(0.75)
+
+
+def flows(bound, trace):
+    m = pyo.ConcreteModel()
+    m.flow = pyo.Var(["feed", "trace"], initialize=0.5, bounds=(bound, None))
+    m.flow["feed"].fix(1)
+    m.split = pyo.Constraint(expr=m.flow["trace"] == trace * m.flow["feed"])
+    return m
+
+
+@pytest.mark.parametrize(("bound", "trace"), [(1e-12, 9.7e-13), (1e-8, 2e-9)])
+def test_a_trace_may_miss_a_bound_that_only_keeps_it_positive(bound, trace):
+    solve(m := flows(bound, trace))
+    assert m.flow["trace"].value == pytest.approx(trace, rel=1e-12, abs=0)
+    pyo.assert_optimal_termination(pyo.SolverFactory("flowfly").solve(m))
+    assert m.flow["trace"].value == bound  # as IPOPT reports it
+
+
+@pytest.mark.parametrize(("bound", "trace"), [(1e-12, -1e-12), (1e-6, 9.7e-7)])
+def test_but_it_may_not_be_negative_or_miss_a_larger_bound(bound, trace):
+    with pytest.raises(SolveError, match="beyond its lower bound"):
+        solve(flows(bound, trace))
+
+
+def test_nor_may_a_variable_whose_kind_is_small_throughout():
+    m = flows(1e-9, 0.1)
+    m.flow["feed"].fix(5e-9)
+    with pytest.raises(SolveError, match="beyond its lower bound of 1e-09"):
+        solve(m)
