@@ -7,9 +7,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from flowfly.cli.console import logs_to_stderr
 from flowfly.data import SOLVENTS, example, flowsheet_names, known_flowsheet
 from flowfly.errors import InputError, suggestion
-from flowfly.files import MAX_DEPTH, check_depth, decode, read_bytes, too_deep
+from flowfly.files import MAX_DEPTH, check_depth, check_legible, decode, read_bytes, too_deep
 
 _MAX_BYTES = 1_000_000  # bytes
 _KEYS = ("flowsheet", "inputs")
@@ -21,7 +22,8 @@ _DEEP_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*){
 def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
     """The flowsheet and inputs of a case file, or of the example that ships with a flowsheet."""
     path = Path(name_or_file)
-    text = example(name_or_file) if name_or_file in flowsheet_names() else _read(path)
+    raw = example(name_or_file).encode() if name_or_file in flowsheet_names() else _read(path)
+    text = decode(raw)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     if _DEEP_KEY.search(text):
         raise too_deep(f"A key in {path}")
@@ -31,6 +33,8 @@ def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
         cause = too_deep("it") if isinstance(error, RecursionError) else error
         raise InputError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {cause}") from None
     check_depth(case, f"A key in {path}")
+    with logs_to_stderr():
+        check_legible(case, raw, path)
 
     if not isinstance(case, dict):
         raise InputError(f"{path} must hold one object, with the keys flowsheet and inputs.")
@@ -92,11 +96,11 @@ def literal(text: str) -> Any:
     return text
 
 
-def _read(path: Path) -> str:
+def _read(path: Path) -> bytes:
     if not path.suffix and not os.path.lexists(path):
         hint = suggestion(path, flowsheet_names())
         raise InputError(f"There is no file or flowsheet named {str(path)!r}. {hint}")
-    return decode(read_bytes(path, _MAX_BYTES))
+    return read_bytes(path, _MAX_BYTES)
 
 
 def _as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -4,12 +4,13 @@ import json
 import os
 import re
 import shutil
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import product
 from pathlib import Path
 
-from flowfly.errors import InputError
+from flowfly.errors import FlowflyWarning, InputError
 
 REPORT_KINDS, PLOT_KINDS = ("html", "xlsx", "csv"), ("png", "svg", "pdf")
 UNIT_SYSTEMS = ("si", "metric", "us")
@@ -48,6 +49,18 @@ def decode(raw: bytes) -> str:
 
 def _as_windows_1252(stray: re.Match) -> str:
     return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def check_legible(content: object, raw: bytes, path: Path) -> None:
+    """Warn if what was read goes beyond ASCII, and the file seems to be in another code page.
+
+    Western text has few letters beyond ASCII, and seldom three together.
+    """
+    is_8_bit = json.detect_encoding(raw).startswith("utf-8") and not raw.startswith(b"PK\x03")
+    text = raw.decode("utf-8", "surrogateescape") if is_8_bit else ""
+    if re.search("[\udc80-\udcff](?:.?[^\0-\x7f]){2}", text) and not str(content).isascii():
+        message = f"{path} is neither UTF-8 nor Windows-1252, so its names may be garbled."
+        warnings.warn(message, FlowflyWarning, stacklevel=1)
 
 
 def check_depth(tree: object, what: str) -> None:

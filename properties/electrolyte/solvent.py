@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from flowfly.data import SOLVENTS, read_text
 from flowfly.errors import InputError, listing, suggestion
-from flowfly.files import decode, read_bytes, replacing
+from flowfly.files import check_legible, decode, read_bytes, replacing
 from flowfly.properties.compounds.elements import parse_formula
 from flowfly.properties.compounds.species import ShomateRange, Species
 from flowfly.properties.compounds.table import builtin_species, find_species
@@ -259,7 +259,8 @@ def read_solvent(source: Solvent | Mapping | str | os.PathLike) -> Solvent:
     path = Path(source)
     if not path.suffix and not os.path.lexists(path):
         raise InputError(f"There is no solvent named {str(path)!r}. {suggestion(path, SOLVENTS)}")
-    text = decode(read_bytes(path, _LARGEST_FILE))
+    text = decode(raw := read_bytes(path, _LARGEST_FILE))
+    check_legible(text, raw, path)
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as fault:

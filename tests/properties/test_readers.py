@@ -211,6 +211,15 @@ def test_a_remark_on_calories_a_table_of_no_species_and_missing_atoms_are_not_pa
         co2("T low;T high;A;B;C;D;E;F;G;C;O", [298, 1200, *CO2, 1], tmp_path)
 
 
+def test_names_in_another_code_page_are_warned_of(tmp_path):
+    text = as_csv(plain())
+    assert "Köln" in read_species(saved(tmp_path, text.replace("CH4", "Köln"), "cp1252"))
+    for name, encoding in (("метан", "cp1251"), ("甲烷", "gbk"), ("メタン", "shift_jis")):
+        assert name in read_species(saved(tmp_path, text.replace("CH4", name)))
+        with pytest.warns(FlowflyWarning, match="garbled"):
+            read_species(saved(tmp_path, text.replace("CH4", name), encoding))
+
+
 def test_a_formula_that_was_never_calculated_is_refused(tmp_path):
     book = openpyxl.Workbook()
     for row in sheet():

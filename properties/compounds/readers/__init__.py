@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from flowfly.errors import FlowflyWarning, InputError, listing
-from flowfly.files import decode, read_bytes
+from flowfly.files import check_legible, decode, read_bytes
 from flowfly.properties.compounds.readers import webbook
 from flowfly.properties.compounds.readers.cantera_yaml import species_in_yaml
 from flowfly.properties.compounds.readers.cells import csv_cells, split_csv, workbook_cells
@@ -58,6 +58,7 @@ def read_species(path: str | os.PathLike, sheet: str | None = None) -> dict[str,
             raise InputError("there is no species.")
     except InputError as fault:
         raise InputError(f"In {path}: {fault}") from None
+    check_legible([species.name for species in found], raw, path)
     if jumps := [jump for species in found if species.is_gas for jump in _jumps(species)]:
         message = f"In {path}, a gas jumps at a join of its ranges: {listing(jumps, 5)}."
         warnings.warn(message, FlowflyWarning, stacklevel=2)

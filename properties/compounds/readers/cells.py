@@ -90,7 +90,7 @@ def split_csv(text: str, separator: str, most_rows: int = _MOST_ROWS) -> Cells:
 
 def _clean(cell: object) -> str:
     """Trimmed, and with subscripts and full-width characters as plain ones."""
-    return "" if cell is None else plain_text(str(cell))
+    return "" if cell is None else plain_text(str(cell).replace("\0", ""))
 
 
 def _as_text(rows: Iterable[Iterable[object]], most: int = _MOST_ROWS) -> Cells:
