@@ -59,7 +59,7 @@ def check_legible(content: object, raw: bytes, path: Path) -> None:
     is_8_bit = json.detect_encoding(raw).startswith("utf-8") and not raw.startswith(b"PK\x03")
     text = raw.decode("utf-8", "surrogateescape") if is_8_bit else ""
     if re.search("[\udc80-\udcff](?:.?[^\0-\x7f]){2}", text) and not str(content).isascii():
-        message = f"{path} is neither UTF-8 nor Windows-1252, so its names may be garbled."
+        message = f"{path} is not in UTF-8, so its names may be garbled."
         warnings.warn(message, FlowflyWarning, stacklevel=1)
 
 

@@ -13,6 +13,8 @@ from flowfly.flowsheets.cases.inputs import (
     DeadState,
     Flow,
     FlowsheetInputs,
+    In,
+    Number,
     Power,
     Pressure,
     Section,
@@ -21,10 +23,15 @@ from flowfly.flowsheets.cases.inputs import (
 from flowfly.flowsheets.cases.modeling import Conditional, new_model
 from flowfly.models import GibbsReactor
 from flowfly.models.exergy import exergy_balance, port_states
-from flowfly.properties import ShomateParameterBlock, Species, builtin_species
+from flowfly.properties import ShomateParameterBlock, Species, builtin_species, solid_fuel
 from flowfly.properties.compounds.readers import as_table
-from flowfly.properties.compounds.table import Table, find_species, species_made_of
-from flowfly.properties.constants import ENERGY, FLOW
+from flowfly.properties.compounds.table import (
+    Table,
+    find_species,
+    names_a_condensed_phase,
+    species_made_of,
+)
+from flowfly.properties.constants import ENERGY, FLOW, MASS_FLOW
 from flowfly.properties.shomate.state import RANGE_SLACK
 from flowfly.solver import FireflyInitializer
 from flowfly.solver.hooks import SoftLimit
@@ -33,6 +40,7 @@ from flowfly.types import Expr, Model, Tree, Unit
 
 _ROUND_OFF = 1e-3  # J per mole fed
 _MAX_FEEDS = 100
+_COLDEST_GAS = 200.0  # K
 _NEGATIVE_DESTRUCTION = (
     "The exergy destroyed is negative: the feeds' pressures or the "
     "heat_source_temperature cannot drive this process."
@@ -40,12 +48,43 @@ _NEGATIVE_DESTRUCTION = (
 
 
 class Feed(Section):
-    flow_mol: dict[str, Flow]
+    flow_mol: dict[str, Flow] = {}
     """Flow of each species. A feed is taken as written, not equilibrated."""
-    temperature: Temperature
-    """Temperature of this feed."""
+    flow_mass: dict[str, Annotated[float, Field(ge=0, le=1e12), In("kg/s")]] = {}
+    """Mass flow of each species, beside or in place of `flow_mol`."""
+    temperature: Annotated[float, Field(ge=10, le=6000), In("K")]
+    """Temperature of this feed. It is at least 200 K if there is a gas in it."""
     pressure: Pressure | None = None
     """Pressure of this feed, by default the reactor's. It affects only the exergy."""
+
+    @model_validator(mode="after")
+    def _has_species(self) -> Self:
+        if not self.model_fields_set & {"flow_mol", "flow_mass"}:
+            raise ValueError("flow_mol or flow_mass is required.")
+        if both := self.flow_mol.keys() & self.flow_mass.keys():
+            raise ValueError(f"{listing(sorted(both))} is in both flow_mol and flow_mass.")
+        if self.temperature < _COLDEST_GAS and not all(map(names_a_condensed_phase, self.flows)):
+            raise ValueError(
+                f"temperature is {self.temperature:g} K, but must be at least {_COLDEST_GAS:g} K "
+                "for a gas. A liquefied one is named as O2(l) is."
+            )
+        return self
+
+    @property
+    def flows(self) -> dict[str, float]:
+        """The flow of each species, in mol/s or kg/s as it is given."""
+        return self.flow_mol | self.flow_mass
+
+
+class SolidFuel(Section):
+    mass_frac: dict[str, Number]
+    """Ultimate analysis of a fuel that feeds name `fuel(s)`: C, H, O, N, S, Cl, ash, moisture."""
+    hhv: Annotated[float, In("J/kg")] | None = None
+    """Its higher heating value. Give this or `lhv`."""
+    lhv: Annotated[float, In("J/kg")] | None = None
+    """Its lower heating value."""
+    basis: Literal["as_received", "dry", "dry_ash_free"] = "as_received"
+    """Of its analysis and heating value: "as_received", "dry" or "dry_ash_free"."""
 
 
 class Firefly(Section):
@@ -95,6 +134,7 @@ class Inputs(FlowsheetInputs):
     """The worksheet of `database`, by default the first."""
     overlay: bool = False
     """Whether `database` adds to the built-in table, instead of replacing it."""
+    fuel: SolidFuel | None = None
     heat_source_temperature: Temperature | None = None
     """Temperature at which the heat is exchanged, for exergy; by default the outlet's."""
     chemical_exergy: Literal["elements", "table"] = "elements"
@@ -108,7 +148,7 @@ class Inputs(FlowsheetInputs):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         self.exactly(1, "temperature", "heat_duty")
-        if not any(flow for feed in self.feeds for flow in feed.flow_mol.values()):
+        if not any(flow for feed in self.feeds for flow in feed.flows.values()):
             raise ValueError("Nothing is fed: give a positive flow in some feed's flow_mol.")
         if self.sheet is not None and not isinstance(self.database, str | PathLike):
             raise ValueError("sheet is given, but database names no workbook.")
@@ -122,6 +162,8 @@ class Inputs(FlowsheetInputs):
 def build(inputs: Inputs) -> Model:
     table = as_table(inputs.database, inputs.sheet)
     table = builtin_species() | table if inputs.overlay else table
+    if inputs.fuel:
+        table = table | {"fuel(s)": solid_fuel(**inputs.fuel.plain())}
     feeds = [_look_up(feed, table, f"feeds.{k}") for k, feed in enumerate(inputs.feeds)]
     fed = list(dict.fromkeys(species for feed in feeds for species in feed.values()))
     inerts = [find_species(name, table) for name in inputs.inerts]
@@ -153,11 +195,11 @@ def build(inputs: Inputs) -> Model:
 
 def _look_up(feed: Feed, table: Table, key: str) -> dict[str, Species]:
     """The species of a feed, by the names that it gives them."""
-    found = {name: find_species(name, table) for name in feed.flow_mol}
+    found = {name: find_species(name, table) for name in feed.flows}
     for name, s in found.items():
         if list(found.values()).count(s) > 1:
             raise InputError(f"{key}.flow_mol holds {s.name} twice, under two names.")
-        if feed.flow_mol[name] and not s.is_gas and not s.covers(feed.temperature):
+        if feed.flows[name] and not s.is_gas and not s.covers(feed.temperature):
             raise InputError(
                 f"{key}.temperature is {feed.temperature:g} K, "
                 f"but {s.name} exists only from {s.low:g} to {s.high:g} K."
@@ -170,7 +212,9 @@ def _specify(m: Model, inputs: Inputs, feeds: list[dict[str, Species]]) -> None:
     for k, inlet in enumerate(state[0] for state in reactor.inlet_states):
         inlet.flow_mol_comp.fix(0)
         for name, species in feeds[k].items():
-            m.inputs[f"feeds.{k}.flow_mol.{name}"] = inlet.flow_mol_comp[species.name]
+            if name in inputs.feeds[k].flow_mol:
+                m.inputs[f"feeds.{k}.flow_mol.{name}"] = inlet.flow_mol_comp[species.name]
+        _feed_by_mass(m, k, {j: feeds[k][j] for j in inputs.feeds[k].flow_mass})
         m.inputs[f"feeds.{k}.temperature"] = inlet.temperature
         if inputs.feeds[k].pressure is None:
             same = inlet.pressure == reactor.outlet.pressure[0]
@@ -184,12 +228,35 @@ def _specify(m: Model, inputs: Inputs, feeds: list[dict[str, Species]]) -> None:
         m.inputs["temperature"] = reactor.outlet.temperature[0]
 
 
+def _feed_by_mass(m: Model, k: int, species: dict[str, Species]) -> None:
+    if not species:
+        return
+    inlet, masses = m.fs.reactor.inlet_states[k][0], Var(list(species), units=MASS_FLOW)
+    m.fs.add_component(f"feed_{k}_flow_mass", masses)
+    equations = {}
+    for name, s in species.items():
+        if math.isnan(m.fs.properties.mw_comp[s.name].value):
+            raise InputError(f"feeds.{k}.flow_mass holds {name}, whose molar mass is not known.")
+        inlet.flow_mol_comp[s.name].unfix()
+        m.inputs[f"feeds.{k}.flow_mass.{name}"] = masses[name]
+        equations[name] = inlet.flow_mol_comp[s.name] == masses[name] / inlet.mw_comp[s.name]
+    m.fs.add_component(f"feed_{k}_by_mass", Constraint(list(species), rule=equations))
+
+
 def _add_mixed_temperature(fs: Model, initial: float) -> None:
     """The temperature of the feeds after adiabatic mixing, without reaction."""
-    fs.temperature_mixed = mixed = Var(initialize=initial, bounds=(100, 6000), units=units.K)
-    species, reactor = fs.properties.species, fs.reactor
+    species, reactor, lowest = fs.properties.species, fs.reactor, fs.properties.lowest_temperature
+    fs.temperature_mixed = mixed = Var(initialize=initial, bounds=(lowest, 6000), units=units.K)
+
+    def enthalpy(s: Species, kelvin: Expr) -> Expr:
+        if not s.is_gas or lowest >= 100:
+            return s.enth_mol(kelvin)
+        # Beside a liquefied gas, a polynomial may be cooled until its cp is negative.
+        cold = s.enth_mol(_COLDEST_GAS) + s.cp_mol(_COLDEST_GAS) * (kelvin - _COLDEST_GAS)
+        return Expr_if(kelvin >= _COLDEST_GAS, s.enth_mol(kelvin), cold)
+
     unreacted = (
-        reactor.flow_fed[0, j] * species[j].enth_mol(mixed / units.K) * ENERGY for j in fs.fed
+        reactor.flow_fed[0, j] * enthalpy(species[j], mixed / units.K) * ENERGY for j in fs.fed
     )
     fed = (state[0].flow_enth for state in reactor.inlet_states)
     fs.mixing = Constraint(expr=sum(unreacted) == sum(fed), doc="the feeds mix adiabatically")

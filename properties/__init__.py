@@ -2,6 +2,7 @@
 
 from flowfly.properties.compounds.combustion import hydrocarbon
 from flowfly.properties.compounds.readers import read_species
+from flowfly.properties.compounds.solid_fuel import solid_fuel
 from flowfly.properties.compounds.species import ShomateRange, Species
 from flowfly.properties.compounds.table import builtin_species
 from flowfly.properties.electrolyte.package import ElectrolyteParameterBlock
@@ -24,4 +25,5 @@ __all__ = [
     "hydrocarbon",
     "read_solvent",
     "read_species",
+    "solid_fuel",
 ]

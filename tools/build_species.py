@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import astuple, replace
 from importlib.resources import files
 from pathlib import Path
@@ -161,20 +162,24 @@ def all_species() -> dict[str, Species]:
     return table
 
 
+def write_species(table: Iterable[Species], name: str) -> None:
+    with open(DATA / name, "w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["name", "elements", "t_low", "t_high", *"ABCDEFG", "source"])
+        for species in table:
+            atoms = " ".join(f"{e}:{n:g}" for e, n in species.elements.items())
+            for piece in species.ranges:
+                numbers = (f"{x:.15g}" for x in astuple(piece))
+                writer.writerow([species.name, atoms, *numbers, species.source])
+
+
 def main() -> None:
     with open(DATA / "elements.csv", "w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerows([("symbol", "molar_mass"), ("D", DEUTERIUM)])
         writer.writerows((e.symbol, f"{e.MW / 1000:.10g}") for e in periodic_table)
     table = all_species()
-    with open(DATA / "species.csv", "w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["name", "elements", "t_low", "t_high", *"ABCDEFG", "source"])
-        for species in table.values():
-            atoms = " ".join(f"{e}:{n:g}" for e, n in species.elements.items())
-            for piece in species.ranges:
-                numbers = (f"{x:.15g}" for x in astuple(piece))
-                writer.writerow([species.name, atoms, *numbers, species.source])
+    write_species(table.values(), "species.csv")
     print(f"{len(table)} species, of which {sum(s.is_gas for s in table.values())} are gases")
 
 

@@ -1,4 +1,4 @@
-"""Complete combustion of a species to CO2, water vapour, N2 and SO2."""
+"""Complete combustion of a species to CO2, water vapour, N2, SO2, HCl and silica."""
 
 from dataclasses import replace
 
@@ -19,6 +19,8 @@ _PRODUCTS = {
     "N": ("N2", 0.5),
     "Ar": ("Ar", 1.0),
     "He": ("He", 1.0),
+    "Si": ("SiO2(s)", 1.0),
+    "Cl": ("HCl", 1.0),
 }
 
 
@@ -40,9 +42,8 @@ def lower_heating_value(fuel: Species, temperature: float = STANDARD_TEMPERATURE
 
 def products(fuel: Species) -> list[tuple[Species, float]]:
     """Each product, with the moles of it that one mole makes."""
-    return [
-        (find_species(name), n * fuel.elements.get(e, 0.0)) for e, (name, n) in _PRODUCTS.items()
-    ]
+    atoms = {**fuel.elements, "H": fuel.elements.get("H", 0.0) - fuel.elements.get("Cl", 0.0)}
+    return [(find_species(name), n * atoms.get(e, 0.0)) for e, (name, n) in _PRODUCTS.items()]
 
 
 def hydrocarbon(

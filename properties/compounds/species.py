@@ -106,6 +106,7 @@ class Species:
         source: where the data come from.
         exergy: a tabulated standard chemical exergy, in J/mol.
         molar_mass: in kg/mol. By default it is calculated from the elements.
+        reactant_only: whether it is left out of "all" the candidate products, as a fuel is.
 
     Raises:
         InputError: if a number of atoms is not positive, or the ranges do not join.
@@ -123,6 +124,7 @@ class Species:
     source: str = ""
     exergy: float | None = None
     molar_mass: float | None = None
+    reactant_only: bool = False
 
     def __post_init__(self) -> None:
         if not self.elements or not all(0 < count < math.inf for count in self.elements.values()):

@@ -1,13 +1,13 @@
 """Tables of species: the built-in one, and looking things up in any."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from itertools import groupby
 
 from flowfly.data import read_rows
 from flowfly.errors import InputError, suggestion
 from flowfly.properties.compounds.elements import parse_formula
-from flowfly.properties.compounds.species import ShomateRange, Species
+from flowfly.properties.compounds.species import ShomateRange, Species, split_phase
 
 Table = Mapping[str, Species]
 
@@ -42,10 +42,15 @@ def find_species(name: str, table: Table | None = None) -> Species:
     raise InputError(f"The species {name!r} is not in the table. {hint}")
 
 
+def names_a_condensed_phase(name: str) -> bool:
+    """Whether this name or common name is that of a solid or a liquid, in any table."""
+    return bool(split_phase(common_names().get(name.strip().lower(), name))[1])
+
+
 def species_made_of(elements: Iterable[str], table: Table) -> list[Species]:
-    """Every species that holds no elements but these."""
+    """Every product species that holds no elements but these."""
     allowed = set(elements)
-    return [s for s in table.values() if s.elements.keys() <= allowed]
+    return [s for s in table.values() if s.elements.keys() <= allowed and not s.reactant_only]
 
 
 def search_species(text: str, table: Table) -> list[Species]:
@@ -70,10 +75,12 @@ def _with_formula(text: str, table: Table) -> list[Species]:
 
 @cache
 def _builtin() -> Table:
-    table = {}
-    for name, group in groupby(read_rows("species.csv"), key=lambda row: row["name"]):
+    return {s.name: s for s in (*_read("species.csv", False), *_read("reactants.csv", True))}
+
+
+def _read(file: str, reactant_only: bool) -> Iterator[Species]:
+    for name, group in groupby(read_rows(file), key=lambda row: row["name"]):
         rows = list(group)
-        atoms = (pair.split(":") for pair in rows[0]["elements"].split())
+        atoms = {e: float(n) for e, n in (pair.split(":") for pair in rows[0]["elements"].split())}
         ranges = [ShomateRange(*[float(row[key]) for key in _NUMBERS]) for row in rows]
-        table[name] = Species(name, {e: float(n) for e, n in atoms}, ranges, rows[0]["source"])
-    return table
+        yield Species(name, atoms, ranges, rows[0]["source"], reactant_only=reactant_only)

@@ -83,6 +83,8 @@ class ShomateParameterData(PackageData):
     def build(self) -> None:
         super().build()
         self.species = _look_up(self.config.species, as_table(self.config.database))
+        liquefied = (s.low for s in self.species.values() if s.reactant_only)
+        self.lowest_temperature = min([100, *liquefied])  # K
         self.dead_state = DeadState(**self.config.dead_state)
 
         species = self.species.items()

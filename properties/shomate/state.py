@@ -27,7 +27,7 @@ class ShomateStateBlockData(HasLimits, MolarStateData):
     def build(self) -> None:
         super().build()
         self.add_flows()
-        self.add_conditions((100, constants.HIGHEST_TEMPERATURE))
+        self.add_conditions((self.params.lowest_temperature, constants.HIGHEST_TEMPERATURE))
 
     # Flows and composition
 
