@@ -46,6 +46,13 @@ for study in (sweep, optimize, sensitivity):
 @main.command()
 @case_options
 @output_options
+@click.option(
+    "--method",
+    type=click.Choice(["newton", "ipopt"]),
+    default="newton",
+    help="What solves all equations of a simulation at once. The default is newton.",
+)
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Give up after this long.")
 def run(name_or_file: str, settings: Texts, reports: Texts, plots: Texts, **options: Any) -> None:
     """Run a TOML or JSON case file, or a flowsheet's shipped example."""
     name, inputs = read_case(name_or_file)
@@ -55,7 +62,9 @@ def run(name_or_file: str, settings: Texts, reports: Texts, plots: Texts, **opti
     with logs_to_stderr():
         from flowfly.flowsheets.cases import runner
 
-        model = runner.build_and_solve(name, inputs)
+        model = runner.build_and_solve(
+            name, inputs, method=options["method"], time_limit=options["time_limit"]
+        )
         results = runner.results(model)
     study = model.case.inputs.optimize
     for key in dict.fromkeys(key for key in changed if study and key in study.over):

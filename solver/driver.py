@@ -1,10 +1,11 @@
 """`solve`: from a model's inputs to a checked answer."""
 
-import time
 import warnings
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import compress
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,16 +15,18 @@ from flowfly.errors import FlowflyError, FlowflyWarning, InputError, SolveError,
 from flowfly.solver.compile.layout import layout_of
 from flowfly.solver.compile.model import CompiledModel, cache_of, compile_block
 from flowfly.solver.compile.system import EquationSystem
-from flowfly.solver.diagnostics.conditioning import undetermined
+from flowfly.solver.diagnostics.conditioning import dependent_rows, undetermined
 from flowfly.solver.diagnostics.explain import equation_at_fault
 from flowfly.solver.diagnostics.specification import check_redundant, check_specification
 from flowfly.solver.hooks import ChecksSolution, RebuildRequired, implementing
 from flowfly.solver.initialize.flowsheet import FlowsheetInitializer, from_own_estimate
+from flowfly.solver.initialize.implied import estimate_states
 from flowfly.solver.numerics.continuation import continuation
-from flowfly.solver.numerics.converge import Settings, by_ipopt, scaling_of
+from flowfly.solver.numerics.converge import Settings, by_ipopt, ipopt, scaling_of, wholly_by_ipopt
 from flowfly.solver.numerics.firefly import Swarm
-from flowfly.solver.numerics.ipopt import run_ipopt
 from flowfly.solver.numerics.newton import newton
+from flowfly.solver.numerics.suffixes import clear_duals
+from flowfly.solver.numerics.watch import credit, watching
 from flowfly.solver.optimize.nlp import Optimizer
 from flowfly.solver.plugin import make_results
 from flowfly.types import Array, Model
@@ -34,6 +37,7 @@ if TYPE_CHECKING:
 _WARM_STEPS = 10  # of continuation; past these, a cold start is the quicker way
 _WARM_ITERATIONS = 20  # of IPOPT, likewise
 _WARM_GROWTH = 1e6  # past this, a recycle may have diverged, which a cold start tells
+_PHASE_CHANGES = 6  # in one optimisation, each after a check has refused the optimum
 _REBUILDS = 8  # for one and the same reason
 
 
@@ -43,6 +47,8 @@ def solve(
     initializer: "str | FireflyInitializer" = "default",
     options: Mapping[str, Any] | None = None,
     tee: bool = False,
+    method: str = "newton",
+    time_limit: float | None = None,
 ) -> SolverResults:
     """Solve a model, flowsheet or unit from its inputs, or optimise it if it has an objective.
 
@@ -53,13 +59,17 @@ def solve(
         initializer: "default", "firefly", or a `FireflyInitializer` with settings of your own.
         options: IPOPT options, for wherever IPOPT is used.
         tee: print the progress, and IPOPT's log.
+        method: "newton" or "ipopt": what solves all equations of a simulation at once, from their
+            initial values. An optimisation is always IPOPT's.
+        time_limit: the seconds on the clock after which to give up.
 
     Returns:
-        Pyomo's results object. The answer itself is in the model's variables.
+        Pyomo's results object, whose `solver.name` and `solver.iterations` are those of the method
+        that did the work. The answer itself is in the model's variables.
 
     Raises:
-        InputError: the model is over- or under-specified, or an input is impossible.
-        SolveError: no answer was found, or the one found failed its check.
+        InputError: the model is over- or under-specified, or an input is shown impossible.
+        SolveError: no answer was found in time, or the one found failed its check.
 
     >>> import pyomo.environ as pyo
     >>> m = pyo.ConcreteModel()
@@ -70,20 +80,28 @@ def solve(
     >>> round(m.extent.value, 4)
     0.6667
     """
-    return solve_with(block, settings_for(initializer, options, tee))
+    return solve_with(block, settings_for(initializer, options, tee, method, time_limit))
 
 
 def settings_for(
     initializer: "str | FireflyInitializer" = "default",
     options: Mapping[str, Any] | None = None,
     tee: bool = False,
+    method: str = "newton",
+    time_limit: float | None = None,
     warm_ipopt: bool = False,
 ) -> Settings:
     swarm = Swarm() if initializer == "firefly" else getattr(initializer, "swarm", None)
     if swarm is None and initializer != "default":
         allowed = "'default', 'firefly' or a FireflyInitializer"
         raise InputError(f"initializer is {initializer!r}, but must be {allowed}.")
-    return Settings(swarm or Swarm(), swarm is not None, dict(options or {}), tee, warm_ipopt)
+    if method not in ("newton", "ipopt"):
+        raise InputError(f"method is {method!r}, but must be 'newton' or 'ipopt'.")
+    is_number = isinstance(time_limit, Real) and not isinstance(time_limit, bool)
+    if time_limit is not None and not (is_number and time_limit > 0):
+        raise InputError(f"time_limit is {time_limit!r}, but must be a positive number of seconds.")
+    first, options = swarm is not None, dict(options or {})
+    return Settings(swarm or Swarm(), first, options, tee, warm_ipopt, method, time_limit)
 
 
 def resume_from(block: Model, z: Array) -> None:
@@ -99,10 +117,20 @@ def resume_from(block: Model, z: Array) -> None:
 
 @np.errstate(all="ignore")  # a trial point may overflow; it is then rejected
 def solve_with(block: Model, settings: Settings, cold: bool = False) -> SolverResults:
-    started, asked = time.perf_counter(), Counter[str]()
+    with watching(settings.time_limit, quiet=settings.tee) as watch:
+        compiled = _solve_and_rebuild(block, settings, cold)
+    results = make_results(compiled, "Solve_Succeeded", True, watch.started)
+    methods = watch.credited or ["newton"]
+    results.solver.name = "+".join(methods)
+    results.solver.iterations = sum(watch.iterations[method] for method in methods)
+    return results
+
+
+def _solve_and_rebuild(block: Model, settings: Settings, cold: bool) -> CompiledModel:
+    asked = Counter[str]()
     while True:
         try:
-            return _solve_once(block, settings, cold, started)
+            return _solve_once(block, settings, cold)
         except RebuildRequired as request:
             asked[str(request)] += 1
             if asked[str(request)] > _REBUILDS:
@@ -112,15 +140,16 @@ def solve_with(block: Model, settings: Settings, cold: bool = False) -> SolverRe
             cold = False
 
 
-def _solve_once(block: Model, settings: Settings, cold: bool, started: float) -> SolverResults:
+def _solve_once(block: Model, settings: Settings, cold: bool) -> CompiledModel:
     compiled = compile_block(block, expand_arcs=True)
     check_specification(block, compiled)
+    clear_duals(block)
+    compiled.forget_scales()
     cache = cache_of(block)
     warm, cache.solved = cache.solved and not cold, False
     try:
         if compiled.free.size > compiled.equalities.size:
             _optimize(block, compiled, settings, warm)
-            _accept(block, compiled)
         else:
             _simulate(block, compiled, settings, warm)
     except FlowflyError as failure:
@@ -128,12 +157,13 @@ def _solve_once(block: Model, settings: Settings, cold: bool, started: float) ->
             cache.solved = EquationSystem.whole(compiled).linearize().is_feasible
             compiled.cache.pop("answer", None)
         compiled.write(compiled.free[np.isfinite(compiled.z[compiled.free])])  # for `diagnose`
+        clear_duals(block)
         raise
     cache.solved, compiled.cache["answer"] = True, compiled.z.copy()
     cache.note_inputs(compress(compiled.variables, compiled.fixed))
     if not warm and compile_block(block) is not compiled:  # an Initializer has changed the model
-        return solve_with(block, settings)
-    return make_results(compiled, "Solve_Succeeded", True, started)
+        return _solve_once(block, settings, cold=False)
+    return compiled
 
 
 def is_solved(block: Model) -> bool:
@@ -159,6 +189,9 @@ def _simulate(block: Model, compiled: CompiledModel, settings: Settings, warm: b
 def _resume(system: EquationSystem, warm: bool, settings: Settings) -> bool:
     """Solve from the last answer; without one, just see whether the values are an answer."""
     z, given = system.compiled.z, system.compiled.z.copy()
+    if settings.method == "ipopt":
+        is_near = warm or system.linearize().is_feasible
+        return is_near and wholly_by_ipopt(system, settings)
     if newton(system, 0):
         return True
     if warm:
@@ -174,6 +207,7 @@ def _resume(system: EquationSystem, warm: bool, settings: Settings) -> bool:
 
 
 def _optimize(block: Model, compiled: CompiledModel, settings: Settings, warm: bool) -> None:
+    settings = replace(settings, method="newton")  # for the starting point
     initializer = FlowsheetInitializer(block, compiled, settings)
     if layout_of(block, compiled).units:
         initializer.move_decisions_inside()
@@ -187,7 +221,29 @@ def _optimize(block: Model, compiled: CompiledModel, settings: Settings, warm: b
             raise
         except SolveError as failure:  # the decisions as given are only a guess
             settings.note(f"optimising from an unconverged point: {failure}")
-    Optimizer(block, initializer.system, settings).run()
+    for remaining in reversed(range(_PHASE_CHANGES)):
+        Optimizer(block, initializer.system, settings).run()
+        try:
+            return _accept(block, compiled)
+        except RebuildRequired:
+            raise
+        except SolveError as rejection:  # the optimum may lie where a stream has other phases
+            if not (remaining and _find_phases_anew(initializer, settings, rejection)):
+                raise
+    return None
+
+
+def _find_phases_anew(
+    initializer: FlowsheetInitializer, settings: Settings, why: Exception
+) -> bool:
+    """Solve again at the present decisions. Returns whether that gives another point."""
+    system, before = initializer.system, initializer.system.linearize()
+    settings.note(f"initializing again, because: {why}")
+    estimate_states(system)
+    if not newton(system):
+        system.x = before.x
+        initializer.run(thorough=False)
+    return bool(np.any(np.abs(system.x - before.x) > 1e-6 * before.nominal))
 
 
 def _accept_square(block: Model, system: EquationSystem, settings: Settings) -> None:
@@ -197,15 +253,21 @@ def _accept_square(block: Model, system: EquationSystem, settings: Settings) -> 
         # The inequalities may be there to choose among several roots.
         root = system.x
         if root.size:
-            run_ipopt(everything, scaling_of(everything), settings.options, tee=settings.tee)
+            ipopt(everything, scaling_of(everything), {}, settings)
+            credit("ipopt")
         if not newton(system) or not everything.linearize().is_feasible:
             system.x = root
             raise SolveError(equation_at_fault(everything, layout_of(block, compiled)))
+    columns = undetermined(system)
+    if compiled.objective is not None and columns and (rows := dependent_rows(system)).size:
+        compiled.set_aside(np.union1d(compiled.redundant, rows))  # they have hidden a decision
+        return _optimize(block, compiled, settings, warm=True)
     _accept(block, compiled)
-    if columns := undetermined(system):
+    if columns:
         names = listing(map(layout_of(block, compiled).label, columns), 4)
         message = f"The answer is not unique: at these inputs, the equations leave {names} open."
         warnings.warn(message, FlowflyWarning, stacklevel=1)
+    return None
 
 
 def _accept(block: Model, compiled: CompiledModel) -> None:

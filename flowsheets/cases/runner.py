@@ -10,6 +10,7 @@ from flowfly.flowsheets.cases.inputs import FlowsheetInputs, flat
 from flowfly.flowsheets.cases.optimization import add_optimization, optimum
 from flowfly.solver import solve_globally
 from flowfly.solver.driver import is_solved, settings_for, solve_with
+from flowfly.solver.numerics.watch import watching
 from flowfly.types import Model, Tree
 
 
@@ -36,11 +37,15 @@ class Case(NamedTuple):
     inputs: FlowsheetInputs
 
 
-def run(name: str, /, **inputs: Any) -> Tree:
+def run(
+    name: str, /, *, method: str = "newton", time_limit: float | None = None, **inputs: Any
+) -> Tree:
     """Solve a ready flowsheet, or optimise it if the input `optimize` is given.
 
     Args:
         name: the flowsheet. `flowfly list` names them.
+        method: "newton" or "ipopt", as for `flowfly.solver.solve`.
+        time_limit: the seconds on the clock after which the solver gives up.
         **inputs: its inputs, which `flowfly list NAME` describes. A quantity is a number in SI,
             a pint quantity, or text with a unit.
 
@@ -57,7 +62,9 @@ def run(name: str, /, **inputs: Any) -> Tree:
         >>> round(flame["temperature"], -1)
         3070.0
     """
-    return outputs.numbers(result_tree(build_and_solve(name, inputs)))
+    return outputs.numbers(
+        result_tree(build_and_solve(name, inputs, method=method, time_limit=time_limit))
+    )
 
 
 def build(name: str, /, **inputs: Any) -> Model:
@@ -129,19 +136,21 @@ def check_solved(block: Model) -> None:
         raise SolveError("The model is not solved at its present inputs: call solve(model) first.")
 
 
-def build_and_solve(name: str, inputs: Tree) -> Model:
+def build_and_solve(name: str, inputs: Tree, **how: Any) -> Model:
     m = build(name, **inputs)
-    solve_case(m)
+    solve_case(m, **how)
     return m
 
 
-def solve_case(m: Model, warm_ipopt: bool = False) -> None:
-    """Solve a model from `build` in the way that its inputs ask for."""
+def solve_case(m: Model, **how: Any) -> None:
+    """Solve a model from `build` as its inputs ask. `how` goes to `settings_for`."""
     inputs = m.case.inputs
+    settings = settings_for(**inputs.solve_options(), **how)
     if inputs.optimize and inputs.optimize.method == "global":
-        solve_globally(m)
+        with watching(settings.time_limit):
+            solve_globally(m)
     else:
-        solve_with(m, settings_for(**inputs.solve_options(), warm_ipopt=warm_ipopt))
+        solve_with(m, settings)
 
 
 def find_flowsheet(name: str) -> Flowsheet:

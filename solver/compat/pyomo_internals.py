@@ -32,6 +32,14 @@ def active_components(block: Model, kinds: tuple[type, ...]) -> list[Component]:
     return [element for c in components for element in c._data.values() if element.active]
 
 
+def declared_value(variable: Variable) -> float | None:
+    """The initial value that a variable was declared with."""
+    rule = variable.parent_component()._rule_init
+    if rule is None or (rule.contains_indices() and variable.index() not in rule.indices()):
+        return None
+    return value(rule(variable.parent_block(), variable.index()), exception=False)
+
+
 def declared_upper_bound(variable: Variable) -> float | None:
     """The upper bound that a variable was declared with, whatever has been set since."""
     rule = variable.parent_component()._rule_bounds

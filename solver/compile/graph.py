@@ -43,7 +43,9 @@ _DEEPEST = 200_000  # levels of nesting in one expression
 class ExpressionGraph:
     """A directed acyclic graph of expressions, in which equal sub-expressions are one node."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_branches: bool = False) -> None:
+        # With branches, abs(v) is sign(v + offset) v. Here is the offset's node for each such v.
+        self.offsets: dict[int, int] | None = {} if has_branches else None
         self.variables: dict[int, Variable] = {}  # by node, as are the next two
         self.parameters: dict[int, Component] = {}
         self.constants: dict[int, float] = {}
@@ -100,6 +102,11 @@ class ExpressionGraph:
         """The node for a function that Pyomo has under this name."""
         if name == "log10":
             return self.apply(ca.OP_DIV, self.apply(ca.OP_LOG, argument), self.constant(np.log(10)))
+        if name == "abs" and self.offsets is not None and argument in self.variables:
+            if argument not in self.offsets:
+                self.offsets[argument] = self._leaf({}, None)
+            shifted = self.apply(ca.OP_ADD, argument, self.offsets[argument])
+            return self.apply(ca.OP_MUL, self.apply(ca.OP_SIGN, shifted), argument)
         if name not in _FUNCTIONS:
             raise InputError(f"the function {name}")
         return self.apply(_FUNCTIONS[name], argument)
@@ -126,8 +133,8 @@ class ExpressionGraph:
         return self._by_content[key]
 
     def to_casadi(self, roots: list[int]) -> tuple[ca.SX, ca.SX, ca.SX]:
-        """The symbols (variables, then parameters), the roots, and the size of their terms."""
-        inputs = [*self.variables, *self.parameters]
+        """The symbols (variables, parameters, offsets), the roots, and the size of their terms."""
+        inputs = [*self.variables, *self.parameters, *(self.offsets or {}).values()]
         steps = [n for n, node in enumerate(self._nodes) if node[0] != _LEAF]
         steps.sort(key=self._stage)
         order = [*inputs, *self.constants, *steps]
@@ -158,8 +165,8 @@ class ExpressionGraph:
 
     def complementarities(self) -> list[int]:
         """The places of the variables whose `abs` is taken, which marks a complementarity."""
-        nodes = enumerate(self.variables)
-        return [j for j, node in nodes if (ca.OP_FABS, node, _LEAF) in self._by_content]
+        places = {node: j for j, node in enumerate(self.variables)}
+        return [places[node] for node in self.offsets or ()]
 
     def _stage(self, node: int) -> tuple[int, int, bool]:
         op, _, second = self._nodes[node]

@@ -38,9 +38,10 @@ _REFUSED = {
 class CompiledModel:
     """The active constraints and objective of a block, as functions of one vector `z`.
 
-    `z` holds every variable, fixed or not, and then every mutable parameter. There is one row
-    for each constraint (its residual, if it is an equality) and a last one for the objective.
-    The rows in `redundant` follow from the `equalities`: they are checked, but not solved.
+    `z` holds every variable, fixed or not, then every mutable parameter, and last the branch of
+    each complementarity. There is one row for each constraint (its residual, if it is an
+    equality) and a last one for the objective. The rows in `redundant` follow from the
+    `equalities`: they are checked, but not solved.
     """
 
     def __init__(self, components: list[Component], implied: Iterable[Component] = ()) -> None:
@@ -53,7 +54,7 @@ class CompiledModel:
             raise InputError(f"Only one objective may be active, but these are: {names}.")
         self.objective = objectives[0] if objectives else None
 
-        graph = ExpressionGraph()
+        graph = ExpressionGraph(has_branches=True)
         roots = [_add_row(graph, c) for c in [*self.constraints, self.objective]]
         self.symbols, self.rows, self.sizes = graph.to_casadi(roots)
         self.variables = list(graph.variables.values())
@@ -67,6 +68,9 @@ class CompiledModel:
 
         self.z = np.zeros(self.symbols.numel())
         self.evaluate = Evaluator([self.symbols], [self.rows]).bind(self.z)
+        # An offset for each complementarity. One far from 0 makes abs(v) equal to v, or to −v.
+        self.branches = self.z[self.z.size - self.complementarities.size :]
+        self.forget_scales()
         self.cache: dict[Any, Any] = {}  # for what others derive from this structure
         self.newton_iterations = 0  # all so far, on any of its systems
         self.blocks: list[Model] = []  # those active when it was last asked for
@@ -92,7 +96,7 @@ class CompiledModel:
         self.row_lower[self.inequalities], self.row_upper[self.inequalities] = _limits(limits)
         numbers = [v.value for v in self.variables]
         numbers += [pyo.value(p, exception=False) for p in self.parameters]
-        self.z[:] = np.array(numbers, dtype=float)
+        self.z[:] = np.array(numbers + [0.0] * self.complementarities.size, dtype=float)
         self.unset = self.free[~np.isfinite(self.z[self.free])]
         self.z[self.unset] = 0.0
         self._refuse_values()
@@ -101,6 +105,11 @@ class CompiledModel:
         # A simulation that is square as it stands has no equation to spare.
         has_spare = self.objective is not None or self.free.size < self.all_equalities.size
         self.set_aside(self.cycle_balances if has_spare else self.cycle_balances[:0])
+
+    def forget_scales(self) -> None:
+        """An optimiser sets these for what ends at zero, and so has no size of its own."""
+        self.least_sizes = np.zeros(len(self.variables))
+        self.allowed_violations = np.zeros(self.rows.numel())
 
     def set_aside(self, rows: Indices) -> None:
         """Take these equalities as redundant, until the model is read again."""

@@ -107,7 +107,8 @@ class Linearization:
         term = np.abs(self.entries) == 1
         balance = np.zeros(self.x.size)
         np.fmax.at(balance, system.entry_columns[term], self.sizes[system.entry_rows[term]])
-        floor = _SMALL * np.maximum(largest, balance)
+        least = compiled.least_sizes[system.columns]
+        floor = np.maximum(np.where(least > 0, least, _SMALL * largest), _SMALL * balance)
         nominal = np.maximum(np.abs(self.x), floor)
         return np.where(nominal > _TINY, nominal, 1.0)
 
@@ -120,8 +121,7 @@ class Linearization:
     @cached_property
     def pivot_scales(self) -> Array:
         """Row scales in which a trace counts as much as a main component, for pivoting."""
-        own = self._per_row(np.abs(self.entries * self.x[self.system.entry_columns]))
-        return self.sizes + _ROUND_OFF * own + 1e-40 * self.row_scales
+        return self.sizes + _ROUND_OFF * self._own_response + 1e-40 * self.row_scales
 
     @cached_property
     def jacobian_scales(self) -> Array:
@@ -147,12 +147,23 @@ class Linearization:
 
     @property
     def is_feasible(self) -> bool:
-        return bool(np.all(self.violations <= FEASIBLE * self.row_scales))
+        return not self.violated.any()
+
+    @property
+    def violated(self) -> Array:
+        """Which rows miss their limits by more than a small part of their own terms."""
+        own = self.sizes + self._own_response + _ROUND_OFF * self._response
+        allowed = FEASIBLE * own + self.system.compiled.allowed_violations[self.system.rows]
+        return ~((self.violations <= allowed) & np.isfinite(self.residuals))
 
     def scaled_jacobian(self, row_scales: Array) -> sparse.csc_array:
         system = self.system
         factors = self.nominal[system.entry_columns] / row_scales[system.entry_rows]
         return system.matrix(self.entries * factors)
+
+    @cached_property
+    def _own_response(self) -> Array:
+        return self._per_row(np.abs(self.entries * self.x[self.system.entry_columns]))
 
     @cached_property
     def _response(self) -> Array:

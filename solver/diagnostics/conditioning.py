@@ -12,7 +12,7 @@ from flowfly.solver.compile.model import compile_block
 from flowfly.solver.compile.system import EquationSystem, Linearization, factorize
 from flowfly.solver.diagnostics.explain import at_bounds
 from flowfly.solver.diagnostics.specification import specification_faults
-from flowfly.types import Array, Model
+from flowfly.types import Array, Indices, Model
 
 _VIOLATED = 1e-8
 _ILL_CONDITIONED, _SINGULAR = 1e9, 1e14
@@ -133,6 +133,17 @@ def undetermined(system: EquationSystem) -> list[int]:
         return []
     least, vector = _least_singular(jacobian.T)
     return system.columns[_leading(vector)].tolist() if least < 1e-15 else []
+
+
+def dependent_rows(system: EquationSystem) -> Indices:
+    """Rows of a singular system without which the others are linearly independent."""
+    jacobian, kept = _equilibrated(system.linearize()).tocsr(), np.arange(system.rows.size)
+    while kept.size:
+        least, vector = _least_singular(jacobian[kept])
+        if least > 1 / _SINGULAR:
+            break
+        kept = np.delete(kept, _leading(vector)[0])
+    return np.delete(system.rows, kept)
 
 
 def _by_own_sizes(system: EquationSystem) -> Linearization:

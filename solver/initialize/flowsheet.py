@@ -13,7 +13,7 @@ from flowfly.solver.hooks import EstimatesFlowsheet, implementing
 from flowfly.solver.initialize.order import CalculationOrder
 from flowfly.solver.initialize.sequential import SequentialPass
 from flowfly.solver.numerics.continuation import continuation
-from flowfly.solver.numerics.converge import Settings, converge
+from flowfly.solver.numerics.converge import Settings, converge, wholly_by_ipopt
 from flowfly.solver.numerics.newton import newton
 from flowfly.types import Array, Model
 
@@ -34,7 +34,15 @@ def from_own_estimate(block: Model, system: EquationSystem, settings: Settings) 
         settings.note(f"initializing {flowsheet.name} from its own estimate")
         flowsheet.estimate_solution()
     compiled.read()
-    return newton(system) or continuation(system)
+    return _solve_all(system, settings)
+
+
+def _solve_all(system: EquationSystem, settings: Settings, origin: Array | None = None) -> bool:
+    """Solve all equations at once. The initial values belong to the inputs in `origin`."""
+    settings.note(f"solving all {system.rows.size} equations at once")
+    if settings.method == "ipopt":
+        return wholly_by_ipopt(system, settings)
+    return newton(system) or continuation(system, origin)
 
 
 class FlowsheetInitializer:
@@ -63,8 +71,7 @@ class FlowsheetInitializer:
                 origin = z.copy()
                 self._passes.restore_specifications()
                 starts.append(z.copy())
-                self._settings.note(f"solving all {self.system.rows.size} equations at once")
-                solved = newton(self.system) or continuation(self.system, origin)
+                solved = _solve_all(self.system, self._settings, origin)
                 if solved and not self._has_diverged(starts[0]):
                     return
                 self._nearest.append(z[self._results])
@@ -73,6 +80,10 @@ class FlowsheetInitializer:
             self._passes.restore_specifications()
         z[:] = starts[0]
         failed = converge(self.system, self._settings, thorough)
+        if not failed and self._settings.method == "ipopt":
+            raise SolveError(
+                "IPOPT did not converge from the initial values. method='newton' does."
+            )
         if failed or self._has_diverged(starts[0]):
             raise SolveError(self._explain_build_up() or self._explain(failed or self.system))
 

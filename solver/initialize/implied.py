@@ -14,7 +14,7 @@ from flowfly.errors import FlowflyError
 from flowfly.quantities import is_flow
 from flowfly.solver.compile.model import CompiledModel
 from flowfly.solver.compile.system import EquationSystem
-from flowfly.solver.hooks import EstimatesState, implementing
+from flowfly.solver.hooks import EstimatesState, can_estimate, implementing
 from flowfly.types import Array, Indices, State
 
 
@@ -37,6 +37,30 @@ def implied_values(compiled: CompiledModel, given: Array) -> Array:
             _copy_along_streams(system, known)
     values, z[:] = np.where(known, z[: known.size], np.nan), start
     return values
+
+
+def estimate_states(system: EquationSystem) -> None:
+    """Let each state find its phases anew, from its state variables and whatever else is known."""
+    compiled = system.compiled
+    for state, columns in _states(compiled):
+        unknown = np.isin(columns, system.columns)
+        flows = np.array([is_flow(compiled.variables[j]) for j in columns])
+        spare = 2 - np.count_nonzero(~unknown & ~flows)  # two conditions determine a state
+        conditions = [v for v in state.define_state_vars().values() if not v.is_indexed()]
+        for variable in reversed(conditions):
+            if (
+                spare > 0
+                and (at := unknown & (columns == compiled.column_of.get(id(variable)))).any()
+            ):
+                unknown, spare = unknown & ~at, spare - 1
+        with suppress(FlowflyError), only_unknown(compiled, columns, unknown & ~flows):
+            state.estimate()
+
+
+def state_inequalities(compiled: CompiledModel) -> Indices:
+    """The rows by which states rule out a false set of phases. They are no limits of the plant."""
+    owners = (compiled.constraints[i].parent_block() for i in compiled.inequalities)
+    return compiled.inequalities[np.array(list(map(can_estimate, owners)), dtype=bool)]
 
 
 @contextmanager

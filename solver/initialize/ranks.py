@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 from idaes.core import StateBlockData
 
-from flowfly.solver.compat.pyomo_internals import declared_upper_bound
+from flowfly.solver.compat.pyomo_internals import declared_upper_bound, declared_value
 from flowfly.solver.compile.layout import Layout
 from flowfly.solver.compile.model import CompiledModel
 from flowfly.types import Indices
@@ -24,12 +24,15 @@ class Rank(IntEnum):
     STREAM = 1
     DESIGN = 2  # shown in its unit's report
     MAIN_DESIGN = 3
-    IMPLIED = 4  # by the specifications, so that its guess is a good one
-    INPUT = 5  # in a feed, or outside all units
-    BOUNDED = 6
-    NARROW = 7  # within narrow bounds, or those that the user gave it
-    FREED = 8  # fixed in an earlier solve
-    FREED_LAST = 9
+    SET_STREAM = 4  # the same three, if they have been given a value since they were declared
+    SET_DESIGN = 5
+    SET_MAIN_DESIGN = 6
+    IMPLIED = 7  # by the specifications, so that its guess is a good one
+    INPUT = 8  # in a feed, or outside all units
+    BOUNDED = 9
+    NARROW = 10  # within narrow bounds, or those that the user gave it
+    FREED = 11  # fixed in an earlier solve
+    FREED_LAST = 12
 
 
 def rank_variables(compiled: CompiledModel, layout: Layout) -> Indices:
@@ -52,6 +55,13 @@ def rank_variables(compiled: CompiledModel, layout: Layout) -> Indices:
             ranks[j] = Rank.NARROW
         elif ranks[j] >= (Rank.STREAM if is_narrow[j] else Rank.DESIGN):
             ranks[j] = Rank.NARROW if is_narrow[j] else Rank.BOUNDED
+
+    if compiled.objective is not None:
+        for j in np.flatnonzero(
+            (ranks >= Rank.STREAM) & (ranks < Rank.SET_STREAM) & ~compiled.fixed
+        ):
+            if (variable := compiled.variables[j]).value != declared_value(variable):
+                ranks[j] += Rank.SET_STREAM - Rank.STREAM
 
     when = np.array([layout.history.last_fixed(v) for v in compiled.variables]) * ~compiled.fixed
     ranks[when > 0] = np.where(when == when.max(initial=0), Rank.FREED_LAST, Rank.FREED)[when > 0]

@@ -18,9 +18,10 @@ from flowfly.solver.initialize.implied import implied_values, only_unknown
 from flowfly.solver.initialize.order import CalculationOrder, Step
 from flowfly.solver.numerics.continuation import continuation
 from flowfly.solver.numerics.converge import Settings, converge
-from flowfly.solver.numerics.newton import newton
+from flowfly.solver.numerics.newton import iterate, newton
 from flowfly.types import Array
 
+_ITERATIONS, _ROUGH = 40, 1e-3
 _MOST_REFUSALS = 3  # of one unit, after which continuation is no longer tried on it
 
 
@@ -81,7 +82,7 @@ class SequentialPass:
         settings.note(f"initializing {block.name}")
         initializer = block.default_initializer
         search = initializer.search if hooks.implements(initializer, hooks.SearchesUnit) else None
-        if self._count and not _has_estimate(unit) and newton(system):
+        if self._count and not _has_estimate(unit) and self._newton(system):
             return True  # quicker than another run of someone else's Initializer
         try:
             with self._on_the_model(unit, step):
@@ -110,8 +111,8 @@ class SequentialPass:
                 self._cause = f"{failure} "
 
         if settings.firefly_first:
-            return bool(search) and newton(system)
-        if newton(system):
+            return bool(search) and self._newton(system)
+        if self._newton(system):
             return True
         if hooks.implements(initializer, hooks.RetriesEstimate):
             return self._continue(unit, step, system, initializer)
@@ -120,6 +121,16 @@ class SequentialPass:
             with self._on_the_model(unit, step):
                 search(block, settings.swarm)
         return False
+
+    def _newton(self, system: EquationSystem) -> bool:
+        """If IPOPT is to solve the whole, a unit is only brought near enough to start the next."""
+        if self._settings.method == "newton":
+            return newton(system)
+        start = system.x
+        if iterate(system, _ITERATIONS, _ROUGH) is None:
+            system.x = start
+            return False
+        return True
 
     def _continue(
         self,

@@ -9,13 +9,17 @@ import numpy as np
 from flowfly.solver.compile.system import TOLERANCE, EquationSystem
 from flowfly.solver.numerics.continuation import continuation
 from flowfly.solver.numerics.firefly import Swarm, search_residuals
-from flowfly.solver.numerics.ipopt import Scaling, run_ipopt
+from flowfly.solver.numerics.ipopt import IpoptResult, Scaling, run_ipopt
 from flowfly.solver.numerics.newton import newton
 from flowfly.solver.numerics.structure import triangular_blocks
 from flowfly.solver.numerics.suffixes import declared_scaling
+from flowfly.solver.numerics.traces import fix_structural_zeros, traces
+from flowfly.solver.numerics.watch import begin, credit, tick, time_left
 
 log = logging.getLogger("flowfly")
 
+_SQUARE = {"tol": 1e-10, "bound_push": 1e-6}
+_REFINING_STEPS = 10
 _SPANS = (10.0, 1e3)  # of successive swarms, where variables have no bounds
 _LARGEST_SWARM_SEARCH = 60  # variables; among more, a swarm finds nothing in useful time
 
@@ -29,11 +33,33 @@ class Settings:
     options: dict[str, Any] = field(default_factory=dict)  # for IPOPT
     tee: bool = False
     warm_ipopt: bool = False  # whether IPOPT is tried from the last answer, before a cold start
+    method: str = "newton"  # or "ipopt", for the whole of a simulation
+    time_limit: float | None = None  # s
 
     def note(self, progress: str) -> None:
+        begin(progress)
         log.debug(progress)
         if self.tee:
             print(f"flowfly: {progress}")
+
+
+def ipopt_options(defaults: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    limit = {"max_wall_time": max(time_left(), 1e-3)} if time_left() < np.inf else {}
+    return defaults | limit | settings.options
+
+
+def ipopt(
+    system: EquationSystem,
+    scaling: Scaling,
+    defaults: dict[str, Any],
+    settings: Settings,
+    optimize: bool = False,
+) -> IpoptResult:
+    """Run IPOPT with the caller's options and within the time limit, and count its iterations."""
+    options = ipopt_options(defaults, settings)
+    outcome = run_ipopt(system, scaling, options, optimize=optimize, tee=settings.tee)
+    tick("ipopt", outcome.iterations)
+    return outcome
 
 
 def scaling_of(system: EquationSystem) -> Scaling:
@@ -84,10 +110,29 @@ def _converge_block(system: EquationSystem, settings: Settings) -> bool:
 
 
 def by_ipopt(system: EquationSystem, settings: Settings, iterations: int = 200) -> bool:
-    settings.note(f"IPOPT on {system.rows.size} equations")
-    options = {"tol": 1e-10, "max_iter": iterations, "bound_push": 1e-6} | settings.options
-    run_ipopt(system, scaling_of(system), options, tee=settings.tee)
-    return newton(system)
+    """Let IPOPT come as near as it can, and Newton's method take the last steps."""
+    settings.note(f"running IPOPT on {system.rows.size} equations")
+    ipopt(system, scaling_of(system), _SQUARE | {"max_iter": iterations}, settings)
+    if solved := newton(system):
+        credit("ipopt")
+    return solved
+
+
+def wholly_by_ipopt(system: EquationSystem, settings: Settings) -> bool:
+    """IPOPT must converge. Newton's method then only makes the zeros and the traces exact."""
+    start, relaxed = (
+        system.linearize(),
+        EquationSystem(system.compiled, system.rows, system.columns),
+    )
+    relaxed.lower[traces(start)] = -np.inf
+    fix_structural_zeros(relaxed, start, np.ones(start.x.size, dtype=bool))
+    options = _SQUARE | {"mu_init": 1e-6, "bound_relax_factor": 0.0, "max_iter": 200}
+    if not system.rows.size or ipopt(relaxed, scaling_of(system), options, settings).solved:
+        credit("ipopt")
+        if newton(system, _REFINING_STEPS):
+            return True
+    system.x = start.x
+    return False
 
 
 def _by_firefly(system: EquationSystem, settings: Settings) -> bool:
@@ -95,7 +140,7 @@ def _by_firefly(system: EquationSystem, settings: Settings) -> bool:
         return False
     start = system.x
     for attempt, span in enumerate(_SPANS):
-        settings.note(f"firefly search over {system.columns.size} variables")
+        settings.note(f"searching over {system.columns.size} variables by firefly")
         system.x = np.clip(start, system.lower, system.upper)
         swarm = replace(settings.swarm, random_state=settings.swarm.random_state + attempt)
         search_residuals(system, swarm, span)

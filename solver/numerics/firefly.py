@@ -8,6 +8,7 @@ import numpy as np
 from flowfly.errors import InputError
 from flowfly.solver.compile.evaluator import Evaluator
 from flowfly.solver.compile.system import EquationSystem
+from flowfly.solver.numerics.watch import tick
 from flowfly.types import Array
 
 _FINAL_NOISE = 1e-2  # fraction of alpha that is left in the last iteration
@@ -56,6 +57,7 @@ class Swarm:
         x = random.uniform(low, high, (self.population, centre.size))
         costs = costs_of(x)
         for alpha in self.alpha * np.geomspace(1, _FINAL_NOISE, self.iterations):
+            tick()
             for j in range(self.population):
                 dimmer = np.flatnonzero(costs > costs[j])
                 if not dimmer.size:

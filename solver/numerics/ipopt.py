@@ -22,6 +22,7 @@ from flowfly.solver.numerics.ipopt_options import (
     forms_of,
     halts_on_error,
 )
+from flowfly.solver.numerics.watch import tick
 from flowfly.types import Array, Indices
 
 _STATUS = {
@@ -94,24 +95,36 @@ def run_ipopt(
     has_objective = optimize and system.compiled.objective is not None
     weight = scaling.objective * system.compiled.sense if has_objective else 0.0
     problem = _ScaledProblem(system, scaling, weight, halts_on_error(options))
-    settings = for_this_build(options)
-    if has_objective:
-        settings = FOR_OPTIMIZATION | settings
-    if not tee:
-        settings.setdefault("file_print_level", settings.get("print_level", 5))
-        settings |= {"print_level": 0, "sb": "yes"}
-    backend = _run_casadi if _cyipopt() is None else _run_cyipopt
-    # IPOPT writes past Python; this brings its log to wherever sys.stdout points.
-    with capture_output(sys.stdout, capture_fd=True) if tee else nullcontext():
-        y, outcome = backend(problem, settings)
-    if outcome.status == "Invalid_Option":
-        raise InputError(f"IPOPT refuses one of the options {dict(options)}.")
+    y, outcome = call_ipopt(
+        problem, options, tee, _run_casadi, FOR_OPTIMIZATION if has_objective else {}
+    )
     if problem.undefined is not None:
         y, outcome.status = problem.undefined, _STATUS[-13]
     system.x = np.clip(y / scaling.variables, system.lower, system.upper)
     outcome.row_duals *= -scaling.rows / (weight or np.inf)
     outcome.bound_duals *= -scaling.variables / (weight or np.inf)
     return outcome
+
+
+def call_ipopt(
+    problem: Any,
+    options: Mapping[str, Any],
+    tee: bool,
+    through_casadi: Callable,
+    defaults: Any = (),
+) -> tuple[Array, IpoptResult]:
+    """Give cyipopt a problem with its callbacks, or where that is missing use `through_casadi`."""
+    settings = dict(defaults) | for_this_build(options)
+    if not tee:
+        settings.setdefault("file_print_level", settings.get("print_level", 5))
+        settings |= {"print_level": 0, "sb": "yes"}
+    backend = through_casadi if _cyipopt() is None else _run_cyipopt
+    # IPOPT writes past Python; this brings its log to wherever sys.stdout points.
+    with capture_output(sys.stdout, capture_fd=True) if tee else nullcontext():
+        y, outcome = backend(problem, settings)
+    if outcome.status == "Invalid_Option":
+        raise InputError(f"IPOPT refuses one of the options {dict(options)}.")
+    return y, outcome
 
 
 def check_options(options: Mapping[str, Any]) -> None:
@@ -125,7 +138,7 @@ def check_options(options: Mapping[str, Any]) -> None:
 def _check_options(cyipopt: Any, *settings: tuple[str, Any]) -> None:
     if cyipopt is None:
         x = ca.SX.sym("x")
-        _casadi_ipopt({"x": x, "f": x**2}, dict(settings))
+        casadi_ipopt({"x": x, "f": x**2}, dict(settings))
         return
     solver = cyipopt.Problem(1, 0, SimpleNamespace(objective=sum, gradient=np.ones_like))
     for name, setting in settings:
@@ -200,6 +213,7 @@ class _ScaledProblem:
 
     def intermediate(self, _mode: int, iteration: int, *_: float) -> bool:
         self.iterations = iteration
+        tick()
         return self.undefined is None
 
     def expressions(self) -> tuple[ca.SX, ca.SX]:
@@ -231,7 +245,7 @@ def _run_cyipopt(problem: _ScaledProblem, options: dict[str, Any]) -> tuple[Arra
     if options.get("hessian_approximation") != "limited-memory":
         names += "hessian", "hessianstructure"
     callbacks = SimpleNamespace(**{n: getattr(problem, n) for n in [*names, "intermediate"]})
-    size = problem.start.size, problem.system.rows.size
+    size = problem.start.size, problem.limits[0].size
     solver = _cyipopt().Problem(*size, callbacks, *problem.bounds, *problem.limits)
     for name, setting in options.items():
         _set_option(solver, name, setting)
@@ -257,9 +271,14 @@ def _run_casadi(problem: _ScaledProblem, options: dict[str, Any]) -> tuple[Array
     settings = {name: forms_of(name, setting)[0] for name, setting in options.items()}
     solver = problem.cached(f"casadi {settings}", lambda: _casadi_solver(problem, settings))
     known = np.delete(system.compiled.z, system.columns)
+    parameters = np.concatenate([known, scaling.variables, scaling.rows, [problem.weight]])
+    return casadi_result(solver, problem, p=parameters)
+
+
+def casadi_result(solver: ca.Function, problem: Any, **others: Array) -> tuple[Array, IpoptResult]:
     answer = solver(
         x0=problem.start,
-        p=np.concatenate([known, scaling.variables, scaling.rows, [problem.weight]]),
+        **others,
         **dict(zip(("lbx", "ubx", "lbg", "ubg"), problem.bounds + problem.limits, strict=True)),
     )
     y, row_duals, bound_duals = (answer[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
@@ -278,14 +297,15 @@ def _casadi_solver(problem: _ScaledProblem, settings: dict[str, Any]) -> ca.Func
     objective, rows = ca.substitute(list(problem.expressions()), [unknown], [y / scales])
     parameters = ca.vertcat(known, scales, row_scales, weight)
     nlp = {"x": y, "p": parameters, "f": weight * objective, "g": row_scales * rows}
-    return _casadi_ipopt(nlp, settings)
+    return casadi_ipopt(nlp, settings)
 
 
-def _casadi_ipopt(nlp: dict[str, ca.SX], settings: dict[str, Any]) -> ca.Function:
+def casadi_ipopt(nlp: dict[str, Any], options: dict[str, Any], **others: Any) -> ca.Function:
+    settings = {name: forms_of(name, setting)[0] for name, setting in options.items()}
     quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
     try:
         with capture_output(io.StringIO(), capture_fd=True):
-            return ca.nlpsol("ipopt", "ipopt", nlp, {"ipopt": settings, **quiet})
+            return ca.nlpsol("ipopt", "ipopt", nlp, {"ipopt": settings, **quiet, **others})
     except RuntimeError as refusal:
         cause = str(refusal).splitlines()[-1].split(": ", 1)[-1]
         raise InputError(f"IPOPT refuses one of the options {settings}: {cause}") from None

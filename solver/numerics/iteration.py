@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from flowfly.solver.numerics.watch import tick
 from flowfly.types import Array, Indices
 
 
@@ -21,6 +22,7 @@ class NewtonProblem(Protocol):
 def damped_newton(problem: NewtonProblem, x: Array, iterations: int) -> Array | None:
     """A root, or None if these iterations do not reach one."""
     for remaining in range(iterations, -1, -1):
+        tick()
         error = problem.error(x)
         if error <= 1:
             return x

@@ -7,6 +7,7 @@ from scipy.sparse.linalg import splu
 from flowfly.solver.compile.system import TOLERANCE, EquationSystem, Linearization, factorize
 from flowfly.solver.numerics.inner_newton import inner_newton
 from flowfly.solver.numerics.iteration import damped_newton
+from flowfly.solver.numerics.watch import tick
 from flowfly.types import Array
 
 _SHORTEST_STEP = 1e-6
@@ -57,6 +58,7 @@ class _LineSearch:
     def advance(self, x: Array) -> Array | None:
         system, point, merits = self._system, self.point, self._merits
         system.compiled.newton_iterations += 1
+        tick("newton")
         merits.append(_merit(point.residuals, point))
         unconverged = point.errors > (_CONVERGED if len(merits) > _EARLY_STEPS else 0.0)
         step, length = newton_step(point, point.residuals * unconverged), 1.0

@@ -29,6 +29,13 @@ def declared_scaling(system: EquationSystem, default: Scaling) -> Scaling:
     )
 
 
+def clear_duals(block: Model) -> None:
+    """Multipliers belong to one optimum, and must not outlive it."""
+    for name in ("dual", "ipopt_zL_out", "ipopt_zU_out", "rc"):
+        if (suffix := _imported(block, name)) is not None:
+            suffix.clear()
+
+
 def write_duals(block: Model, system: EquationSystem, outcome: IpoptResult) -> None:
     """Fill those of the suffixes `dual`, `ipopt_zL_out`, `ipopt_zU_out` and `rc` that exist."""
     compiled = system.compiled
@@ -42,7 +49,12 @@ def write_duals(block: Model, system: EquationSystem, outcome: IpoptResult) -> N
         ("ipopt_zU_out", variables, np.where(at_lower, 0.0, outcome.bound_duals)),
         ("rc", variables, outcome.bound_duals),
     ):
-        suffix = None if block.is_indexed() else block.component(name)
-        if isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled():
+        if (suffix := _imported(block, name)) is not None:
             suffix.clear()
             suffix.update(zip(components, duals.tolist(), strict=True))
+
+
+def _imported(block: Model, name: str) -> Suffix | None:
+    suffix = None if block.is_indexed() else block.component(name)
+    is_wanted = isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled()
+    return suffix if is_wanted else None

@@ -10,6 +10,7 @@ from scipy.optimize import nnls
 from flowfly.errors import InputError, SolveError
 from flowfly.solver.compile.model import compile_block
 from flowfly.solver.compile.system import EquationSystem, Linearization, factorize
+from flowfly.solver.optimize.branches import at_corner, on_branches, present_branches
 from flowfly.types import Array, Component, Model
 
 _ACTIVE = 1e-5  # distance from a limit, in variables scaled to one
@@ -63,12 +64,24 @@ def find_active_limits(model: Model) -> list[ActiveLimit]:
     point = whole.linearize()
     if not point.is_feasible:
         raise SolveError("The model is not solved at its present inputs: call solve(model) first.")
+    # Where a phase is about to appear, a limit on its amount has a derivative only if it is there.
+    corners, signs = at_corner(point), present_branches(point)
+    for trial in (signs, np.where(corners, 1, signs)) if corners.any() else ():
+        with on_branches(whole, trial):
+            found, is_stationary = _prices(whole.linearize(), np.zeros_like(corners))
+        if is_stationary:
+            return found
+    return _prices(point, corners)[0]
+
+
+def _prices(point: Linearization, corners: Array) -> tuple[list[ActiveLimit], bool]:
+    """The active limits, and whether they and these corners account for the gradient."""
+    whole, compiled = point.system, point.system.compiled
     basis = _null_space(EquationSystem(compiled, compiled.equalities, compiled.free).linearize())
     objective = whole.objective().linearize()
-    descent = (
-        -compiled.sense
-        * (objective.system.matrix(objective.entries * _nominal(objective, point)) @ basis)[0]
-    )
+    gradient = objective.entries * point.nominal[objective.system.entry_columns]
+    descent = -compiled.sense * (objective.system.matrix(gradient) @ basis)[0]
+    size = np.linalg.norm(gradient)
 
     # The variables and then the rows, as (gradient, scale, value, limits, component).
     rows = compiled.inequalities
@@ -91,21 +104,15 @@ def find_active_limits(model: Model) -> list[ActiveLimit]:
         )
     ]
     normals = [side * gradients[k] / norms[k] for k, side, _ in near]
-    multipliers, residual = _multipliers(normals, descent)
-    if residual > _STATIONARY * np.linalg.norm(descent):  # a complementarity is active too
-        at_corner = np.isin(whole.columns, compiled.complementarities) & (abs(point.x) < _ACTIVE)
-        multipliers, _ = _multipliers([*normals, *basis[at_corner], *-basis[at_corner]], descent)
-    return [
+    multipliers, residual = _multipliers([*normals, *basis[corners], *-basis[corners]], descent)
+    found = [
         ActiveLimit(
             components[k], limit + 0.0, -compiled.sense * side * multiplier / norms[k] / scales[k]
         )
         for (k, side, limit), multiplier in zip(near, multipliers.tolist(), strict=False)
         if multiplier > 0
     ]
-
-
-def _nominal(objective: Linearization, point: Linearization) -> Array:
-    return point.nominal[objective.system.entry_columns]
+    return found, bool(residual <= _STATIONARY * np.linalg.norm(descent) + _NOISE * size)
 
 
 def _multipliers(normals: list[Array], descent: Array) -> tuple[Array, float]:

@@ -50,6 +50,15 @@ def test_an_unusual_name_has_no_quotes(m):
     assert pyomo_internals.unquoted_name(m.component("lean, cold")) == "lean, cold"
 
 
+def test_a_variable_tells_how_it_was_declared():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var([1, 2], initialize={1: 3}, bounds=(0, 5)), pyo.Var()
+    for variable in (m.x[1], m.x[2], m.y):
+        variable.value, variable.bounds = 1, (0, 2)
+    assert [pyomo_internals.declared_value(v) for v in (m.x[1], m.x[2], m.y)] == [3, None, None]
+    assert [pyomo_internals.declared_upper_bound(v) for v in (m.x[1], m.y)] == [5, None]
+
+
 def test_an_option_tells_its_description():
     assert pyomo_internals.description_of(ConfigValue(1, int, "A count.")) == "A count."
 

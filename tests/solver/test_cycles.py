@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 import pytest
 from idaes.core import FlowsheetBlock
 from idaes.models import unit_models as stock
+from idaes.models.unit_models.heat_exchanger import delta_temperature_amtd_callback
 
 from flowfly import InputError, SolveError
 from flowfly.properties import VLEParameterBlock
@@ -19,7 +20,11 @@ def brayton():
     fs = m.fs
     fs.compressor, fs.turbine = stock.Compressor(**package), stock.Turbine(**package)
     fs.heater, fs.cooler = stock.Heater(**package), stock.Heater(**package)
-    fs.recuperator = stock.HeatExchanger(hot_side=package, cold_side=package)
+    fs.recuperator = stock.HeatExchanger(
+        hot_side=package,
+        cold_side=package,
+        delta_temperature_callback=delta_temperature_amtd_callback,
+    )
     link(
         m,
         (fs.compressor.outlet, fs.recuperator.cold_side_inlet),
@@ -35,7 +40,7 @@ def brayton():
     fs.heater.outlet.temperature.fix(1100)
     fs.compressor.efficiency_isentropic.fix(1)
     fs.turbine.efficiency_isentropic.fix(1)
-    fs.recuperator.area.fix(10)
+    fs.recuperator.area.fix(5)
     fs.recuperator.overall_heat_transfer_coefficient.fix(100)
     m.power = pyo.Expression(expr=-fs.turbine.work_mechanical[0] - fs.compressor.work_mechanical[0])
     return m
