@@ -91,15 +91,15 @@ class Firefly(Section):
     population: int = Swarm.population
     """Number of fireflies."""
     iterations: int = Swarm.iterations
-    """Number of iterations, in each of which every firefly moves toward the brighter ones."""
+    """Number of iterations, in each of which every firefly moves toward a brighter one."""
     alpha: float = Swarm.alpha
-    """Random step, as a fraction of each range; it shrinks a hundredfold during the search."""
+    """Size of the random step, which shrinks as the swarm contracts."""
     beta: float = Swarm.beta
     """Attractiveness at zero distance."""
     gamma: float = Swarm.gamma
     """Light absorption coefficient: how fast the attractiveness falls with distance."""
     penalty: float = Swarm.penalty
-    """Weight of the element and energy balances in the cost."""
+    """Accepted as in release 0.1.0. The search no longer needs it."""
     random_state: int = Swarm.random_state
     """Seed; the same one repeats a search exactly."""
 

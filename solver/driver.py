@@ -254,8 +254,9 @@ def _accept_square(block: Model, system: EquationSystem, settings: Settings) -> 
         root = system.x
         if root.size:
             ipopt(everything, scaling_of(everything), {}, settings)
+        if newton(system) and everything.linearize().is_feasible:
             credit("ipopt")
-        if not newton(system) or not everything.linearize().is_feasible:
+        elif not _search_for_another_root(block, system, root, settings):
             system.x = root
             raise SolveError(equation_at_fault(everything, layout_of(block, compiled)))
     columns = undetermined(system)
@@ -268,6 +269,14 @@ def _accept_square(block: Model, system: EquationSystem, settings: Settings) -> 
         message = f"The answer is not unique: at these inputs, the equations leave {names} open."
         warnings.warn(message, FlowflyWarning, stacklevel=1)
     return None
+
+
+def _search_for_another_root(
+    block: Model, system: EquationSystem, root: Array, settings: Settings
+) -> bool:
+    system.x, compiled = root, system.compiled
+    is_solved = FlowsheetInitializer(block, compiled, settings).search_tear_streams()
+    return is_solved and EquationSystem.whole(compiled).linearize().is_feasible
 
 
 def _accept(block: Model, compiled: CompiledModel) -> None:

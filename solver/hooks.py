@@ -57,6 +57,10 @@ class RebuildRequired(SolveError):
         return SolveError, self.args
 
 
+class SearchFailed(SolveError):
+    """Raised by an estimate whose own search has failed. `solve` then tries no other method."""
+
+
 # Hooks of a block
 
 
@@ -126,6 +130,15 @@ class EstimatesUnit(Protocol):
 
         It raises an InputError for inputs that can have no solution. Without it, `solve` runs
         the Initializer itself.
+        """
+
+
+class EstimatesRoughly(Protocol):
+    def estimate_roughly(self, unit: Unit) -> None:
+        """As `estimate`, but quickly, for a pass round a recycle whose streams are still guesses.
+
+        If it raises, it should leave the unit as near to its specifications as it came. Without
+        it, `estimate` is called in every pass.
         """
 
 

@@ -61,7 +61,7 @@ class FireflyInitializer(InitializerBase):
         alpha: the size of the random step, as a fraction of each variable's range.
         beta: the attraction of a brighter firefly at no distance.
         gamma: how fast that fades with the distance d, as exp(−gamma d²).
-        penalty: the weight of violated balances, in a search that also has an objective.
+        penalty: accepted as in release 0.1.0. No search now needs it.
         random_state: the seed. The same seed gives the same search.
 
     >>> import pyomo.environ as pyo

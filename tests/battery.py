@@ -16,7 +16,7 @@ from idaes.models.properties.tests.test_harness import PropertyTestHarness
 from pyomo.network import Port
 from pyomo.util.check_units import assert_units_consistent
 
-from flowfly.solver import FireflyInitializer, diagnose, solve
+from flowfly.solver import diagnose, solve
 from helpers import assert_closes, read
 
 
@@ -81,11 +81,6 @@ class UnitBattery:
     def test_starts_by_the_older_route(self, solved):
         m = self.build()
         initialization_tester(m)
-        assert_same_streams(m, solved)
-
-    def test_starts_by_firefly(self, solved):
-        m = self.build()
-        assert FireflyInitializer(iterations=20).initialize(m.fs.unit) == InitializationStatus.Ok
         assert_same_streams(m, solved)
 
     def test_is_scaled_and_solved_the_idaes_way(self, solved):

@@ -12,12 +12,15 @@ from flowfly.solver.diagnostics.explain import explain_failure
 from flowfly.solver.hooks import EstimatesFlowsheet, implementing
 from flowfly.solver.initialize.order import CalculationOrder
 from flowfly.solver.initialize.sequential import SequentialPass
+from flowfly.solver.initialize.tear_search import search_tear_streams
 from flowfly.solver.numerics.continuation import continuation
 from flowfly.solver.numerics.converge import Settings, converge, wholly_by_ipopt
 from flowfly.solver.numerics.newton import newton
 from flowfly.types import Array, Model
 
 _PASSES = (2, 6, 30)  # round a recycle, before each try at the whole system
+_STEPS = 120  # of continuation
+_SMALL = 400  # equations, beyond which a swarm of passes takes too long
 _OTHER_GUESSES = (4, 1 / 4, 30, 1 / 30, 1e3, 1e-3)  # factors on the held inputs
 _DIVERGED = 1e8  # growth of a recycle since the first passes, past which no balance is exact
 _INSIDE = 1e-3  # of the range between a decision's bounds
@@ -37,12 +40,14 @@ def from_own_estimate(block: Model, system: EquationSystem, settings: Settings) 
     return _solve_all(system, settings)
 
 
-def _solve_all(system: EquationSystem, settings: Settings, origin: Array | None = None) -> bool:
+def _solve_all(
+    system: EquationSystem, settings: Settings, origin: Array | None = None, steps: int = _STEPS
+) -> bool:
     """Solve all equations at once. The initial values belong to the inputs in `origin`."""
     settings.note(f"solving all {system.rows.size} equations at once")
     if settings.method == "ipopt":
         return wholly_by_ipopt(system, settings)
-    return newton(system) or continuation(system, origin)
+    return newton(system) or continuation(system, origin, steps)
 
 
 class FlowsheetInitializer:
@@ -64,28 +69,47 @@ class FlowsheetInitializer:
 
     def run(self, thorough: bool = True) -> None:
         """Leave the model at a solution of its equalities, or raise the reason there is none."""
-        z, starts = self._compiled.z, []
+        z, starts, passes = self._compiled.z, [], self._passes
         self._guess_held()
         try:
             for _ in self._attempts():
                 origin = z.copy()
-                self._passes.restore_specifications()
+                passes.restore_specifications()
                 starts.append(z.copy())
-                solved = _solve_all(self.system, self._settings, origin)
+                steps = 0 if passes.is_refused else _STEPS
+                solved = _solve_all(self.system, self._settings, origin, steps)
                 if solved and not self._has_diverged(starts[0]):
                     return
                 self._nearest.append(z[self._results])
                 z[:] = origin
         finally:
-            self._passes.restore_specifications()
+            passes.restore_specifications()
+        if passes.is_stuck:
+            raise SolveError(
+                " ".join(["No steady state was found.", *self._unmet(), *passes.refusals[:2]])
+            )
+        build_up = self._explain_build_up()
         z[:] = starts[0]
         failed = converge(self.system, self._settings, thorough)
         if not failed and self._settings.method == "ipopt":
             raise SolveError(
-                "IPOPT did not converge from the initial values. method='newton' does."
+                "IPOPT did not converge from the initial values; Newton's method does."
             )
         if failed or self._has_diverged(starts[0]):
-            raise SolveError(self._explain_build_up() or self._explain(failed or self.system))
+            message, nearest = build_up or self._explain(failed or self.system), z.copy()
+            z[:] = starts[0]
+            if build_up or not (thorough and self.search_tear_streams()):
+                z[:] = nearest
+                raise SolveError(message)
+
+    def search_tear_streams(self) -> bool:
+        """Solve from the tear streams that a swarm finds best, if the flowsheet is small enough."""
+        if not self._torn.size or self._results.size or self.system.rows.size > _SMALL:
+            return False
+        self._settings.note("searching over the tear streams by firefly")
+        self._passes.run()
+        search_tear_streams(self._compiled, self._passes, self._torn, self._settings.swarm)
+        return _solve_all(self.system, self._settings)
 
     def move_decisions_inside(self) -> None:
         """A decision on its bound, such as a feed of zero, can hide what it would bring about."""
@@ -97,11 +121,17 @@ class FlowsheetInitializer:
     def _attempts(self) -> Iterator[None]:
         """Passes through the flowsheet, pausing wherever the whole system is worth a try."""
         z, counts, ends = self._compiled.z, _PASSES if self._torn.size else (1,), []
+        accepted = 0  # passes in a row with no refusal
         for count in counts:
             for _ in range(count):
                 self._passes.run()
+                accepted = 0 if self._passes.is_refused else accepted + 1
+                if self._passes.is_stuck or accepted == _PASSES[0]:
+                    break
             ends.append(z.copy())
             yield
+            if self._passes.is_stuck:
+                break
         for factor in _OTHER_GUESSES if self._inputs.size else ():
             z[:] = ends[0]
             z[self._inputs] *= factor
@@ -146,14 +176,18 @@ class FlowsheetInitializer:
         )
 
     def _explain(self, failed: EquationSystem) -> str:
-        label, sentences = self._layout.label, []
-        if self._results.size:
-            nearest = min(self._nearest, key=lambda got: np.abs(got - self._wanted).sum())
-            wanted = [f"{label(j)} = {self._compiled.z[j]:g}" for j in self._results]
-            means = f" by varying {listing(map(label, self._inputs))}" if self._inputs.size else ""
-            reached = ", ".join(f"{number:.5g}" for number in nearest[:8])
-            sentences.append(
-                f"{listing(wanted)} could not be met{means}; the nearest reached was {reached}."
-            )
-        sentences += self._passes.refusals[:2]
-        return " ".join([*sentences, explain_failure(failed, self._layout)])
+        """A unit's own words, where it has refused, say more than an equation's residual."""
+        return " ".join(
+            self._unmet() + (self._passes.refusals[:2] or [explain_failure(failed, self._layout)])
+        )
+
+    def _unmet(self) -> list[str]:
+        """A sentence on the results that the user fixed, if there are any."""
+        if not self._results.size:
+            return []
+        label = self._layout.label
+        nearest = min(self._nearest, key=lambda got: np.abs(got - self._wanted).sum())
+        wanted = [f"{label(j)} = {self._compiled.z[j]:g}" for j in self._results]
+        means = f" by varying {listing(map(label, self._inputs))}" if self._inputs.size else ""
+        reached = ", ".join(f"{number:.5g}" for number in nearest[:8])
+        return [f"{listing(wanted)} could not be met{means}; the nearest reached was {reached}."]

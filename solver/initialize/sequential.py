@@ -22,6 +22,8 @@ from flowfly.solver.numerics.newton import iterate, newton
 from flowfly.types import Array
 
 _ITERATIONS, _ROUGH = 40, 1e-3
+_EVERY, _MOST_SEARCHES = 4, 3  # a unit that keeps refusing is searched in full every fourth pass
+_SETTLED = 2e-2  # relative change in its inlets from one pass to the next
 _MOST_REFUSALS = 3  # of one unit, after which continuation is no longer tried on it
 
 
@@ -38,18 +40,19 @@ class SequentialPass:
         self._implied = np.zeros(compiled.fixed.size, dtype=bool)  # guesses not to be replaced
         self._cause = ""  # why the present unit's estimate failed, in its own words
         self._refused: dict[LocatedUnit, list[str]] = {}  # after a continuation, pass by pass
+        self._refused_inlets: dict[LocatedUnit, list[Array]] = {}  # in the latest passes
         self.refusals: list[str] = []  # of the units in the last pass
         self.recycled: list[Array] = []  # the tear streams, pass by pass
 
-    def run(self) -> None:
-        compiled, update = self._compiled, self._order.tear_update
+    def run(self, substitute: bool = True) -> None:
+        """Make one pass, from the tear streams that the last gave or else from their values."""
+        compiled = self._compiled
         self.restore_specifications()
         self.refusals = []
         if self._count < 2:  # a saturation pressure is better known with the composition
             self._guess_implied()
-        if self._count and update:
-            newton(EquationSystem(compiled, update.rows, update.columns))
-            self.recycled.append(compiled.z[update.columns])
+        if self._count and substitute:
+            self.substitute()
         for step in self._order.steps:
             system, self._cause = EquationSystem(compiled, step.rows, step.columns), ""
             if step.unit and self._initialize(step.unit, step, system):
@@ -58,6 +61,30 @@ class SequentialPass:
             if failed and step.certain:
                 raise SolveError(self._cause + explain_failure(failed, self._layout))
         self._count += 1
+
+    def substitute(self) -> None:
+        """Direct substitution: give each tear stream the values at its source."""
+        if update := self._order.tear_update:
+            newton(EquationSystem(self._compiled, update.rows, update.columns))
+            self.recycled.append(self._compiled.z[update.columns])
+
+    @property
+    def is_refused(self) -> bool:
+        """Whether some unit could not even be estimated in the last pass."""
+        return bool(self._refused_inlets)
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether a unit has refused in so many passes that more would not help."""
+        for unit, inlets in self._refused_inlets.items():
+            if len(inlets) % _EVERY == 0:  # it has just been searched in full
+                values = np.zeros(self._compiled.fixed.size)
+                values[unit.inlet_columns] = inlets[-1]
+                sizes = self._compiled.largest_of_same_quantity(values)[unit.inlet_columns]
+                has_settled = np.all(np.abs(inlets[-1] - inlets[-2]) <= _SETTLED * sizes)
+                if has_settled or len(inlets) >= _MOST_SEARCHES * _EVERY:
+                    return True
+        return False
 
     def restore_specifications(self) -> None:
         """Undo what a pass did to the fixed results that it released."""
@@ -84,43 +111,53 @@ class SequentialPass:
         search = initializer.search if hooks.implements(initializer, hooks.SearchesUnit) else None
         if self._count and not _has_estimate(unit) and self._newton(system):
             return True  # quicker than another run of someone else's Initializer
-        try:
+        if settings.firefly_first and search:
             with self._on_the_model(unit, step):
-                if settings.firefly_first and search:
-                    search(block, settings.swarm)
-                elif hooks.implements(initializer, hooks.EstimatesUnit):
-                    initializer.estimate(block)
-                elif idaes_units.is_simple(unit):
-                    idaes_units.estimate_simple(unit)
-                else:
-                    idaes_units.run_own_initializer(block)
-            if not hooks.implements(initializer, hooks.EstimatesUnit) and idaes_units.is_simple(
-                unit
-            ):
-                self._initialize_states(unit, step)
+                search(block, settings.swarm)
+            if self._newton(system) or continuation(system):
+                return True
+            settings.note(f"initializing {block.name} as usual, since the swarm's start failed")
+        refused = self._refused_inlets.pop(unit, [])
+        try:
+            self._estimate(unit, step, roughly=(len(refused) + 1) % _EVERY > 0)
         except hooks.RebuildRequired:
             raise
-        except InputError as refusal:
+        except (InputError, hooks.SearchFailed) as refusal:
             if step.certain:
                 raise
+            settings.note(f"going on past a refusal: {refusal}")
             self.refusals.append(str(refusal))
+            self._refused_inlets[unit] = [*refused, self._compiled.z[unit.inlet_columns]]
             return True
         except (FlowflyError, ArithmeticError, ValueError) as failure:
             settings.note(f"the initialization of {block.name} failed: {failure}")
             if isinstance(failure, SolveError):
                 self._cause = f"{failure} "
 
-        if settings.firefly_first:
-            return bool(search) and self._newton(system)
+        if settings.firefly_first and not search:
+            return False
         if self._newton(system):
             return True
         if hooks.implements(initializer, hooks.RetriesEstimate):
             return self._continue(unit, step, system, initializer)
         if search and step.certain:
-            settings.note(f"firefly search for initial values of {block.name}")
+            settings.note(f"searching for initial values of {block.name} by firefly")
             with self._on_the_model(unit, step):
                 search(block, settings.swarm)
         return False
+
+    def _estimate(self, unit: LocatedUnit, step: Step, roughly: bool) -> None:
+        block, initializer = unit.block, unit.block.default_initializer
+        in_recycle = self._order.tear_update is not None and not step.certain
+        with self._on_the_model(unit, step):
+            if roughly and in_recycle and hooks.implements(initializer, hooks.EstimatesRoughly):
+                return initializer.estimate_roughly(block)
+            if hooks.implements(initializer, hooks.EstimatesUnit):
+                return initializer.estimate(block)
+            if not idaes_units.is_simple(unit):
+                return idaes_units.run_own_initializer(block)
+            idaes_units.estimate_simple(unit)
+        return self._initialize_states(unit, step)
 
     def _newton(self, system: EquationSystem) -> bool:
         """If IPOPT is to solve the whole, a unit is only brought near enough to start the next."""

@@ -12,6 +12,7 @@ from flowfly.solver.numerics.watch import tick
 from flowfly.types import Array
 
 _FINAL_NOISE = 1e-2  # fraction of alpha that is left in the last iteration
+_ALONG_LINE = 15.0  # times alpha: the range of a random step, in distances between two fireflies
 _LIMITS = {"population": (2, 500), "iterations": (1, 10_000), "random_state": (0, 2**63)}
 
 
@@ -24,7 +25,7 @@ class Swarm:
     alpha: float = 0.2  # random step
     beta: float = 1.0  # attraction at no distance
     gamma: float = 1.0  # how fast attraction fades with distance
-    penalty: float = 1e5  # weight of violated balances, for costs that also hold an objective
+    penalty: float = 1e5  # a setting of release 0.1.0, on which no search now depends
     random_state: int = 0
 
     def __post_init__(self) -> None:
@@ -35,27 +36,39 @@ class Swarm:
                     f"firefly.{setting.name} is {number}, but must be from {low} to {high:g}."
                 )
 
+    @np.errstate(all="ignore")
     def minimise(self, cost: Callable[[Array], Array], centre: Array, spread: float = 1.0) -> Array:
-        """The least costly position found in the unit cube.
+        """The least costly position found in the unit cube, by a swarm that contracts on it.
 
-        `cost` takes one position in each row. The swarm starts within `spread` of `centre`.
+        `cost` takes one position in each row. The swarm starts within `spread` of `centre`. All
+        move at once, each toward one brighter firefly. The random step lies along the line between
+        two others, and so takes the shape and the size of the swarm.
         """
-        x, costs = self.fly(cost, centre, spread)
+        random, count = np.random.default_rng(self.random_state), self.population
+        x = self._scatter(random, centre, spread)
+        costs = _finite(cost(x))
+        for _ in range(self.iterations):
+            tick()
+            x, costs = x[order := np.argsort(costs)], costs[order]
+            gap = x[(random.random(count) * np.arange(count)).astype(int)] - x
+            line = x[random.permutation(count)] - x[random.permutation(count)]
+            noise = _ALONG_LINE * self.alpha * (random.random((count, 1)) - 0.5) * line
+            moved = np.clip(x + self._attraction(gap) * gap + noise, 0.0, 1.0)
+            better = (moved_costs := _finite(cost(moved))) < costs
+            x[better], costs[better] = moved[better], moved_costs[better]
         return x[np.argmin(costs)]  # no cost ever rises, so this is the best ever seen
 
     @np.errstate(all="ignore")
     def fly(
         self, cost: Callable[[Array], Array], centre: Array, spread: float = 1.0
     ) -> tuple[Array, Array]:
-        """Where every firefly ends, and its cost. With a large gamma, they keep to many minima."""
+        """Where every firefly ends, and its cost. With a large gamma, they keep to many minima.
 
-        def costs_of(positions: Array) -> Array:
-            return np.nan_to_num(cost(positions), nan=np.inf, posinf=np.inf)
-
+        In each iteration, each moves toward every brighter one in turn.
+        """
         random = np.random.default_rng(self.random_state)
-        low, high = np.maximum(centre - spread, 0.0), np.minimum(centre + spread, 1.0)
-        x = random.uniform(low, high, (self.population, centre.size))
-        costs = costs_of(x)
+        x = self._scatter(random, centre, spread)
+        costs = _finite(cost(x))
         for alpha in self.alpha * np.geomspace(1, _FINAL_NOISE, self.iterations):
             tick()
             for j in range(self.population):
@@ -63,13 +76,23 @@ class Swarm:
                 if not dimmer.size:
                     continue
                 gap = x[j] - x[dimmer]
-                attraction = self.beta * np.exp(-self.gamma * np.sum(gap**2, axis=1, keepdims=True))
                 noise = alpha * (random.random(gap.shape) - 0.5)
-                moved = np.clip(x[dimmer] + attraction * gap + noise, 0.0, 1.0)
-                moved_costs = costs_of(moved)
+                moved = np.clip(x[dimmer] + self._attraction(gap) * gap + noise, 0.0, 1.0)
+                moved_costs = _finite(cost(moved))
                 better = moved_costs < costs[dimmer]
                 x[dimmer[better]], costs[dimmer[better]] = moved[better], moved_costs[better]
         return x, costs
+
+    def _scatter(self, random: np.random.Generator, centre: Array, spread: float) -> Array:
+        low, high = np.maximum(centre - spread, 0.0), np.minimum(centre + spread, 1.0)
+        return random.uniform(low, high, (self.population, centre.size))
+
+    def _attraction(self, gap: Array) -> Array:
+        return self.beta * np.exp(-self.gamma * np.sum(gap**2, axis=1, keepdims=True))
+
+
+def _finite(costs: Array) -> Array:
+    return np.nan_to_num(costs, nan=np.inf, posinf=np.inf)
 
 
 def search_residuals(system: EquationSystem, swarm: Swarm, span: float) -> None:
@@ -91,4 +114,5 @@ def search_residuals(system: EquationSystem, swarm: Swarm, span: float) -> None:
             residuals[i] = evaluate()[0]
         return np.arcsinh(np.abs(residuals / scales)).sum(axis=1)  # so no row dominates
 
-    system.x = low + swarm.minimise(cost, np.full(low.size, 0.5)) * (high - low)
+    positions, costs = swarm.fly(cost, np.full(low.size, 0.5))
+    system.x = low + positions[np.argmin(costs)] * (high - low)

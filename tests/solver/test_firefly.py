@@ -1,13 +1,22 @@
+from dataclasses import replace
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from idaes.core.initialization import InitializationStatus
 from idaes.core.util.exceptions import InitializationError
+from idaes.models.unit_models import CSTR, HeatExchanger
 
 from flowfly import InputError, SolveError
+from flowfly.models.reactors.gibbs import problem
+from flowfly.models.reactors.gibbs.initializer import GibbsInitializer
+from flowfly.properties import PowerLawParameterBlock
 from flowfly.solver import FireflyInitializer, solve
 from flowfly.solver.numerics import converge
 from flowfly.solver.numerics.firefly import Swarm
+from helpers import assert_closes, burner, feed, flowsheet, link, read
+
+FLY = Swarm.minimise
 
 
 def rastrigin(positions):
@@ -81,3 +90,67 @@ def test_wrong_settings_are_named():
         solve(two_wells(), initializer=FireflyInitializer(population=1))
     with pytest.raises(InputError, match="initializer"):
         solve(two_wells(), initializer="fireflies")
+
+
+@pytest.fixture
+def no_flight(monkeypatch):
+    """Ground the fireflies, so that the best of their random first positions is taken."""
+    return lambda: monkeypatch.setattr(
+        Swarm, "minimise", lambda swarm, *search: FLY(replace(swarm, alpha=0, beta=0), *search)
+    )
+
+
+def test_the_flight_alone_finds_a_flame_without_the_usual_initialization(no_flight, monkeypatch):
+    expected = burner()
+    solve(expected)
+    monkeypatch.delattr(problem, "minimize_gibbs")
+
+    def errors():
+        m = burner()
+        GibbsInitializer.search(m.fs.unit, Swarm())
+        found, true = (read(each.fs.unit.outlet) for each in (m, expected))
+        water = found["flow_mol"]["H2O"] / true["flow_mol"]["H2O"]
+        return abs(found["temperature"] - true["temperature"]), abs(water - 1)
+
+    temperature, water = errors()
+    assert temperature < 20 and water < 0.02
+    m = burner()
+    solve(m, initializer="firefly")
+    assert m.fs.unit.outlet.temperature[0].value == pytest.approx(
+        expected.fs.unit.outlet.temperature[0].value
+    )
+    no_flight()
+    temperature, water = errors()
+    assert temperature > 20 or water > 0.02
+
+
+def autothermal():
+    """A reactor whose product heats its feed. Cold, it stays cold; but it has an ignited state."""
+    m, package = flowsheet(["N2O", "N2", "O2"])
+    fs = m.fs
+    decay = {"stoichiometry": {"N2O": -1, "N2": 1, "O2": 0.5}, "orders": {"N2O": 1}}
+    decay |= {"k_ref": 1.0, "activation_temperature": 12000, "temperature_ref": 600}
+    fs.network = PowerLawParameterBlock(reactions=[decay], **package)
+    fs.exchanger = HeatExchanger(hot_side=package, cold_side=package)
+    fs.reactor = CSTR(reaction_package=fs.network, **package)
+    link(
+        m,
+        (fs.exchanger.cold_side_outlet, fs.reactor.inlet),
+        (fs.reactor.outlet, fs.exchanger.hot_side_inlet),
+    )
+    feed(fs.exchanger.cold_side_inlet, 400, 1e5, {"N2O": 0.03, "N2": 0.97})
+    fs.exchanger.area.fix(2)
+    fs.exchanger.overall_heat_transfer_coefficient.fix(50)
+    fs.reactor.volume.fix(0.05)
+    return m
+
+
+def test_a_swarm_over_the_tear_stream_finds_an_ignited_state(capsys):
+    m = autothermal()
+    left = m.fs.reactor.outlet.flow_mol_comp[0, "N2O"]
+    solve(m)
+    assert left.value > 0.029
+    m.ignited = pyo.Constraint(expr=left <= 0.003)
+    solve(m, tee=True)
+    assert "tear streams by firefly" in capsys.readouterr().out
+    assert_closes([read(m.fs.exchanger.cold_side_inlet)], [read(m.fs.exchanger.hot_side_outlet)])

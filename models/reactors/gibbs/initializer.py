@@ -2,21 +2,18 @@
 
 import numpy as np
 from pyomo.environ import value
-from scipy.special import xlogy
 
-from flowfly.properties.constants import GAS_CONSTANT, HIGHEST_TEMPERATURE
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.numerics.firefly import Swarm
-from flowfly.types import Array, Unit
+from flowfly.types import Unit
 
-from .minimum import max_amounts
-from .potentials import LOWEST_TEMPERATURE, NO_GAS
+from .potentials import NO_GAS
 from .problem import GibbsProblem
+from .swarm import search_equilibrium
 
 _TYPICAL_TEMPERATURE = 1000.0  # K, if neither the temperature nor the duty is given
 _UNUSED_POTENTIAL = -20.0
-_SCATTER = 0.25  # of the swarm round the default initial values, as a fraction of each range
 
 
 class GibbsInitializer(UnitInitializer):
@@ -41,15 +38,19 @@ def _estimate(unit: Unit, t: float, swarm: Swarm | None = None) -> None:
     guess(outlet.pressure, lowest + change if lowest + change > 0 else lowest)
     problem = GibbsProblem(unit, t)
 
+    duty = None
     if outlet.temperature.fixed or (has_heat and not volume.heat[t].fixed):
         guess(outlet.temperature, np.clip(_TYPICAL_TEMPERATURE, *outlet.temperature.bounds))
-        initial = _firefly_search(problem, None, swarm) if swarm else None
-        minimum = problem.at_temperature(float(outlet.temperature.value), initial)
     else:
         duty = volume.heat[t].value if has_heat else 0.0
-        initial = _firefly_search(problem, duty, swarm) if swarm else None
-        temperature, minimum = problem.at_duty(duty, initial)
-        guess(outlet.temperature, temperature)
+    temperature = float(outlet.temperature.value)
+    if swarm:
+        temperature, minimum = search_equilibrium(problem, duty, swarm)
+    elif duty is None:
+        minimum = problem.at_temperature(temperature)
+    else:
+        temperature, minimum = problem.at_duty(duty)
+    guess(outlet.temperature, temperature)
 
     guess(unit.log_gas[t], np.log(minimum.gas))
     potentials = dict(zip(problem.elements, minimum.potentials.tolist(), strict=True))
@@ -72,38 +73,3 @@ def _estimate(unit: Unit, t: float, swarm: Swarm | None = None) -> None:
         guess(volume.heat[t], problem.total * (enthalpy - problem.enthalpy_in))
     if unit.config.has_pressure_change:
         guess(volume.deltaP[t], outlet.pressure.value - lowest)
-
-
-def _firefly_search(problem: GibbsProblem, duty: float | None, swarm: Swarm) -> Array:
-    """The amounts with the least G, or for a given duty the most S, that a swarm finds.
-
-    A position holds each amount as a fraction of its largest possible, and last the temperature.
-    """
-    if duty is None:
-        temperature = float(problem.outlet.temperature.value)
-        default, grid = problem.at_temperature(temperature), np.full(2, temperature)
-    else:
-        temperature, default = problem.at_duty(duty)
-        grid = np.linspace(LOWEST_TEMPERATURE, HIGHEST_TEMPERATURE, 117)
-    most = max_amounts(problem.atoms, problem.totals)
-    species, inerts = [*problem.species, *problem.inerts], list(problem.inerts.values())
-    is_gas = np.array([s.is_gas for s in species])
-    tables = np.array([[(s.enth_mol(t), s.entr_mol(t)) for s in species] for t in grid.tolist()])
-
-    def cost(positions: Array) -> Array:
-        reacting, place = positions[:, :-1] * most, positions[:, -1] * (grid.size - 1)
-        k = np.minimum(place.astype(int), grid.size - 2)
-        pure = tables[k] + (place - k)[:, None, None] * (tables[k + 1] - tables[k])
-        amounts = np.hstack([reacting, np.tile(inerts, (len(positions), 1))])
-        enthalpy, entropy = np.einsum("ij,ijk->ki", amounts, pure) / GAS_CONSTANT
-        gas = amounts[:, is_gas].sum(axis=1)
-        entropy -= xlogy(amounts, amounts)[:, is_gas].sum(axis=1) - xlogy(gas, gas)
-        entropy -= gas * problem.log_pressure
-        violation = np.abs(reacting @ problem.atoms.T / problem.totals - 1).sum(axis=1)
-        if duty is None:
-            return enthalpy / temperature - entropy + swarm.penalty * violation
-        target = (problem.enthalpy_in + duty / problem.total) / GAS_CONSTANT
-        return swarm.penalty * (violation + np.abs(enthalpy - target) / temperature) - entropy
-
-    centre = np.append(default.amounts / most, np.interp(temperature, grid[[0, -1]], [0, 1]))
-    return swarm.minimise(cost, np.minimum(centre, 1.0), _SCATTER)[:-1] * most

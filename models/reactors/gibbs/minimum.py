@@ -45,7 +45,6 @@ def minimize_gibbs(
     gibbs: Array,
     is_gas: Array,
     inert: float,
-    initial: Array | None = None,
 ) -> Minimum:
     """Find the amounts with the least Gibbs energy.
 
@@ -55,10 +54,9 @@ def minimize_gibbs(
         gibbs: g/RT of each pure species, at the total pressure.
         is_gas: which species are gases.
         inert: the moles of inert gas, per mole fed.
-        initial: a guess of the amounts.
     """
     largest = max_amounts(atoms, totals)
-    amounts = largest / largest.size if initial is None else np.maximum(initial, 1e-6 * largest)
+    amounts = largest / largest.size
     gas, solid = np.flatnonzero(is_gas), np.flatnonzero(~is_gas)
     a_gas, a_solid, max_solid = atoms[:, gas], atoms[:, solid], largest[solid]
     elements, log_largest = totals.size, np.log(largest[gas])

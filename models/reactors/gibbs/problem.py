@@ -65,13 +65,13 @@ class GibbsProblem:
         leaving = [*zip(self.species, amounts.tolist(), strict=True), *self.inerts.items()]
         return sum(amount * s.enth_mol(temperature) for s, amount in leaving if amount)
 
-    def at_temperature(self, temperature: float, initial: Array | None = None) -> Minimum:
+    def at_temperature(self, temperature: float) -> Minimum:
         if temperature - self.approach < _COLDEST_EQUILIBRIUM:
             raise InputError(
                 f"{self.name} has a temperature_approach of {self.approach:g} K, which puts its "
                 f"equilibrium below {_COLDEST_EQUILIBRIUM:g} K."
             )
-        minimum = self._minimize(temperature, initial)
+        minimum = self._minimize(temperature)
         if missing := self._out_of_range(temperature, minimum):
             raise InputError(
                 f"At a temperature of {temperature:.6g} K, no species of {self.name} can hold all "
@@ -79,14 +79,14 @@ class GibbsProblem:
             )
         return minimum
 
-    def at_duty(self, duty: float, initial: Array | None = None) -> tuple[float, Minimum]:
+    def at_duty(self, duty: float) -> tuple[float, Minimum]:
         """The equilibrium for this heat duty. Its enthalpy rises with temperature, and may jump."""
         target = self.enthalpy_in + duty / self.total
         found: dict[float, tuple[float, Minimum]] = {}
 
         def surplus(temperature: float) -> float:
             if temperature not in found:
-                minimum = self._minimize(temperature, initial)
+                minimum = self._minimize(temperature)
                 excess = self.enthalpy(temperature, minimum.amounts) - target
                 found[temperature] = excess * (abs(excess) > _ROUND_OFF), minimum
             return found[temperature][0]
@@ -136,9 +136,9 @@ class GibbsProblem:
         highs = {HIGHEST_TEMPERATURE, *(min(s.high, HIGHEST_TEMPERATURE) for s in solids)}
         return sorted(lows, reverse=True), sorted(highs, reverse=True)
 
-    def _minimize(self, temperature: float, initial: Array | None) -> Minimum:
+    def _minimize(self, temperature: float) -> Minimum:
         gibbs = self.gibbs(temperature)
-        return minimize_gibbs(self.atoms, self.totals, gibbs, self.is_gas, self.inert_gas, initial)
+        return minimize_gibbs(self.atoms, self.totals, gibbs, self.is_gas, self.inert_gas)
 
     def _out_of_range(self, temperature: float, minimum: Minimum) -> list[str]:
         present = [self.species[j] for j in np.flatnonzero(minimum.amounts > _PRESENT)]

@@ -12,7 +12,7 @@ from flowfly.errors import FlowflyWarning
 from flowfly.types import Array
 
 from .column_data import ColumnData
-from .feasibility import Infeasible, refusal
+from .feasibility import Infeasible, NoColumn, refusal
 from .mesh_equations import LIQUID_FLOW, VAPOR_FLOW, MeshEquations
 from .search import ONE_PHASE, TOTAL_REFLUX, find_profile
 from .specifications import Spec
@@ -121,7 +121,7 @@ class Design:
             profile = find_profile(
                 data, self.specs, self._initial_profile(trays, feed_tray), thorough=False
             )
-        except Infeasible as failure:
+        except NoColumn as failure:
             if failure.limit == ONE_PHASE and not self._trials:
                 raise
             if is_unsolved := failure.limit in (None, ONE_PHASE):

@@ -4,23 +4,45 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowfly.errors import InputError
+from flowfly.errors import FlowflyError, InputError
+from flowfly.solver.hooks import SearchFailed
+from flowfly.types import Array
 
 from .column_data import ColumnData
 from .specifications import FLOWS, INTENSIVE, Spec
 
 
-class Infeasible(InputError):
+class NoColumn(FlowflyError):
     """No column was found that meets the specifications."""
 
     def __init__(self, message: str, limit: str | None = None) -> None:
         super().__init__(message)
         self.limit = limit  # the physical limit that the search reached, if any
+        self.nearest: Array | None = None  # the profile that came nearest
+
+
+class Infeasible(NoColumn, InputError):
+    """The specifications are beyond a physical limit."""
+
+
+class NotFound(NoColumn, SearchFailed):
+    """The search failed, which proves nothing."""
+
+
+def not_found(specs: Sequence[Spec], reason: str, limit: str | None = None) -> NotFound:
+    """The error for a search that has failed without showing that it must."""
+    return NotFound(
+        f"The search for {_asked(specs)} failed: {reason}. That may be infeasible.", limit
+    )
+
+
+def _asked(specs: Sequence[Spec]) -> str:
+    return " and ".join(f"{spec} = {spec.value:.10g}" for spec in specs)
 
 
 def refusal(specs: Sequence[Spec], reason: str, limit: str | None = None) -> Infeasible:
     """The error that names these specifications, and the reason why they cannot be met."""
-    asked = " and ".join(f"{spec} = {spec.value:.10g}" for spec in specs)
+    asked = _asked(specs)
     subject = f"specifications {asked} are" if len(specs) > 1 else f"specification {asked} is"
     return Infeasible(f"The {subject} infeasible: {reason}.", limit)
 

@@ -5,18 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 from pyomo.environ import value
+from pyomo.network import Port
 
-from flowfly.errors import InputError
-from flowfly.solver.initialize.guesses import guess
+from flowfly.errors import FlowflyError, InputError
+from flowfly.properties.vle.mixture import VAPOR
+from flowfly.solver.compile.layout import is_inlet
+from flowfly.solver.hooks import SearchFailed
+from flowfly.solver.initialize.guesses import copy_port, guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.types import Array, Unit, Variable
 
 from .column_data import ColumnData
+from .feasibility import NoColumn
 from .mesh_equations import LIQUID_FLOW, TEMPERATURE, VAPOR_FLOW, MeshEquations
-from .search import find_profile
+from .search import ALL_STEPS, find_profile
 from .specifications import DISTILLATE, PRODUCTS, Spec
 
 _TYPICAL_REFLUXES = (2.0, 6.0, 20.0)
+_RATES = Spec("reflux_ratio", np.nan), Spec("flow_mol", np.nan, DISTILLATE)
+_FEW_STEPS = 100
+_RECYCLED = 0.5  # a tear stream's first guess, as a fraction of the main feed
 
 
 class ColumnInitializer(UnitInitializer):
@@ -24,16 +32,67 @@ class ColumnInitializer(UnitInitializer):
 
     @staticmethod
     def estimate(unit: Unit) -> None:
-        for t in unit.flowsheet().time:
-            for state in unit.feed_states:
-                state[t].estimate()
-            data = _read(unit, t)
-            try:
-                _write(unit, t, *_solve(data, _fixed_specs(unit, t, data), unit.initial_profile))
-            except InputError as refusal:
-                raise InputError(f"In {unit.name}: {refusal}") from None
+        _estimate(unit)
         unit.initial_profile = None
-        unit.estimate_products()
+
+    @staticmethod
+    def estimate_roughly(unit: Unit) -> None:
+        """Search briefly from the last pass's profile, and settle for the nearest column."""
+        _estimate(unit, steps=_FEW_STEPS)
+
+    @staticmethod
+    def estimate_torn(unit: Unit, port: Port) -> None:
+        """A stream from a column or a drum is saturated, and a side draw has a known flow."""
+        feeds = [p for p in unit.component_data_objects(Port, descend_into=False) if is_inlet(p)]
+        known = max(
+            feeds, key=lambda p: (not p.sources(), sum(map(value, p.flow_mol_comp.values())))
+        )
+        copy_port(known, port)
+        source = port.sources()[0].source
+        for t, pressure in port.pressure.items():
+            state, phase = (
+                pressure.parent_block(),
+                source.pressure[t].parent_block().config.product_phase,
+            )
+            if phase is None:
+                continue
+            drawn = _fixed_draw(source, t)
+            factor = drawn / (state.flows().sum() or 1.0) if drawn else _RECYCLED
+            for flow in state.flow_mol_comp.values():
+                guess(flow, factor * flow.value)
+            guess(pressure, unit.pressure[t].value)
+            was_fixed = state.quality.fixed
+            state.quality.fix(float(phase == VAPOR))
+            with suppress(InputError):
+                state.estimate()
+            state.quality.fixed = was_fixed
+
+
+def _fixed_draw(port: Port, t: float) -> float | None:
+    """The flow of a column's outlet, if that is fixed."""
+    outlets = getattr(port.parent_block(), "outlets", {})
+    if port.local_name not in outlets:
+        return None
+    *_, flows, key = outlets[port.local_name]
+    return flows[t, key].value if flows[t, key].fixed else None
+
+
+def _estimate(unit: Unit, steps: int = ALL_STEPS) -> None:
+    for t in unit.flowsheet().time:
+        for state in unit.feed_states:
+            state[t].estimate()
+        data = _read(unit, t)
+        specs = _fixed_specs(unit, t, data)
+        try:
+            mesh, unit.initial_profile = _solve(data, specs, unit.initial_profile, steps)
+        except FlowflyError as failure:
+            if isinstance(failure, NoColumn) and failure.nearest is not None:
+                _write(unit, t, MeshEquations(data, _RATES), failure.nearest)
+                unit.estimate_products()
+            kind = InputError if isinstance(failure, InputError) else SearchFailed
+            raise kind(f"In {unit.name}: {failure}") from None
+        _write(unit, t, mesh, unit.initial_profile)
+    unit.estimate_products()
 
 
 def _read(unit: Unit, t: float) -> ColumnData:
@@ -65,16 +124,16 @@ def _fixed_specs(unit: Unit, t: float, data: ColumnData) -> list[Spec]:
 
 
 def _solve(
-    data: ColumnData, specs: list[Spec], initial: Array | None
+    data: ColumnData, specs: list[Spec], initial: Array | None, steps: int
 ) -> tuple[MeshEquations, Array]:
     """With fewer than two specifications, as in an optimisation, typical ones are added."""
     half = Spec("flow_mol", (data.fed.sum() - data.drawn) / 2, DISTILLATE)
     for reflux in _TYPICAL_REFLUXES if len(specs) < 2 else ():
         pair = list(dict.fromkeys([*specs, Spec("reflux_ratio", reflux), half]))[:2]
-        with suppress(InputError):
-            return MeshEquations(data, pair), find_profile(data, pair, thorough=False)
+        with suppress(FlowflyError):
+            return MeshEquations(data, pair), find_profile(data, pair, initial, False, steps)
     pair = list(dict.fromkeys([*specs, half, Spec("boilup_ratio", _TYPICAL_REFLUXES[0])]))[:2]
-    return MeshEquations(data, pair), find_profile(data, pair, initial)
+    return MeshEquations(data, pair), find_profile(data, pair, initial, steps=steps)
 
 
 def _write(unit: Unit, t: float, mesh: MeshEquations, profile: Array) -> None:

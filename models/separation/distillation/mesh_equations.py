@@ -192,6 +192,8 @@ class MeshEquations:
         This is Newton's method, or with a `holdup` pseudo-transient continuation. The holdup is a
         stage's residence time divided by the first time step.
         """
+        if profile.shape[1] != self._shape.width:  # it is from when efficiencies were other
+            return None
         iteration = _Iteration(self, targets, holdup, tolerance)
         if (found := damped_newton(iteration, profile.copy(), steps - 1)) is None:
             return None

@@ -14,7 +14,7 @@ from flowfly.solver.numerics.iteration import StepControl
 from flowfly.types import Array
 
 from .column_data import ColumnData
-from .feasibility import Infeasible, check_possible, refusal
+from .feasibility import NoColumn, check_possible, not_found, refusal
 from .mesh_equations import LIQUID_FLOW, VAPOR_FLOW, MeshEquations
 from .shortcut import dry_stage_reflux, guess_profile, guess_rates
 from .specifications import DISTILLATE, OF_COLUMN, PRODUCTS, Spec
@@ -23,7 +23,7 @@ TOTAL_REFLUX = "there are too few trays, even at total reflux"
 ONE_PHASE = "no column with two phases on every stage was found"
 
 # Limits on Newton steps: pseudo-transient, in a corrector, in one continuation, and in all.
-_TRANSIENT_STEPS, _CORRECTOR_STEPS, _PATH_STEPS, _ALL_STEPS = 120, 10, 130, 1200
+_TRANSIENT_STEPS, _CORRECTOR_STEPS, _PATH_STEPS, ALL_STEPS = 120, 10, 130, 1200
 _SCAN_STEP = 0.7  # in the logarithm of a reflux ratio or a product's flow
 _TOTAL_REFLUX_FLOW = 1e4  # internal flow per feed that counts as total reflux
 _DRY = 1e-5  # and that counts as none
@@ -34,23 +34,27 @@ _LOW_PRESSURE = 0.4  # fraction of the pressure at which a continuation in press
 
 @np.errstate(all="ignore")
 def find_profile(
-    data: ColumnData, specs: Sequence[Spec], initial: Array | None = None, thorough: bool = True
+    data: ColumnData,
+    specs: Sequence[Spec],
+    initial: Array | None = None,
+    thorough: bool = True,
+    steps: int = ALL_STEPS,
 ) -> Array:
     """A profile that meets the specifications, from the `initial` one if that is given.
 
     Unless `thorough`, the first continuation that ends at total reflux or a dry stage is taken as
-    proof that there is none.
+    proof that there is none. The search is given up after about this many Newton `steps`.
     """
     check_possible(data, specs)
-    search = _Search(data, specs)
+    search = _Search(data, specs, steps)
     return search.refine(search.run(initial, thorough))
 
 
 class _Search:
     """One search for a profile, with its budget of Newton steps and the points where it stalled."""
 
-    def __init__(self, data: ColumnData, specs: Sequence[Spec]) -> None:
-        self._data, self._specs = data, specs
+    def __init__(self, data: ColumnData, specs: Sequence[Spec], steps: int) -> None:
+        self._data, self._specs, self._budget = data, specs, steps
         self._targets = np.array([spec.target(data) for spec in specs])
         self._meshes: list[MeshEquations] = []
         self._mesh = self._new_mesh(specs)
@@ -88,7 +92,7 @@ class _Search:
 
     @property
     def _is_exhausted(self) -> bool:
-        return sum(mesh.steps for mesh in self._meshes) > _ALL_STEPS
+        return sum(mesh.steps for mesh in self._meshes) > self._budget
 
     def _new_mesh(self, specs: Sequence[Spec], data: ColumnData | None = None) -> MeshEquations:
         self._meshes.append(MeshEquations(data or self._data, specs))
@@ -213,19 +217,25 @@ class _Search:
 
         return min(self._stalls, key=distance)
 
-    def _explain(self) -> Infeasible:
+    def _explain(self) -> NoColumn:
         data, specs = self._data, self._specs
         if not self._stalls:
             causes = "A product may be above its critical point, or hold a gas that cannot condense"
-            return refusal(specs, f"{ONE_PHASE} at {data.pressure[0]:.6g} Pa. {causes}", ONE_PHASE)
+            highest = max(c.pressure_crit or np.inf for c in data.mixture.compounds)
+            error = refusal if data.pressure[0] > highest else not_found
+            return error(specs, f"{ONE_PHASE} at {data.pressure[0]:.6g} Pa. {causes}", ONE_PHASE)
         nearest = self._nearest()
         limit, measures = _limit(data, nearest), self._mesh.measures(nearest)
         values = (f"{s.value_at(m, data):.6g}" for s, m in zip(specs, measures, strict=True))
-        reason = limit or "no solution was found"
-        if limit and self._is_exhausted:  # other paths were cut short, so the limit proves nothing
-            reason, limit = f"no solution was found; on the likeliest path, {limit}", None
-        reason += ". The nearest reached were "
-        return refusal(specs, reason + " and ".join(values), limit)
+        reached = f". The nearest reached were {' and '.join(values)}"
+        failure: NoColumn
+        if limit and not self._is_exhausted:  # or other paths were cut short, and it proves nothing
+            failure = refusal(specs, limit + reached, limit)
+        else:
+            reason = f"on the likeliest path, {limit}" if limit else "no solution was found"
+            failure = not_found(specs, reason + reached)
+        failure.nearest = nearest
+        return failure
 
 
 def _limit(data: ColumnData, profile: Array, margin: float = 50.0) -> str | None:

@@ -38,8 +38,14 @@ def guess_rates(data: ColumnData, specs: Sequence[Spec]) -> list[tuple[float, fl
     refluxes = [given["reflux_ratio", None]] if ("reflux_ratio", None) in given else _REFLUXES
     split, reflux = (grid.ravel() for grid in np.meshgrid(splits, refluxes, indexing="ij"))
 
-    stages = 1 + (data.efficiency.sum() - 2) * reflux / (reflux + _TYPICAL_REFLUX)
-    spread = np.minimum(stages, 4 + 8 * reflux) * log_k  # little reflux pinches a long column
+    rate = split * products
+    boilup = (reflux + 1) * rate - data.feed_vapor.sum() + data.vapor_drawn.sum()
+    # With next to no reflux, the boil-up still strips the liquid below the feed.
+    contact = np.where(
+        reflux < _REFLUXES[0], np.clip(boilup / (products - rate), reflux, 1), reflux
+    )
+    stages = 1 + (data.efficiency.sum() - 2) * contact / (contact + _TYPICAL_REFLUX)
+    spread = np.minimum(stages, 4 + 8 * contact) * log_k  # little reflux pinches a long column
     low, high = -spread.max(axis=0) - 40, -spread.min(axis=0) + 40
     for _ in range(30):  # bisection for the Fenske split, at all grid points at once
         cut = (low + high) / 2
@@ -47,8 +53,6 @@ def guess_rates(data: ColumnData, specs: Sequence[Spec]) -> list[tuple[float, fl
         low, high = np.where(is_over, low, cut), np.where(is_over, cut, high)
     flows = [kept[:, None] * (expit(side * (spread + cut)) + TRACE) for side in (1, -1)]
 
-    rate = split * products
-    boilup = (reflux + 1) * rate - data.feed_vapor.sum() + data.vapor_drawn.sum()
     totals = [flow.sum(axis=0) for flow in flows]
     z, temperatures = [flows[k] / totals[k] for k in range(2)], [middle, middle]
     if any(spec.kind == "temperature" for spec in specs):
