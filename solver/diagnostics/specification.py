@@ -59,8 +59,8 @@ def specification_faults(block: Model, compiled: CompiledModel) -> list[str]:
         )
         faults.append(
             f"It is over-specified by {too_many}{_where(layout, compiled.constraints, rows)}: "
-            f"unfix {too_many} of {listing(fixed, 12)}, or deactivate as many of "
-            f"{listing((compiled.constraints[i].name for i in rows), 4)}."
+            + (f"unfix {too_many} of {listing(fixed, 12)}, or " if fixed else "")
+            + f"deactivate as many of {listing((compiled.constraints[i].name for i in rows), 4)}."
         )
     if too_few:
         columns = compiled.free[columns]

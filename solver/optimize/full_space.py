@@ -1,6 +1,7 @@
 """The full-space formulation: IPOPT moves all variables, and the equations hold only at the end."""
 
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -28,14 +29,16 @@ _CLOSE_BY = {"theta_max_fact": 0.01}
 class FromGivenValues(Formulation):
     """For any model, from values that need not meet its equations."""
 
+    _patience: ClassVar[Options] = {}
+
     def optimize(self, signs: Array | None = None) -> Candidate:
         """The first run takes the model as it is posed, just as the bare solver does."""
         if signs is not None:
-            return self._on_branches(signs, TIGHT)
+            return self._on_branches(signs, TIGHT | self._patience)
         whole, start = self.whole, self.whole.x
         scaling = declared_scaling(whole, Scaling(np.ones(start.size), np.ones(whole.rows.size)))
         system = self.bounded(np.zeros(start.size))
-        if (outcome := ipopt(system, scaling, {}, self.settings, optimize=True)).solved:
+        if (outcome := ipopt(system, scaling, self._patience, self.settings, optimize=True)).solved:
             signs = branches.present_branches(whole.linearize())
             as_posed = self.check.judge(system, signs, outcome)
             if (refined := self._on_branches(signs, TIGHT | NEAR_OPTIMUM)).is_optimum:
@@ -43,12 +46,20 @@ class FromGivenValues(Formulation):
             if as_posed.is_optimum:
                 return as_posed
         whole.x = start
-        return self._on_branches(branches.present_branches(whole.linearize()), TIGHT)
+        return self._on_branches(
+            branches.present_branches(whole.linearize()), TIGHT | self._patience
+        )
 
     def _on_branches(self, signs: Array, options: Options) -> Candidate:
         with branches.on_branches(self.whole, signs):
             system = self.bounded(signs)
             return self.until_checked(partial(_run, self, system), system, signs, options)
+
+
+class FromUnsolvedFlowsheet(FromGivenValues):
+    """For a flowsheet that has no solution at its starting decisions. Its iterations are costly."""
+
+    _patience: ClassVar[Options] = {"max_iter": 200}
 
 
 class FromSolvedFlowsheet(Formulation):

@@ -17,7 +17,11 @@ from flowfly.solver.numerics.watch import credit
 from flowfly.solver.optimize import branches
 from flowfly.solver.optimize.feasible_path import FeasiblePath
 from flowfly.solver.optimize.formulation import Formulation
-from flowfly.solver.optimize.full_space import FromGivenValues, FromSolvedFlowsheet
+from flowfly.solver.optimize.full_space import (
+    FromGivenValues,
+    FromSolvedFlowsheet,
+    FromUnsolvedFlowsheet,
+)
 from flowfly.solver.optimize.optimality import Candidate, OptimalityCheck
 from flowfly.types import Array, Model
 
@@ -70,7 +74,7 @@ class Optimizer:
     def _formulations(self) -> list[type[Formulation]]:
         """A feasible path cannot pass a turning point of the equations, as the full space can."""
         if not self._from_solution:
-            return [FromGivenValues]
+            return [FromUnsolvedFlowsheet if self._layout.units else FromGivenValues]
         if np.count_nonzero(self._chosen) > _FEW_DECISIONS:
             return [FromSolvedFlowsheet]
         return [FeasiblePath, FromSolvedFlowsheet]

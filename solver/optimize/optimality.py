@@ -21,6 +21,7 @@ _STEP = 1e-3  # of each variable's size, for the objective's curvature
 _VANISHED = 1e-10  # an objective below this, and below this part of its start, counts as zero
 _ZERO = 1e-6  # of its size: what IPOPT leaves of a variable that ends at zero
 _SMALL = 1e-2  # a variable counts as at least this part of its typical size
+_SIGN = 1e-10  # of its size at the start: by how much a row may miss a limit of zero
 _DIVERGED = 1e15
 
 
@@ -53,6 +54,11 @@ class OptimalityCheck:
         typical = np.where(given > _ZERO * width, np.minimum(given, 1.0), width)
         compiled.least_sizes[compiled.complementarities] = _SMALL
         compiled.least_sizes[own] = _SMALL * typical
+        whole, scales = self._whole, np.minimum(self._whole.linearize().row_scales, 1.0)
+        is_sign = (whole.row_lower == 0) != (
+            whole.row_upper == 0
+        )  # a limit with no size of its own
+        self._about_zero = np.nan_to_num(_SIGN * scales * is_sign)
         self._farthest = _DIVERGED * np.maximum(np.abs(self._whole.x), 1.0)
         self._least_size = _VANISHED * min(objective_size(self._whole), 1.0)
 
@@ -85,7 +91,7 @@ class OptimalityCheck:
         whole.x = np.where(np.abs(point.x) < _ZERO * point.nominal, 0.0, point.x)
         at_zero, whole.x = whole.residuals(), point.x
         has_vanished = (at_zero == 0) & ((whole.row_lower == 0) | (whole.row_upper == 0))
-        allowed[whole.rows] = np.where(has_vanished, 2 * point.violations, 0.0)
+        allowed[whole.rows] = np.where(has_vanished, 2 * point.violations, self._about_zero)
         return whole.linearize().is_feasible
 
     def _cost(self) -> float:

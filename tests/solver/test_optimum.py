@@ -43,6 +43,14 @@ def test_an_objective_that_shrinks_by_many_decades_reaches_its_minimum(start, fa
         ([-1.2, 1], lambda x, y: 100 * (y - x**2) ** 2 + (1 - x) ** 2, [], [1, 1]),
         ([2, 1], lambda x, y: (x - 3) ** 2 + (y - 1) ** 2, [lambda x, y: x * y == 0], [3, 0]),
         ([1, 1], lambda x, t: t, [lambda x, t: t >= x**2, lambda x, t: t >= -x], [0, 0]),
+        # Hock and Schittkowski's problem 13, whose optimum is a cusp
+        (
+            [0, 0],
+            lambda x, y: (x - 2) ** 2,
+            [lambda x, y: (1 - x) ** 3 - y >= 0, lambda x, y: y >= 0],
+            [1, 0],
+        ),
+        ([3, 1], lambda x, y: 0, [lambda x, y: x == 2 * y, lambda x, y: (x + y) ** 2 == 0], [0, 0]),
     ],
 )
 def test_an_optimum_where_terms_vanish_is_accepted(start, cost, rules, expected):
@@ -61,6 +69,13 @@ def test_a_redundant_equation_does_not_hide_the_objective():
     rules = (lambda x, y, z: x + y == 4), (lambda x, y, z: y == z), (lambda x, y, z: x + z == 4)
     m = model([2, 2, 2], lambda x, y, z: x**2 + 3 * z**2, *rules)
     assert answer(m) == pytest.approx([3, 1, 1])
+
+
+def test_a_surplus_equation_of_a_plain_model_is_checked():
+    rules = (lambda x, y: x == 1), (lambda x, y: x**2 == 1)
+    assert answer(model([0, 0], lambda x, y: (y - x) ** 2, *rules)) == pytest.approx([1, 1])
+    with pytest.raises(SolveError, match=r"rules\[1\]"):
+        solve(model([0, 0], lambda x, y: (y - x) ** 2, rules[0], lambda x, y: x == 2))
 
 
 def test_a_limit_is_judged_by_its_own_terms():
