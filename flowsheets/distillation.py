@@ -3,15 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, StrictBool, ValidationInfo, field_validator, model_validator
 from pyomo.environ import Constraint, Var
 
 from flowfly.flowsheets.cases.inputs import Flow, In, Number, Section
+from flowfly.flowsheets.cases.modeling import Count
 from flowfly.flowsheets.common import fluids
 from flowfly.models import TrayColumn
 from flowfly.models.separation.distillation import feasibility, specifications
 from flowfly.models.separation.distillation.column import most_trays
-from flowfly.properties.vle.package import check_component
+from flowfly.properties.entries import check_names
 from flowfly.quantities import to_si
 from flowfly.types import Expr, Model, Tree, Unit
 
@@ -99,11 +100,13 @@ class ColumnInputs(fluids.FluidInputs):
     """`total` gives a saturated liquid distillate. `partial` gives a vapour, and refluxes all
     the liquid."""
     pressure: fluids.FluidPressure
-    """Pressure of the condenser."""
+    """Pressure of the top stage."""
     pressure_drop: Annotated[float, Field(ge=0, le=1e6), In("Pa")] = 0.0
     """Rise in pressure from each stage to the one below."""
 
     def check_size(self, key: str) -> None:
+        if len(self.components) < 2:
+            raise ValueError("A column needs two or more components, so steam does not suit it.")
         most = most_trays(len(self.components))
         if not 1 <= getattr(self, key) <= most:
             raise ValueError(
@@ -113,13 +116,22 @@ class ColumnInputs(fluids.FluidInputs):
 
 
 class Inputs(ColumnInputs):
+    condenser_type: Literal["total", "partial", "mixed", "none"] = "total"  # type: ignore[assignment]
+    """`total` gives a saturated liquid distillate, and `partial` a vapour. `mixed` gives a liquid
+    and a `vent`. With `none`, the vapour of tray 1 is the distillate."""
+    has_reboiler: StrictBool = True
+    """Without a reboiler, the liquid of the last tray is the bottoms."""
+    vent_frac: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """For a `mixed` condenser: the vent's molar flow, over vent plus distillate."""
+    condenser_temperature: fluids.FluidTemperature | None = None
+    """For a `mixed` condenser, in place of `vent_frac`."""
     number_of_trays: Whole
     """Trays, not counting the condenser and the reboiler."""
     feeds: list[TrayFeed] = Field(min_length=1, max_length=MOST_STREAMS)
     side_draws: list[SideDraw] = Field(default=[], max_length=MOST_STREAMS)
     murphree_efficiency: Efficiency | list[Efficiency] = 1.0
     """Murphree vapour efficiency: one for all trays, or a list with one for each."""
-    specs: list[Specification]
+    specs: list[Specification] = Field(default=[])
 
     @field_validator("murphree_efficiency", mode="wrap")
     @classmethod
@@ -144,13 +156,30 @@ class Inputs(ColumnInputs):
             feed.check_names(self.components, f"feeds.{k}.")
         if isinstance(given := self.murphree_efficiency, list) and len(given) != count:
             raise ValueError(f"murphree_efficiency has {len(given)} values for {count} trays.")
-        if len(self.specs) != 2:
-            raise ValueError(f"specs must hold exactly two specifications, not {len(self.specs)}.")
+        ends = {"distillate": self.condenser_type != "none", "bottoms": self.has_reboiler}
+        if len(self.specs) != sum(ends.values()):
+            wanted = ("no specification", "one specification", "two specifications")[
+                sum(ends.values())
+            ]
+            raise ValueError(
+                f"specs must hold exactly {wanted}, not {len(self.specs)}: one for a condenser, "
+                "and one for a reboiler."
+            )
+        if self.condenser_type == "mixed":
+            self.exactly(1, "vent_frac", "condenser_temperature")
+        elif self.vent_frac or self.condenser_temperature:
+            raise ValueError("vent_frac and condenser_temperature are for condenser_type mixed.")
         for k, spec in enumerate(self.specs):
+            if not ends.get(specifications.OF_COLUMN.get(spec.type, ""), True):
+                raise ValueError(f"specs.{k} is the {spec.type} of an end that the column lacks.")
             if spec.component is not None:
-                check_component(spec.component, self.components, f"specs.{k}.component")
+                check_names(f"specs.{k}.component", [spec.component], self.components, "component")
         specs = [spec.spec() for spec in self.specs]
-        feasibility.check_independent(specs, len(self.components) == 2, bool(self.side_draws))
+        feasibility.check_independent(
+            specs,
+            len(self.components) == 2,
+            bool(self.side_draws) or self.condenser_type == "mixed",
+        )
         return self
 
 
@@ -162,6 +191,10 @@ def build(inputs: Inputs) -> Model:
     m.inputs |= {f"side_draws.{k - 1}.flow_mol": column.side_flow_mol[0, k] for k in column.draws}
     for k, spec in enumerate(inputs.specs):
         m.inputs[f"specs.{k}.value"] = column.specification(spec.type, spec.product, spec.component)
+    if inputs.vent_frac:
+        m.inputs["vent_frac"] = column.vent_frac[0]
+    elif inputs.condenser_temperature:
+        m.inputs["condenser_temperature"] = column.vent_state[0].temperature
     return m
 
 
@@ -180,6 +213,7 @@ def add_column(
         feed_trays=[tray for tray, _ in feeds.values()],
         side_draws=draws,
         condenser_type=inputs.condenser_type,
+        has_reboiler=getattr(inputs, "has_reboiler", True),
         has_efficiency=has_efficiency,
     )
     m.inputs |= {"pressure": column.pressure[0], "pressure_drop": column.pressure_drop[0]}
@@ -205,22 +239,25 @@ def add_column(
 
 def results(m: Model, inputs: ColumnInputs) -> Tree:
     column, names = m.fs.column, inputs.components
-    streams = [states[0] for states in column.product_states]
-    products = {
-        p: fluids.fluid_stream(
-            state, column.flow_mol[0, p], {i: column.mole_frac[0, p, i] for i in names}
-        )
-        | {"recovery": {i: column.recovery[0, p, i] for i in names}}
-        for p, state in zip(specifications.PRODUCTS, streams, strict=False)
-    }
-    draws = []
-    for k, (tray, phase) in enumerate(column.config.side_draws, 1):
-        z = column.phases_on(tray)[-1 if phase == "vapor" else 0].mole_frac
-        fractions = {i: z[0, tray, i] for i in names}
-        draws.append(fluids.fluid_stream(streams[k + 1], column.side_flow_mol[0, k], fractions))
+    streams = {}
+    for (name, (*_, flows, key)), states in zip(
+        column.outlets.items(), column.product_states, strict=True
+    ):
+        state = states[0]
+        fractions = dict(zip(names, state.source[0], strict=True))
+        if name in specifications.PRODUCTS:
+            fractions = {i: column.mole_frac[0, name, i] for i in names}
+        streams[name] = fluids.fluid_stream(state, flows[0, key], fractions)
+        streams[name] |= fluids.phase_properties(state, state.config.product_phase)
+    for p in specifications.PRODUCTS:
+        streams[p]["recovery"] = {i: column.recovery[0, p, i] for i in names}
+    liquids = [(True, list(column.liquid_mole_frac[0, j, :])) for j in column.stages]
+    fed = [sum(state[0].flow_mol_comp[i] for state in column.feed_states) for i in names]
+    draws = [streams.pop(f"side_{k}") for k in column.draws]
     return {
         **{kind: column.specification(kind) for kind in specifications.OF_COLUMN},
-        **products,
+        **fluids.method_results(m.fs.properties.mixture, fed, liquids),
+        **streams,
         "side_draws": draws,
-        "stages": column.profiles(),
+        "stages": column.profiles() | {"number": [Count(j) for j in column.stages]},
     }

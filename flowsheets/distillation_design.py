@@ -17,9 +17,10 @@ from flowfly.flowsheets.distillation import ColumnFeed, ColumnInputs, Efficiency
 from flowfly.models.separation.distillation.column_data import ColumnData
 from flowfly.models.separation.distillation.design import Design
 from flowfly.models.separation.distillation.specifications import PRODUCTS, Spec
-from flowfly.properties.vle.equilibrium import flash, flash_at_quality
-from flowfly.properties.vle.mixture import Mixture
-from flowfly.properties.vle.package import check_component
+from flowfly.properties.entries import check_names
+from flowfly.properties.fluid.flash import flash
+from flowfly.properties.fluid.saturation import flash_at_quality
+from flowfly.properties.phases.mixture import Mixture
 from flowfly.types import Array, Model, Numeric, Tree
 
 _KINDS = {"mass": "mass_frac", "mole": "mole_frac", "recovery": "recovery"}
@@ -61,7 +62,7 @@ class Inputs(ColumnInputs):
         self.feed.check_names(self.components, "feed.")
         flows = dict(zip(self.components, self.feed.component_flows(mixture), strict=True))
         for key in ("light_key", "heavy_key"):
-            check_component(name := getattr(self, key), self.components, key)
+            check_names(key, [name := getattr(self, key)], self.components, "component")
             if not flows[name]:
                 raise ValueError(f"{key} is {name!r}, but the feed holds none of that.")
         if self.light_key == self.heavy_key:
@@ -177,8 +178,8 @@ def _column_data(
     else:
         state = flash_at_quality(mixture, z, feed.vapor_frac, pressure=at)
     feeds = [(feed_tray, fed, state.enth_mol(), state.quality)]
-    is_partial = inputs.condenser_type == "partial"
-    return ColumnData(mixture, is_partial, pressure, inputs.murphree_efficiency, feeds)
+    vapor_overhead = float(inputs.condenser_type == "partial")
+    return ColumnData(mixture, vapor_overhead, pressure, inputs.murphree_efficiency, feeds)
 
 
 def _add_estimate(m: Model, inputs: Inputs, log_k: dict[str, float]) -> None:

@@ -9,6 +9,7 @@ from pyomo.network import Port
 from flowfly.errors import InputError
 from flowfly.properties.constants import TINY
 from flowfly.solver.compile.layout import is_inlet
+from flowfly.solver.hooks import HasDuties, implements
 from flowfly.solver.idioms import negative_part, positive_part
 from flowfly.types import Expr, Model, State, Unit
 
@@ -33,13 +34,13 @@ def exergy_balance(unit: Unit, heat_temperature: Expr = None, t: float = 0) -> d
     """
     entering, leaving = port_states(unit, t)
     flow_in, flow_out = (sum(state.flow_exergy for state in side) for side in (entering, leaving))
-    duty, power = (unit.component(name) for name in ("heat_duty", "work_mechanical"))
-    work = _NONE if power is None else power[t]
-    heat = _NONE
-    if duty is not None and not _is_exchanger(unit):
-        boundary = leaving[0].temperature if heat_temperature is None else heat_temperature
+    power = unit.component("work_mechanical")
+    work, heat = _NONE if power is None else power[t], _NONE
+    for duty, own in _duties(unit, t, leaving[0]):
+        boundary = own if heat_temperature is None else heat_temperature
         boundary *= units.K if isinstance(boundary, float | int) else 1
-        heat = duty[t] * (1 - leaving[0].params.dead_state.temperature * units.K / boundary)
+        carnot = 1 - leaving[0].params.dead_state.temperature * units.K / boundary
+        heat = duty * carnot if heat is _NONE else heat + duty * carnot
     supplied = flow_in + positive_part(heat) + positive_part(work)
     return {
         "in": flow_in,
@@ -72,7 +73,7 @@ def port_states(unit: Unit, t: float) -> tuple[list[State], list[State]]:
     """The states at a unit's inlets, and those at its outlets."""
     sides: dict[bool, list[State]] = {True: [], False: []}
     for port in unit.component_objects(Port, descend_into=False):
-        member = port.vars.get("temperature")
+        member = port.vars.get("pressure")
         state = None if member is None else member[t].parent_block()
         if not hasattr(state, "flow_exergy"):
             raise InputError(f"{port.name} is not on a state that has an exergy.")
@@ -84,6 +85,14 @@ def units_in(block: Model) -> list[Unit]:
     """The outermost active unit models in a block."""
     inner = block.component_data_objects(Block, active=True, descend_into=False)
     return [u for b in inner for u in ([b] if isinstance(b, UnitModelBlockData) else units_in(b))]
+
+
+def _duties(unit: Unit, t: float, outlet: State) -> list[tuple[Expr, Expr]]:
+    """Each heat flow into a unit, with the temperature of the stream that takes it."""
+    if implements(unit, HasDuties):
+        return unit.duties(t)
+    duty = unit.component("heat_duty")
+    return [] if duty is None or _is_exchanger(unit) else [(duty[t], outlet.temperature)]
 
 
 def _is_exchanger(unit: Unit) -> bool:

@@ -1,18 +1,20 @@
-"""The join between the Shomate package and the vapour-liquid one."""
+"""The join between the Shomate package and the fluid package."""
 
 from collections.abc import Iterator
 from functools import partial
+from operator import sub
 
 from idaes.models.unit_models.translator import TranslatorData
 from pyomo.environ import Var, units, value
 
-from flowfly.errors import listing
+from flowfly.errors import FlowflyWarning, listing
 from flowfly.models.unit import OptionError, PortedUnitData
+from flowfly.properties.compounds.gases import gas_of
 from flowfly.properties.compounds.table import find_species
 from flowfly.properties.constants import ENERGY, FLOW, STANDARD_TEMPERATURE, TINY
+from flowfly.properties.entries import check_names
+from flowfly.properties.fluid.package import FluidParameterData
 from flowfly.properties.shomate.package import ShomateParameterData
-from flowfly.properties.vle.compounds import elements_of
-from flowfly.properties.vle.package import VLEParameterData, check_component
 from flowfly.solver.declare import declare_block, option
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
@@ -20,6 +22,7 @@ from flowfly.solver.limits import Evaluate, HasLimits, Limit
 from flowfly.types import Expr, Relation, State, Unit
 
 _NEGLIGIBLE = 1e-9  # fraction of a stream
+_SHIFT = 3.0  # K
 
 
 class TranslatorInitializer(UnitInitializer):
@@ -42,12 +45,13 @@ class TranslatorInitializer(UnitInitializer):
 
 @declare_block("PhaseTranslator")
 class PhaseTranslatorData(HasLimits, PortedUnitData):
-    """Carries a stream from a `ShomateParameterBlock` to a `VLEParameterBlock`, or back.
+    """Carries a stream from a `ShomateParameterBlock` to a `FluidParameterBlock`, or back.
 
-    Moles, pressure and energy are conserved. The packages differ in heat capacity and by the real
-    gas's departure enthalpy, so the temperature shifts. Species and components are paired by their
-    formulas, or by `pairs`. A compound that the outlet's package lacks must have no flow, and only
-    vapour can go to the Shomate package.
+    Moles, pressure and energy are conserved. The packages differ by the real fluid's departure
+    enthalpy, so the temperature shifts, and a shift of more than 3 K gives a warning. Species and
+    components are paired by CAS number, by formula, or by `pairs`. A compound that the outlet's
+    package lacks must have no flow, and only vapour can go to the Shomate package. Two packages
+    that have the same names for their components need no translator: an Arc joins them.
 
     Ports:
         inlet: on `inlet_property_package`.
@@ -64,18 +68,18 @@ class PhaseTranslatorData(HasLimits, PortedUnitData):
 
     Equations:
         material_balances: outlet flow = arriving, for each compound.
-        enthalpy_balance: enthalpy out = enthalpy in + heat_duty, from the ideal gases at 298.15 K.
+        enthalpy_balance: enthalpy out = enthalpy in + heat_duty, on one datum.
         pressure_balance: outlet pressure = inlet pressure.
 
     Example:
         >>> import pyomo.environ as pyo
         >>> from idaes.core import FlowsheetBlock
-        >>> from flowfly.properties import ShomateParameterBlock, VLEParameterBlock
+        >>> from flowfly.properties import ShomateParameterBlock, FluidParameterBlock
         >>> from flowfly.solver import solve
         >>> m = pyo.ConcreteModel()
         >>> m.fs = FlowsheetBlock(dynamic=False)
         >>> m.fs.gas = ShomateParameterBlock(species=["N2", "H2O"])
-        >>> m.fs.fluid = VLEParameterBlock(components=["nitrogen", "water"])
+        >>> m.fs.fluid = FluidParameterBlock(components=["nitrogen", "water"])
         >>> m.fs.join = PhaseTranslator(
         ...     inlet_property_package=m.fs.gas, outlet_property_package=m.fs.fluid
         ... )
@@ -127,8 +131,8 @@ class PhaseTranslatorData(HasLimits, PortedUnitData):
         self.add_pressure_balance(inlet, outlet)
 
     def enthalpy(self, state: State) -> Expr:
-        """The enthalpy flow of either side, relative to the ideal gases at 298.15 K."""
-        if isinstance(state.params, VLEParameterData):
+        """The enthalpy flow of either side, on the fluid package's datum."""
+        if isinstance(state.params, FluidParameterData):
             return state.flow_enth
         flows, own = state.flow_mol_comp, state.enth_mol_comp
         return sum(flows[j] * (own[j] - h * ENERGY) for j, h in self._formation.items())
@@ -137,15 +141,21 @@ class PhaseTranslatorData(HasLimits, PortedUnitData):
         packages = self.config.inlet_property_package, self.config.outlet_property_package
         self.is_from_shomate = isinstance(packages[0], ShomateParameterData)
         gas, fluid = packages if self.is_from_shomate else packages[::-1]
-        if not (isinstance(gas, ShomateParameterData) and isinstance(fluid, VLEParameterData)):
-            raise OptionError(f"{self.name} joins a ShomateParameterBlock and a VLEParameterBlock.")
+        if not (isinstance(gas, ShomateParameterData) and isinstance(fluid, FluidParameterData)):
+            raise OptionError(
+                f"{self.name} joins a ShomateParameterBlock and a FluidParameterBlock."
+            )
         components, pairs = fluid.mixture.names, dict(self.config.pairs)
         for name, component in pairs.items():
-            check_component(name, list(gas.species), "pairs")
-            check_component(component, components, "pairs")
-        formulas = {j: elements_of(j) for j in components}
+            check_names("pairs", [name], list(gas.species), "component")
+            check_names("pairs", [component], components, "component")
         for name, species in gas.species.items():
-            alike = [j for j in components if formulas[j] == species.elements]
+            known = gas_of(species)
+            alike = [
+                j
+                for j, c in fluid.compounds.items()
+                if c.atoms == species.elements and (known is None or known.cas == c.cas)
+            ]
             if alike and name not in pairs and species.phase != "Sol":
                 if len(alike) > 1:
                     raise OptionError(f"{name} may be any of {listing(alike)}: say which in pairs.")
@@ -161,23 +171,33 @@ class PhaseTranslatorData(HasLimits, PortedUnitData):
                 )
 
         gases = {j: s for j, s in gas.species.items() if s.is_gas}
-        self._formation = {}
-        for name in pairs:
-            vapor = name.removesuffix("(l)")
-            species = gases.get(vapor) or find_species(vapor)
-            self._formation[name] = species.enth_mol(STANDARD_TEMPERATURE)
+        self._formation = {}  # what each species' enthalpy has beyond its component's
+        for name, component in pairs.items():
+            vapor, own = name.removesuffix("(l)"), fluid.compounds[component].ideal_gas
+            sides = gases.get(vapor) or find_species(vapor), own
+            self._formation[name] = float(sub(*(s.enth_mol(STANDARD_TEMPERATURE) for s in sides)))
         back = {component: name for name, component in pairs.items() if name in gases}
         self.routes = pairs if self.is_from_shomate else back
 
     def limits(self, value: Evaluate) -> Iterator[Limit]:
         """Nothing may enter that the outlet's package cannot describe."""
-        for inlet in self.properties_in.values():
+        for t, inlet in self.properties_in.items():
+            shift = abs(value(self.properties_out[t].temperature - inlet.temperature))
+            if self.heat_duty[t].fixed and not self.heat_duty[t].value:
+                is_flowing = value(inlet.flow_mol / FLOW) > 0
+                yield Limit(shift, _SHIFT, self._shifts, FlowflyWarning, only_if=is_flowing)
             total = value(inlet.flow_mol + TINY * FLOW)
             for j, flow in inlet.flow_mol_comp.items():
                 if j not in self.routes:
                     yield Limit(value(flow) / total, _NEGLIGIBLE, partial(self._lacks, j), kind=j)
             if not self.is_from_shomate:
                 yield Limit(value(inlet.flow_mol_phase["Liq"]) / total, _NEGLIGIBLE, self._is_wet)
+
+    def _shifts(self, shift: float, _: float) -> str:
+        return (
+            f"{self.name} shifts the temperature by {shift:.3g} K, as the stream is no ideal gas "
+            "there. Put the units on both sides on one FluidParameterBlock."
+        )
 
     def _lacks(self, compound: str, *_: float) -> str:
         return f"{self.name} is fed {compound}, which its outlet's package lacks."

@@ -7,14 +7,15 @@ from flowfly.properties.compounds.species import ShomateRange, Species
 from flowfly.properties.compounds.table import builtin_species
 from flowfly.properties.electrolyte.package import ElectrolyteParameterBlock
 from flowfly.properties.electrolyte.solvent import Solvent, read_solvent
+from flowfly.properties.fluid.package import FluidParameterBlock, VLEParameterBlock
 from flowfly.properties.kinetics.fluid import ConstantDensityParameterBlock
 from flowfly.properties.kinetics.reactions import PowerLawParameterBlock
 from flowfly.properties.shomate.package import ShomateParameterBlock
-from flowfly.properties.vle.package import VLEParameterBlock
 
 __all__ = [
     "ConstantDensityParameterBlock",
     "ElectrolyteParameterBlock",
+    "FluidParameterBlock",
     "PowerLawParameterBlock",
     "ShomateParameterBlock",
     "ShomateRange",

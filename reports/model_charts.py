@@ -16,7 +16,12 @@ from flowfly.reports.units import display_unit
 from flowfly.types import Tree
 
 _MAX_BARS = 24
-_COORDINATES = ("position", "z", "stage")  # of a profile; without one, stages count from 0
+_COORDINATES = (
+    "position",
+    "z",
+    "stage",
+    "number",
+)  # of a profile; without one, stages count from 0
 _AMOUNTS = ("molality", "conc_mol", "flow_mol", "mole_frac")  # the first of these is drawn
 _TRACE = 1e-14  # of the largest amount
 _QUANTITIES = {"K": "temperature", "mol/s": "flow_mol", "kg/s": "flow_mass", "Pa": "pressure"}
@@ -66,7 +71,7 @@ def _profiles(table: Table) -> Iterator[Chart]:
     values = table.values.astype(float)
     coordinate = next((key for key in _COORDINATES if key in values), None)
     along = values.pop(coordinate) if coordinate else values.index
-    is_staged = coordinate in (None, "stage")
+    is_staged = coordinate in (None, "stage", "number")
     x = Axis("stage, from the top") if is_staged else Axis(str(coordinate), table.unit(coordinate))
     along = along.astype(int) if is_staged else along
     families: dict[str, dict[str, str]] = {}

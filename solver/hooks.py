@@ -7,7 +7,7 @@ protocol says what happens where it is not offered.
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Protocol, TypeGuard, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeGuard, TypeVar
 
 from flowfly.errors import SolveError
 from flowfly.types import Component, Expr, Model, Port, State, Tree, Unit, Variable
@@ -103,11 +103,27 @@ class HasProfiles(Protocol):
         """Lists of expressions along a unit, by name, for reports to plot. By default, none."""
 
 
+class HasDuties(Protocol):
+    def duties(self, t: float) -> list[tuple[Expr, Expr]]:
+        """Each heat flow into a unit, with its temperature, for the exergy balance.
+
+        By default it is `heat_duty`, at the temperature of the first outlet.
+        """
+
+
 class EstimatesState(Protocol):
     def estimate(self) -> None:
         """Give a state block's free variables initial values, from its fixed ones.
 
         With it, IDAES's own units are initialized on that state without their Initializers.
+        """
+
+
+class Flashes(Protocol):
+    def initialize_at(self, result: Any) -> None:
+        """Its presence marks a state whose enthalpy follows from a flash, and is a variable.
+
+        Its `estimate` also takes an `enth_mol` or an `entr_mol`, for a free temperature.
         """
 
 

@@ -8,7 +8,7 @@ from pyomo.network import Port
 
 from battery import UnitBattery
 from flowfly.properties import VLEParameterBlock
-from flowfly.properties.vle.equilibrium import flash
+from flowfly.properties.fluid.flash import flash
 
 ALKANES = ["propane", "n-butane", "n-pentane"]
 

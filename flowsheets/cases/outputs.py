@@ -29,7 +29,7 @@ def numbers(tree: Tree) -> Tree:
     def number(leaf: Expr) -> float:
         if isinstance(leaf, Count):
             return leaf.kind(round(value(leaf.expression)))
-        return leaf if isinstance(leaf, int) else float(value(leaf)) + 0.0  # never -0.0
+        return leaf if isinstance(leaf, int | str) else float(value(leaf)) + 0.0  # never -0.0
 
     return _converted(tree, number, value)
 
@@ -37,7 +37,7 @@ def numbers(tree: Tree) -> Tree:
 def units(tree: Tree) -> Tree:
     """The SI unit of each result, nested as the results are."""
     return _converted(
-        tree, lambda leaf: "" if isinstance(leaf, Count) else unit_of(leaf), CachedValues()
+        tree, lambda leaf: "" if isinstance(leaf, Count | str) else unit_of(leaf), CachedValues()
     )
 
 
@@ -93,7 +93,7 @@ def _walk(tree: Tree, root: tuple = (), outer: Relation = None) -> Iterator[tupl
         if isinstance(leaf, Conditional):
             both = leaf.condition if outer is None else Expr_if(outer, leaf.condition, False)
             yield from _walk(leaf.expression, path, both)
-        elif leaf is not None:
+        elif not isinstance(leaf, str | None):
             yield dotted(path), leaf, outer
 
 

@@ -5,18 +5,18 @@ from collections.abc import Callable, Sequence
 from pyomo.environ import Constraint, value
 
 from flowfly.models.unit import PortedUnitData
-from flowfly.properties.vle.package import VLEParameterData
+from flowfly.properties.fluid.package import FluidParameterData
 from flowfly.solver.initialize.guesses import guess
 from flowfly.types import Expr, State, Variable
 
-# A product's flow, mole fractions, temperature, pressure and molar enthalpy.
-Source = tuple[Expr, Sequence[Expr], Expr, Expr, Expr]
+# A product's flow, mole fractions, root, temperature, pressure and molar enthalpy.
+Source = tuple[Expr, Sequence[Expr], Variable | None, Expr, Expr, Expr]
 
 
 class SeparationData(PortedUnitData):
-    """The base of a unit on a `VLEParameterBlock` whose outlets are saturated or single phases."""
+    """The base of a unit on the fluid package whose outlets are saturated or single phases."""
 
-    package_class = VLEParameterData
+    package_class = FluidParameterData
 
     def build(self) -> None:
         super().build()
@@ -26,7 +26,8 @@ class SeparationData(PortedUnitData):
         """Add an outlet that equals a phase of the unit, and so needs no flash of its own."""
         states, sides = self.add_stream(name, False, product_phase=phase), {}
         for t, state in states.items():
-            flow, fractions, *conditions = source(t)
+            flow, fractions, root, *conditions = source(t)
+            state.source = fractions, root
             for j, fraction in zip(state.component_list, fractions, strict=True):
                 sides[t, j] = state.flow_mol_comp[j], flow * fraction
             variables = state.temperature, state.pressure, state.enth_mol

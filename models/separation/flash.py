@@ -4,12 +4,14 @@ from pyomo.environ import Reference
 
 from flowfly.errors import InputError
 from flowfly.models.separation.base import SeparationData, Source
-from flowfly.models.unit import HEAT_AND_PRESSURE
-from flowfly.properties.vle.mixture import LIQUID, VAPOR
+from flowfly.models.unit import HEAT_AND_PRESSURE, OptionError
+from flowfly.properties.phases.mixture import LIQUID, SECOND_LIQUID, VAPOR
 from flowfly.solver.declare import declare_block
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.types import Expr, State, Tree, Unit
+
+_OUTLETS = {VAPOR: "vap_outlet", LIQUID: "liq_outlet", SECOND_LIQUID: "liq2_outlet"}
 
 
 class FlashInitializer(UnitInitializer):
@@ -44,12 +46,14 @@ class FlashInitializer(UnitInitializer):
 class FlashData(SeparationData):
     """A flash drum, which brings its inlet to equilibrium and separates vapour from liquid.
 
-    It needs a `VLEParameterBlock`. The outlet of an absent phase has no flow.
+    It needs a `FluidParameterBlock`. If that allows two liquids, it is also a decanter or a
+    three-phase separator. The outlet of an absent phase has no flow.
 
     Ports:
-        inlet: in one phase or two.
+        inlet: in any number of phases.
         vap_outlet: the vapour.
-        liq_outlet: the liquid.
+        liq_outlet: the liquid, or the lighter of two.
+        liq2_outlet: the denser liquid or the free water, if the package allows two liquids.
 
     Variables:
         heat_duty[t] (W): the heat added.
@@ -73,11 +77,11 @@ class FlashData(SeparationData):
     Example:
         >>> import pyomo.environ as pyo
         >>> from idaes.core import FlowsheetBlock
-        >>> from flowfly.properties import VLEParameterBlock
+        >>> from flowfly.properties import FluidParameterBlock
         >>> from flowfly.solver import solve
         >>> m = pyo.ConcreteModel()
         >>> m.fs = FlowsheetBlock(dynamic=False)
-        >>> m.fs.fluid = VLEParameterBlock(components=["propane", "n-pentane"])
+        >>> m.fs.fluid = FluidParameterBlock(components=["propane", "n-pentane"])
         >>> m.fs.drum = Flash(property_package=m.fs.fluid)
         >>> m.fs.drum.inlet.flow_mol_comp.fix(1)
         >>> m.fs.drum.inlet.temperature.fix(330)
@@ -107,8 +111,12 @@ class FlashData(SeparationData):
         def vapor_frac(b: Unit, t: float) -> Expr:
             return mixed[t].vapor_frac
 
-        self.add_product("vap_outlet", VAPOR, lambda t: _phase_of(mixed[t], VAPOR))
-        self.add_product("liq_outlet", LIQUID, lambda t: _phase_of(mixed[t], LIQUID))
+        kinds = self.config.property_package.mixture.kinds
+        if LIQUID not in kinds:
+            raise OptionError(f"{self.name} needs a package whose liquid_phases is not 0.")
+        for p, name in _OUTLETS.items():
+            if p in kinds:
+                self.add_product(name, p, lambda t, p=p: _phase_of(mixed[t], p))  # type: ignore[misc]
 
     def _get_performance_contents(self, time_point: float = 0) -> Tree:
         fraction = {"Vapour Fraction": self.vapor_frac[time_point]}
@@ -118,4 +126,4 @@ class FlashData(SeparationData):
 def _phase_of(state: State, p: str) -> Source:
     fractions = [state.phase_mole_frac[p, j] for j in state.component_list]
     conditions = state.temperature, state.pressure, state.enth_mol_phase[p]
-    return state.flow_mol_phase[p], fractions, *conditions
+    return state.flow_mol_phase[p], fractions, state.equations.root(p), *conditions

@@ -1,6 +1,7 @@
 """The exergy of pure species, against Szargut's reference environment."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -35,9 +36,12 @@ class DeadState:
 
     def chemical(self, species: Species) -> float:
         """In J/mol, from the elements; NaN if one of them has no standard exergy."""
-        h, s = self._at_rest(species)
-        exergy = h - self.temperature * self._at_pressure(s, species.is_gas)
-        for element, count in species.elements.items():
+        return self.of_compound(species.elements, *self._at_rest(species), species.is_gas)
+
+    def of_compound(self, atoms: Mapping[str, float], h: float, s: float, is_gas: bool) -> float:
+        """The chemical exergy of a compound with this h and s° at the dead temperature."""
+        exergy = h - self.temperature * self._at_pressure(s, is_gas)
+        for element, count in atoms.items():
             if element not in _elements():
                 return math.nan
             form = _elements()[element]

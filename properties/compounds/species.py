@@ -1,6 +1,6 @@
 """Pure species with Shomate coefficients.
 
-Every function of temperature takes kelvin as a float or as a dimensionless Pyomo expression, and
+Every function of temperature takes kelvin as a number, an array or a dimensionless expression, and
 returns the same kind, in J and mol. So one correlation serves the equations and their checks.
 """
 
@@ -12,9 +12,10 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-from pyomo.environ import Expr_if, inequality, log
+from pyomo.environ import inequality
 
 from flowfly.errors import InputError
+from flowfly.properties.algebra import log, where
 from flowfly.properties.constants import HIGHEST_TEMPERATURE
 
 # A jump at a join, such as a latent heat, is spread over this many kelvin above the join. A duty
@@ -68,7 +69,12 @@ class ShomateRange:
     def entr_mol(self, temperature: Any) -> Any:
         t = temperature / 1000
         polynomial = t * (self.b + t * (self.c / 2 + t * (self.d / 3)))
-        return self.a * log(t) + polynomial - self.e / 2 / t**2 + self.g
+        return (
+            self.a * (math.log(t) if type(t) is float else log(t))
+            + polynomial
+            - self.e / 2 / t**2
+            + self.g
+        )
 
     def fault_after(self, lower: "ShomateRange | None") -> str | None:
         """What is wrong with this range, as the one that follows `lower`."""
@@ -204,7 +210,7 @@ class Species:
         if is_number or is_last:
             return here
         above = self._piecewise(f, temperature, jumps, k + 1)
-        return Expr_if(temperature <= piece.high, here, above)
+        return where(temperature <= piece.high, here, above)
 
 
 def split_phase(name: str) -> tuple[str, str | None]:
@@ -219,4 +225,4 @@ def ramp(x: Any) -> Any:
     """x, limited to between 0 and 1."""
     if isinstance(x, float | int):
         return min(max(x, 0.0), 1.0)
-    return Expr_if(x <= 0, 0, Expr_if(x <= 1, x, 1))
+    return where(x <= 0, 0, where(x <= 1, x, 1))

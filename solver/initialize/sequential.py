@@ -12,14 +12,14 @@ from flowfly.solver.compile.layout import Layout, LocatedUnit
 from flowfly.solver.compile.model import CompiledModel
 from flowfly.solver.compile.system import EquationSystem
 from flowfly.solver.diagnostics.explain import explain_failure
-from flowfly.solver.initialize import idaes_units
+from flowfly.solver.initialize import flashed_states, idaes_units
 from flowfly.solver.initialize.guesses import copy_port
 from flowfly.solver.initialize.implied import implied_values, only_unknown
 from flowfly.solver.initialize.order import CalculationOrder, Step
 from flowfly.solver.numerics.continuation import continuation
 from flowfly.solver.numerics.converge import Settings, converge
 from flowfly.solver.numerics.newton import iterate, newton
-from flowfly.types import Array
+from flowfly.types import Array, Indices, State
 
 _ITERATIONS, _ROUGH = 40, 1e-3
 _EVERY, _MOST_SEARCHES = 4, 3  # a unit that keeps refusing is searched in full every fourth pass
@@ -201,20 +201,33 @@ class SequentialPass:
         compiled, rows, unknown = self._compiled, step.rows, step.columns
         owners = np.array([id(compiled.constraints[i].parent_block()) for i in rows])
         states = filter(hooks.can_estimate, idaes_units.states_of(unit.block))
-        pending = sorted(states, key=lambda state: not state.config.defined_state)
+        known = {id(compiled.variables[j]) for j in np.setdiff1d(unit.columns, unknown).tolist()}
+
+        def precedence(state: State) -> tuple:
+            thermal = (state.component(name) for name in ("temperature", "enth_mol", "quality"))
+            is_known = any(id(variable) in known for variable in thermal)
+            return flashed_states.precedence(unit.block, state, is_known)
+
+        pending = sorted(states, key=precedence)
         balances = rows[~np.isin(owners, [id(state) for state in pending])]
         for state in pending:
-            while True:
-                pattern = compiled.incidence[balances][:, unknown]
-                ready = np.flatnonzero(pattern.sum(axis=1) == 1)
-                if not ready.size:
-                    break
-                found, first = np.unique(pattern[ready].indices, return_index=True)
-                newton(EquationSystem(compiled, balances[ready[first]], unknown[found]))
-                unknown = np.delete(unknown, found)
+            unknown = self._solve_singles(balances, unknown)
             with self._on_the_model(unit, replace(step, columns=unknown, guessed=unknown)):
-                state.estimate()
+                flashed_states.estimate_state(unit.block, state)
             unknown = np.setdiff1d(unknown, compiled.incidence[rows[owners == id(state)]].indices)
+        if any(hooks.implements(state, hooks.Flashes) for state in pending):
+            self._solve_singles(balances, unknown)
+
+    def _solve_singles(self, rows: Indices, unknown: Indices) -> Indices:
+        """Solve rows that have one unknown, for as long as there are any. Returns the rest."""
+        while True:
+            pattern = self._compiled.incidence[rows][:, unknown]
+            ready = np.flatnonzero(pattern.sum(axis=1) == 1)
+            if not ready.size:
+                return unknown
+            found, first = np.unique(pattern[ready].indices, return_index=True)
+            newton(EquationSystem(self._compiled, rows[ready[first]], unknown[found]))
+            unknown = np.delete(unknown, found)
 
     @contextmanager
     def _on_the_model(self, unit: LocatedUnit, step: Step) -> Iterator[None]:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from flowfly import FlowflyWarning, InputError
 from flowfly.flowsheets import run
-from flowfly.properties.vle.package import make_mixture
+from flowfly.properties.fluid.methods import make_mixture
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*extrapolated")
 
@@ -101,7 +101,10 @@ def test_real_trays_and_a_vapour_draw_obey_their_laws():
     inputs = ALKANES | {"murphree_efficiency": shares, "side_draws": [draw], "pressure_drop": 2e3}
     result = run("distillation", **inputs)
     assert_closes(inputs, result)
-    stages, mixture = result["stages"], make_mixture(inputs["components"], "peng_robinson", [], {})
+    stages, mixture = (
+        result["stages"],
+        make_mixture(inputs["components"], "peng_robinson", enthalpy_datum="sensible"),
+    )
     x, y = (np.array(list(stages[f"{p}_mole_frac"].values())).T for p in ("liquid", "vapor"))
     assert list(result["side_draws"][0]["mole_frac"].values()) == pytest.approx(y[3])
     for j, efficiency in enumerate(shares, 1):

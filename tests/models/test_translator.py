@@ -1,7 +1,7 @@
 import pyomo.environ as pyo
 import pytest
 
-from flowfly import InputError
+from flowfly import FlowflyWarning, InputError
 from flowfly.models import PhaseTranslator
 from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.compounds.table import find_species
@@ -27,7 +27,7 @@ def translator(source, destination):
 class TestTranslator(FluidBattery):
     def build(self):
         m = joined()
-        feed(m.fs.unit.inlet, 350, 10e5, FLOWS | {"H2O(l)": 0.5})
+        feed(m.fs.unit.inlet, 402, 10e5, FLOWS | {"H2O(l)": 0.5})
         return m
 
     def assert_conserves(self, unit):
@@ -44,7 +44,8 @@ def test_there_and_back_restores_the_temperature():
     m.fs.back = translator(m.fs.fluid, m.fs.gas)
     link(m, (m.fs.unit.outlet, m.fs.back.inlet))
     feed(m.fs.unit.inlet, 600, 30e5, FLOWS)
-    solve(m)
+    with pytest.warns(FlowflyWarning, match="shifts the temperature by 6.6.*FluidParameterBlock"):
+        solve(m)
     assert abs(m.fs.unit.outlet.temperature[0].value - 600) > 1
     assert m.fs.back.outlet.temperature[0].value == pytest.approx(600, rel=1e-9)
 
@@ -54,7 +55,7 @@ def test_what_cannot_cross_is_refused():
     feed(m.fs.unit.inlet, 600, 1e5, FLOWS | {"H2": 1})
     with pytest.raises(InputError, match="is fed H2"):
         solve(m)
-    assert [pyo.value(margin) for margin in m.fs.unit.margins()] == pytest.approx([-0.2])
+    assert [pyo.value(margin) for margin in list(m.fs.unit.margins())[1:]] == pytest.approx([-0.2])
     m = joined(is_to_fluid=False)
     feed(m.fs.unit.inlet, 370, 5e5, {NAMES[j]: flow for j, flow in FLOWS.items()})
     with pytest.raises(InputError, match="only vapour"):
@@ -64,5 +65,7 @@ def test_what_cannot_cross_is_refused():
 def test_isomers_are_not_taken_for_one_another():
     m, _ = fluid_flowsheet(["n-butane", "propane"])
     m.fs.gas = ShomateParameterBlock(species=["butane", "isobutane"])
-    with pytest.raises(InputError, match="may each be n-butane"):
-        m.fs.unit = translator(m.fs.gas, m.fs.fluid)
+    m.fs.unit = translator(m.fs.gas, m.fs.fluid)
+    feed(m.fs.unit.inlet, 400, 1e5, {"butane": 1, "isobutane": 1})
+    with pytest.raises(InputError, match="is fed isobutane"):
+        solve(m)

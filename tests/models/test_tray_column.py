@@ -136,7 +136,7 @@ def test_the_optimum_of_a_train_is_better_than_its_neighbours():
         ({"number_of_trays": 2.5}, "whole number"),
         ({"feed_trays": [5]}, "trays from 1 to 4"),
         ({"side_draws": [(2, "gas")]}, "'liquid' or 'vapor'"),
-        ({"condenser_type": "none"}, "total or partial"),
+        ({"condenser_type": "full"}, "total, partial"),
     ],
 )
 def test_a_wrong_option_is_refused_without_a_log(options, words, caplog):

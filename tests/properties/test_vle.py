@@ -10,9 +10,11 @@ from battery import PackageBattery
 from flowfly import FlowflyWarning, InputError, SolveError
 from flowfly.properties import VLEParameterBlock
 from flowfly.properties.constants import GAS_CONSTANT
-from flowfly.properties.vle.equilibrium import flash, flash_at_enthalpy, flash_at_quality
-from flowfly.properties.vle.package import make_mixture
-from flowfly.properties.vle.peng_robinson import free_volume
+from flowfly.properties.fluid.flash import flash
+from flowfly.properties.fluid.methods import make_mixture
+from flowfly.properties.fluid.saturation import flash_at_quality
+from flowfly.properties.fluid.search import flash_at
+from flowfly.properties.phases.cubic import PENG_ROBINSON
 from flowfly.solver import solve
 from helpers import feed, link
 from vle_helpers import ALKANES, assert_unit_closes, fluid_flowsheet, state_of
@@ -22,7 +24,7 @@ EVEN = dict.fromkeys(ALKANES, 1.0)
 
 
 def mixture(names=ALKANES, method="peng_robinson", kij=()):
-    return make_mixture(names, method, kij, {})
+    return make_mixture(names, method, kij=kij, enthalpy_datum="sensible")
 
 
 @pytest.mark.filterwarnings("ignore::flowfly.FlowflyWarning")
@@ -49,8 +51,8 @@ def test_each_phase_takes_its_end_of_the_roots(log_b, attraction):
     b = 10**log_b
     roots = np.roots([1, 4 * b - 1, attraction * b + 2 * b * (b - 2), -2 * b * b])
     real = [r.real for r in roots if not r.imag and r.real > 0]
-    assert free_volume(True, attraction * b, b) == pytest.approx(min(real), rel=1e-6)
-    assert free_volume(False, attraction * b, b) == pytest.approx(max(real), rel=1e-6)
+    assert PENG_ROBINSON.free_volume(True, attraction * b, b) == pytest.approx(min(real), rel=1e-6)
+    assert PENG_ROBINSON.free_volume(False, attraction * b, b) == pytest.approx(max(real), rel=1e-6)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -61,22 +63,23 @@ def test_enthalpy_and_fugacity_obey_gibbs_and_helmholtz(method, kind, temperatur
     fluid, z = mixture(method=method, kij=kij), np.array([0.2, 0.3, 0.5])
     cold, here, warm = (fluid.phase(kind, temperature + d, 3e5, z) for d in (-1e-3, 0, 1e-3))
     slope = z @ np.subtract(warm.log_fugacity_coeff, cold.log_fugacity_coeff) / 2e-3
-    ideal = z @ [c.enth_mol_ideal_gas(temperature) for c in fluid.compounds]
+    ideal = z @ [c.ideal_gas.enth_mol(temperature) for c in fluid.compounds]
     assert here.enth_mol - ideal == pytest.approx(-GAS_CONSTANT * temperature**2 * slope, abs=1e-3)
 
 
 def test_the_heat_capacity_is_the_slope_of_the_enthalpy():
     propane = mixture().compounds[0]
-    slope = (propane.enth_mol_ideal_gas(298.16) - propane.enth_mol_ideal_gas(298.14)) / 0.02
-    assert slope == pytest.approx(np.polyval(propane.cp_ig[::-1], 298.15))
-    assert propane.enth_mol_ideal_gas(298.15) == pytest.approx(0, abs=1e-9)
+    slope = (propane.ideal_gas.enth_mol(298.16) - propane.ideal_gas.enth_mol(298.14)) / 0.02
+    assert slope == pytest.approx(propane.ideal_gas.cp_mol(298.15))
+    assert propane.ideal_gas.enth_mol(298.15) == pytest.approx(0, abs=1e-9)
 
 
 @given(st.sampled_from(["hydrogen", "methane", "water", "n-decane"]), st.floats(0.3, 0.95))
 def test_the_fitted_vapour_pressure_is_that_of_the_cubic(name, reduced):
     fit, cubic = (mixture([name, "ethane"], method) for method in ("raoult_pr", "peng_robinson"))
     temperature = reduced * fit.compounds[0].temperature_crit
-    log_pressure, latent = fit.saturation(fit.compounds[0], temperature)
+    liquid, vapor = (fit.phase(k, temperature, 1.0, [1.0, 0.0]) for k in ("Liq", "Vap"))
+    log_pressure, latent = liquid.log_fugacity_coeff[0], vapor.enth_mol - liquid.enth_mol
 
     def phases(log_p):
         return [cubic.phase(k, temperature, np.exp(log_p), [1.0, 0.0]) for k in ("Liq", "Vap")]
@@ -97,10 +100,11 @@ def test_every_kind_of_flash_finds_the_same_state(share, temperature, log_pressu
     fluid, pressure = mixture(["methane", "n-pentane"]), 10**log_pressure
     z = np.array([share, 1 - share])
     split = flash(fluid, z, temperature, pressure)
-    by_enthalpy = flash_at_enthalpy(fluid, z, split.enth_mol(), pressure)
+    by_enthalpy = flash_at(fluid, z, "enth_mol", split.enth_mol(), pressure)
     assert by_enthalpy.temperature == pytest.approx(temperature)
     if 0 < split.quality < 1:
-        assert split.better_log_k() == pytest.approx(split.log_k, abs=1e-7)
+        x, y = (np.array(split.parts[p][1].x) for p in ("Liq", "Vap"))
+        assert np.log(y / x) == pytest.approx(split.log_k, abs=1e-7)
         again = flash_at_quality(fluid, z, split.quality, temperature=temperature)
         assert again.pressure <= pressure * (1 + 1e-6)  # the lower of two
 
@@ -204,6 +208,7 @@ def test_the_trivial_solution_fails_the_check():
     state = solved_feed(["methane", "n-decane"], 380, 150e5)
     for variable in state.log_k.values():
         variable.set_value(0)
+    state.root["Vap"].set_value(state.root["Liq"].value)
     with pytest.raises(SolveError, match="one and the same"):
         state.check_solution()
 
@@ -225,14 +230,14 @@ def test_a_compound_of_ones_own_needs_no_known_name():
     ("options", "words"),
     [
         ({"components": "propane"}, "must be a list"),
-        ({"components": ["propane"]}, "from two"),
+        ({"components": []}, "from 1"),
         ({"components": ["propane", "propane"]}, "twice"),
-        ({"components": ["propane", "sucrose"]}, "'sucrose' has no known"),
+        ({"components": ["propane", "calcium carbonate"]}, "'calcium carbonate' has no known"),
         ({"property_method": "peng"}, "peng_robinson"),
         ({"state_variable": "h"}, "enth_mol"),
         ({"kij": [["propane", "methane", 0.1]]}, "kij names 'methane'"),
         ({"kij": [["propane", "propane", 0.1]]}, "two different"),
-        ({"kij": [[*ALKANES[:2], 0.1]], "property_method": "raoult_pr"}, "peng_robinson alone"),
+        ({"kij": [[*ALKANES[:2], 0.1]], "property_method": "raoult_pr"}, "kij is for a cubic"),
         ({"component_data": {"ethane": {}}}, "'ethane'"),
         ({"component_data": {"propane": {"omga": 0.1}}}, "omega"),
         ({"component_data": {"propane": {"mw": 44.1}}}, "propane.mw is 44.1"),

@@ -7,22 +7,23 @@ from operator import eq
 
 from pyomo.environ import Constraint, units
 
+from flowfly.properties.phases.mixture import VAPOR
 from flowfly.types import Expr, Relation, Unit
 
-from .specifications import BOTTOMS, Spec
+from .specifications import BOTTOMS, DISTILLATE, DUTIES, VENT, Spec
 from .stage import Sides, Stage
 
-Stages = dict[float, list[Stage]]  # from the top, at each time
+Stages = dict[float, dict[int, Stage]]  # by time and number
 
 
 def add_mesh_equations(column: Unit, stages: Stages) -> None:
     """Add the equations of `Stage` for every stage."""
     time, params = column.flowsheet().time, column.config.property_package
-    names, last = params.component_list, column.stages.last()
+    names, reboiler = params.component_list, column.trays.last() + 1
     index = params.mixture.names.index
 
     def neighbors(t: float, j: int) -> tuple[Stage | None, Stage | None]:
-        return stages[t][j - 1] if j else None, stages[t][j + 1] if j < last else None
+        return stages[t].get(j - 1), stages[t].get(j + 1)
 
     @column.Constraint(time, column.stages, names, doc="Component material balance")
     def material_balances(b: Unit, t: float, j: int, i: str) -> Relation:
@@ -31,7 +32,7 @@ def add_mesh_equations(column: Unit, stages: Stages) -> None:
     @column.Constraint(time, column.stages, doc="Enthalpy balance")
     def enthalpy_balances(b: Unit, t: float, j: int) -> Relation:
         entering, leaving = stages[t][j].energy(*neighbors(t, j))
-        duty = {0: b.condenser_duty[t], last: b.reboiler_duty[t]}.get(j)
+        duty = {0: b.condenser_duty[t], reboiler: b.reboiler_duty[t]}.get(j)
         return entering + (0 if duty is None else duty / units.W) - leaving == 0
 
     @column.Constraint(time, column.stages, names, doc="Phase equilibrium, y* = K x")
@@ -50,11 +51,13 @@ def add_mesh_equations(column: Unit, stages: Stages) -> None:
 
         @column.Constraint(time, column.trays, names, doc="Murphree vapour efficiency")
         def murphree(b: Unit, t: float, j: int, i: str) -> Relation:
-            here, below = stages[t][j : j + 2]
-            return eq(*here.murphree(index(i), below, b.murphree_efficiency[t, j]))
+            here, below = stages[t][j], stages[t].get(j + 1)
+            efficiency = b.murphree_efficiency[t, j] if below else 1  # no vapour enters from below
+            return eq(*here.murphree(index(i), below or here, efficiency))
 
-    if params.mixture.is_cubic:
-        phases = [(j, k) for j in column.stages for k in range(len(column.phases_on(j)))]
+    if params.mixture.has_root(VAPOR):
+        each = ((j, k, p) for j in column.stages for k, p in enumerate(column.phases_on(j)))
+        phases = [(j, k) for j, k, phase in each if phase.root is not None]
 
         @column.Constraint(time, phases, doc="Each phase is at a root of the cubic")
         def equation_of_state(b: Unit, t: float, j: int, k: int) -> Relation:
@@ -62,7 +65,7 @@ def add_mesh_equations(column: Unit, stages: Stages) -> None:
 
 
 def add_specifications(column: Unit, stages: Stages) -> None:
-    """Add the definitions, from `End.ratio`, of the variables of which any two may be fixed."""
+    """Add the definitions, from `End.ratio`, of the variables that may be fixed."""
     time, params = column.flowsheet().time, column.config.property_package
     names, products, index = params.component_list, column.products, params.mixture.names.index
 
@@ -79,13 +82,28 @@ def add_specifications(column: Unit, stages: Stages) -> None:
 
     @column.Constraint(time, doc="Reflux = reflux ratio × distillate")
     def reflux(b: Unit, t: float) -> Relation:
-        return eq(*reversed(sides("reflux_ratio", t)))
+        return (
+            eq(*reversed(sides("reflux_ratio", t))) if b.has_condenser else b.reflux_ratio[t] == 0
+        )
 
     @column.Constraint(time, doc="Boil-up = boil-up ratio × bottoms")
     def boilup(b: Unit, t: float) -> Relation:
-        return eq(*reversed(sides("boilup_ratio", t)))
+        return eq(*reversed(sides("boilup_ratio", t))) if b.has_reboiler else b.boilup_ratio[t] == 0
 
-    @column.Constraint(time, doc="The bottoms are the reboiler's liquid")
+    if missing := [name for name in DUTIES if name not in column.of_column]:
+
+        @column.Constraint(time, missing, doc="An end that the column lacks has no duty")
+        def no_duty(b: Unit, t: float, name: str) -> Relation:
+            return b.component(name)[t] == 0
+
+    if column.has_vent:
+
+        @column.Constraint(time, doc="The vent is a fraction of the overhead products")
+        def vent_flow(b: Unit, t: float) -> Relation:
+            vent = b.vent_flow_mol[t, VENT]
+            return vent == b.vent_frac[t] * (vent + b.flow_mol[t, DISTILLATE])
+
+    @column.Constraint(time, doc="The bottoms are the last stage's liquid")
     def bottoms_flow(b: Unit, t: float) -> Relation:
         return b.flow_mol[t, BOTTOMS] == b.liquid_flow_mol[t, b.stages.last()]
 

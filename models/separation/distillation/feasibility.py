@@ -49,6 +49,8 @@ def refusal(specs: Sequence[Spec], reason: str, limit: str | None = None) -> Inf
 
 def check_independent(specs: Sequence[Spec], is_binary: bool, has_draws: bool) -> None:
     """Refuse a pair of specifications of which one follows from the other."""
+    if len(specs) < 2:
+        return
     first, second = specs
     is_alike = (first.kind, first.component) == (second.kind, second.component)
     by_balance = first.kind in FLOWS or (first.kind == "recovery" and not has_draws)
@@ -67,6 +69,12 @@ def check_independent(specs: Sequence[Spec], is_binary: bool, has_draws: bool) -
 def check_possible(data: ColumnData, specs: Sequence[Spec]) -> None:
     """Refuse specifications that no number of trays could meet."""
     mixture, fed = data.mixture, data.fed
+    if not data.has_condenser and not data.feed[0].any():
+        raise Infeasible("The column is infeasible: without a condenser, tray 1 needs a feed.")
+    if not data.has_reboiler and not data.feed[-1].any():
+        raise Infeasible(
+            "The column is infeasible: without a reboiler, the last tray needs a feed."
+        )
     if data.drawn >= fed.sum():
         raise Infeasible(
             f"The column is infeasible: its feeds of {fed.sum():g} mol/s, less side draws of "
@@ -74,7 +82,7 @@ def check_possible(data: ColumnData, specs: Sequence[Spec]) -> None:
         )
     if np.count_nonzero(fed) < 2 and any(s.kind in INTENSIVE for s in specs):
         raise refusal(specs, "only one component is fed")
-    check_independent(specs, np.count_nonzero(fed) == 2, data.drawn > 0)
+    check_independent(specs, np.count_nonzero(fed) == 2, data.has_other_products)
     most = {"flow_mol": fed.sum() - data.drawn, "flow_mass": fed @ mixture.mw}
     for spec in specs:
         if spec.component and not fed[mixture.names.index(spec.component)]:
@@ -82,7 +90,7 @@ def check_possible(data: ColumnData, specs: Sequence[Spec]) -> None:
         if spec.kind == "condenser_duty":
             if spec.value >= 0:
                 raise refusal([spec], "a condenser takes heat away, so its duty is negative")
-        elif spec.value <= 0:
+        elif spec.value < 0 or (spec.value == 0 and spec.kind != "reflux_ratio"):
             raise refusal([spec], "it must be above zero")
         if spec.component and spec.value >= 1:
             raise refusal([spec], "no number of trays takes it to 1")

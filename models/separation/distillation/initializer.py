@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 from pyomo.environ import value
 from pyomo.network import Port
+from scipy.optimize import brentq
+from scipy.special import expit
 
 from flowfly.errors import FlowflyError, InputError
-from flowfly.properties.vle.mixture import VAPOR
+from flowfly.properties.fluid.advice import doubts
+from flowfly.properties.phases.mixture import VAPOR
 from flowfly.solver.compile.layout import is_inlet
 from flowfly.solver.hooks import SearchFailed
 from flowfly.solver.initialize.guesses import copy_port, guess
@@ -19,16 +22,17 @@ from .column_data import ColumnData
 from .feasibility import NoColumn
 from .mesh_equations import LIQUID_FLOW, TEMPERATURE, VAPOR_FLOW, MeshEquations
 from .search import ALL_STEPS, find_profile
-from .specifications import DISTILLATE, PRODUCTS, Spec
+from .specifications import DISTILLATE, OF_COLUMN, PRODUCTS, RATIOS, VENT, Spec
 
 _TYPICAL_REFLUXES = (2.0, 6.0, 20.0)
 _RATES = Spec("reflux_ratio", np.nan), Spec("flow_mol", np.nan, DISTILLATE)
 _FEW_STEPS = 100
+_LEAST_VENT, _MOST_ODDS = 1e-9, 12.0  # a fraction of the overhead, and its logit
 _RECYCLED = 0.5  # a tear stream's first guess, as a fraction of the main feed
 
 
 class ColumnInitializer(UnitInitializer):
-    """Initializes a column from its feeds and whichever two specifications are fixed."""
+    """Initializes a column from its feeds and whichever specifications are fixed."""
 
     @staticmethod
     def estimate(unit: Unit) -> None:
@@ -82,15 +86,15 @@ def _estimate(unit: Unit, steps: int = ALL_STEPS) -> None:
         for state in unit.feed_states:
             state[t].estimate()
         data = _read(unit, t)
-        specs = _fixed_specs(unit, t, data)
         try:
-            mesh, unit.initial_profile = _solve(data, specs, unit.initial_profile, steps)
+            mesh, unit.initial_profile = _solve_for_vent(unit, t, data, steps)
         except FlowflyError as failure:
             if isinstance(failure, NoColumn) and failure.nearest is not None:
-                _write(unit, t, MeshEquations(data, _RATES), failure.nearest)
+                _write(unit, t, MeshEquations(data, _RATES[2 - data.ends :]), failure.nearest)
                 unit.estimate_products()
             kind = InputError if isinstance(failure, InputError) else SearchFailed
-            raise kind(f"In {unit.name}: {failure}") from None
+            sentences = [f"In {unit.name}: {failure}", *doubts(data.mixture, data.fed)[:2]]
+            raise kind(" ".join(sentences)) from None
         _write(unit, t, mesh, unit.initial_profile)
     unit.estimate_products()
 
@@ -99,7 +103,7 @@ def _read(unit: Unit, t: float) -> ColumnData:
     config, states = unit.config, [states[t] for states in unit.feed_states]
     return ColumnData(
         config.property_package.mixture,
-        has_vapor_distillate=config.condenser_type == "partial",
+        vapor_overhead=_vapor_overhead(unit, t),
         pressure=stage_pressures(unit, t),
         tray_efficiency=values_at(unit.murphree_efficiency, t) if config.has_efficiency else 1.0,
         feeds=[
@@ -110,24 +114,74 @@ def _read(unit: Unit, t: float) -> ColumnData:
             (tray, phase, unit.side_flow_mol[t, k].value)
             for k, (tray, phase) in enumerate(config.side_draws, 1)
         ],
+        has_condenser=unit.has_condenser,
+        has_reboiler=unit.has_reboiler,
     )
+
+
+def _vapor_overhead(unit: Unit, t: float) -> float:
+    if unit.has_vent:
+        return min(max(unit.vent_frac[t].value, _LEAST_VENT), 1 - _LEAST_VENT)
+    return float(unit.config.condenser_type != "total")
+
+
+def _solve_for_vent(
+    unit: Unit, t: float, data: ColumnData, steps: int
+) -> tuple[MeshEquations, Array]:
+    """Where a mixed condenser has its temperature fixed, the vent is what gives that."""
+    specs = _fixed_specs(unit, t, data)
+    ports = (unit.vent_state, unit.distillate_state) if unit.has_vent else ()
+    wanted = [s[t].temperature.value for s in ports if s[t].temperature.fixed]
+    if not wanted or unit.vent_frac[t].fixed:
+        return _solve(data, specs, unit.initial_profile, steps)
+    specs = [s for s in specs if (s.kind, s.product) != ("temperature", DISTILLATE)]
+    solved: list[tuple[MeshEquations, Array]] = []
+
+    def excess(log_odds: float) -> float:
+        vented = replace(data, vapor_overhead=float(expit(log_odds)))
+        solved.append(_solve(vented, specs, solved[-1][1] if solved else None, steps))
+        return float(np.exp(solved[-1][1][0, TEMPERATURE])) - wanted[0]
+
+    # The more is vented, the warmer the condenser. Much vent is the safe start with a light gas.
+    near, first = 0.0, None
+    while first is None:
+        try:
+            first = excess(near)
+        except NoColumn:
+            if (near := near - 1.5) < -5:
+                raise
+    step = -1.0 if first > 0 else 1.0
+    while (miss := excess(near + step)) * first > 0:
+        if abs(near := near + step) > _MOST_ODDS:
+            raise InputError(
+                f"A condenser at {wanted[0]:.6g} K is infeasible: it would condense "
+                f"{'all' if first > 0 else 'none'} of the overhead product. The nearest reached "
+                f"was {wanted[0] + miss:.6g} K. Use a {'total' if first > 0 else 'partial'} one."
+            )
+    brentq(excess, near, near + step, xtol=1e-4)
+    return solved[-1]
 
 
 def _fixed_specs(unit: Unit, t: float, data: ColumnData) -> list[Spec]:
     found = [replace(s, value=v.value) for s, v in unit.specifications(t).items() if v.fixed]
+    for spec in (s for s in found if s.kind in OF_COLUMN and s.kind not in unit.of_column):
+        raise InputError(f"{spec} is 0 for an end that the column lacks, and cannot be fixed.")
     for product in PRODUCTS:
         flows = unit.component(f"{product}_state")[t].flow_mol_comp
         for (j, flow), fed in zip(flows.items(), data.fed, strict=True):
             if flow.fixed and fed:
                 found.append(Spec("recovery", flow.value / fed, product, j))
-    return found[:2]
+    return found
 
 
 def _solve(
     data: ColumnData, specs: list[Spec], initial: Array | None, steps: int
 ) -> tuple[MeshEquations, Array]:
-    """With fewer than two specifications, as in an optimisation, typical ones are added."""
-    half = Spec("flow_mol", (data.fed.sum() - data.drawn) / 2, DISTILLATE)
+    """With too few specifications, as in an optimisation, typical ones are added."""
+    half = Spec("flow_mol", data.distillate_share * (data.fed.sum() - data.drawn) / 2, DISTILLATE)
+    if data.ends < 2:
+        specs = [*specs, Spec(RATIOS[data.has_reboiler], 1.0)][: data.ends]
+        return MeshEquations(data, specs), find_profile(data, specs, initial, steps=steps)
     for reflux in _TYPICAL_REFLUXES if len(specs) < 2 else ():
         pair = list(dict.fromkeys([*specs, Spec("reflux_ratio", reflux), half]))[:2]
         with suppress(FlowflyError):
@@ -145,15 +199,20 @@ def _write(unit: Unit, t: float, mesh: MeshEquations, profile: Array) -> None:
     _set(unit.vapor_flow_mol, t, numbers[1:, VAPOR_FLOW])
     # Where every efficiency is 1, the profile's last composition is y*, which then is y too.
     for k, (_, stages, mole_frac, root) in zip((0, 1, -1), unit.phase_variables, strict=False):
+        stages = np.array(stages) - data.first
         _set(mole_frac, t, fractions[k][stages])
         if root is not None:
             _set(root, t, phases[k].root[stages])
 
-    _set(unit.flow_mol, t, numbers[[0, -1], [VAPOR_FLOW, LIQUID_FLOW]])
-    _set(unit.mole_frac, t, fractions[[int(data.has_vapor_distillate), 0], [0, -1]])
-    for duty, j in ((unit.condenser_duty[t], 0), (unit.reboiler_duty[t], unit.stages.last())):
+    overhead = numbers[0, VAPOR_FLOW]
+    _set(unit.flow_mol, t, np.array([data.distillate_share * overhead, numbers[-1, LIQUID_FLOW]]))
+    if unit.has_vent:
+        guess(unit.vent_flow_mol[t, VENT], data.vapor_overhead * overhead)
+        guess(unit.vent_frac[t], data.vapor_overhead)
+    _set(unit.mole_frac, t, fractions[[-data.has_vapor_distillate, 0], [0, -1]])
+    for duty, j in ((unit.condenser_duty[t], 0), (unit.reboiler_duty[t], unit.trays.last() + 1)):
         guess(duty, 0.0)
-        guess(duty, -value(unit.enthalpy_balances[t, j].body))
+        guess(duty, -value(unit.enthalpy_balances[t, j].body) if j in unit.stages else 0.0)
     ends = unit.ends(t)
     for spec, variable in unit.specifications(t).items():
         numerator, denominator = spec.ratio(ends, data.mixture.names)

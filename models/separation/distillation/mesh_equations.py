@@ -8,13 +8,14 @@ A profile is an array with a row of unknowns for each stage.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from flowfly.properties.vle.mixture import LIQUID, PHASES, VAPOR, Mixture, Phase
+from flowfly.properties.phases.mixture import LIQUID, PHASES, VAPOR, Mixture, Phase
 from flowfly.solver.compile.evaluator import Evaluator
 from flowfly.solver.numerics.iteration import damped_newton
 from flowfly.types import Array, Numeric
@@ -25,7 +26,7 @@ from .specifications import BOTTOMS, DISTILLATE, End, Spec
 from .stage import Stage
 
 # The columns of a profile. After these come ln x, ln y*, ln y if that differs, and the roots.
-TEMPERATURE, LIQUID_FLOW, VAPOR_FLOW, _FIRST = range(4)  # the condenser's vapour is the distillate
+TEMPERATURE, LIQUID_FLOW, VAPOR_FLOW, _FIRST = range(4)  # on top, V is all the overhead
 _EFFICIENCY, _LIQUID_DRAWN, _FEED_ENTHALPY, _GIVEN = 1, 4, 6, 7  # in a stage's inputs
 _MOST_CHANGE = (0.04, 0.7, 0.3)  # in one step: of ln T, ln of a flow, and a mole fraction
 _LEAST_FACTOR = 1e-6  # on a fraction, in one step
@@ -43,7 +44,12 @@ class _Shape:
 
     @property
     def width(self) -> int:
-        return _FIRST + self.compositions * (len(self.mixture.names) + self.mixture.is_cubic)
+        return _FIRST + self.compositions * len(self.mixture.names) + len(self.rooted)
+
+    @property
+    def rooted(self) -> list[int]:
+        """Those of the compositions that have the root of an equation of state."""
+        return [k for k in range(self.compositions) if self.mixture.has_root(PHASES[k > 0])]
 
     def symbols(self, stages: int) -> tuple[ca.SX, ca.SX]:
         given = ca.SX.sym("given", _GIVEN + len(self.mixture.names), stages)
@@ -53,12 +59,15 @@ class _Shape:
         n, values = len(self.mixture.names), ca.vertsplit(ca.exp(row))
         fractions = [values[_FIRST + k * n :][:n] for k in range(self.compositions)]
         pressure, _, condensed, passed, liquid_drawn, vapor_drawn, heat, *feed = ca.vertsplit(given)
+        roots = dict(
+            zip(self.rooted, ca.vertsplit(row)[self.width - len(self.rooted) :], strict=True)
+        )
         return Stage(
-            _compiled_mixture(self.mixture),
+            _compiled_mixture(self.mixture),  # type: ignore[arg-type]
             values[TEMPERATURE],
             pressure,
             fractions,
-            ca.vertsplit(row)[_FIRST + self.compositions * n :],
+            [roots.get(k) for k in range(self.compositions)],
             liquid_flow=values[LIQUID_FLOW],
             vapor_flow=values[VAPOR_FLOW] * passed,
             liquid_drawn=liquid_drawn + values[VAPOR_FLOW] * condensed,
@@ -68,26 +77,30 @@ class _Shape:
         )
 
 
-class _CompiledMixture(Mixture):
+class _CompiledPhase(NamedTuple):
+    enth_mol: Numeric
+    residual: Numeric
+    log_fugacity_coeff: list[Numeric]
+
+
+class _CompiledMixture:
     """A mixture for CasADi's symbols, whose correlations are traced only once."""
 
     def __init__(self, mixture: Mixture) -> None:
-        super().__init__(mixture.compounds)
-        self.is_cubic, self._functions = mixture.is_cubic, {}
-        arguments = ca.SX.sym("arguments", 3 + len(self.names))
+        self._functions, arguments = {}, ca.SX.sym("arguments", 3 + len(mixture.names))
         temperature, pressure, root, *z = ca.vertsplit(arguments)
         for kind in PHASES:
             phase = mixture.phase(kind, temperature, pressure, z, root)
-            parts = [phase.enth_mol, phase.residual if self.is_cubic else 0]
-            both = ca.vertcat(*parts, *phase.log_fugacity_coeff)
+            parts = [phase.enth_mol, phase.residual if mixture.has_root(kind) else 0]
+            both = ca.cse(ca.vertcat(*parts, *phase.log_fugacity_coeff))
             self._functions[kind] = ca.Function("phase", [arguments], [both])
 
     def phase(
         self, kind: str, temperature: Numeric, pressure: Numeric, z: Numeric, root: Numeric = None
-    ) -> Phase:
-        arguments = ca.vertcat(temperature, pressure, root if self.is_cubic else 0, *z)
+    ) -> _CompiledPhase:
+        arguments = ca.vertcat(temperature, pressure, 0 if root is None else root, *z)
         enthalpy, residual, *coefficients = ca.vertsplit(self._functions[kind](arguments))
-        return Phase(coefficients, enthalpy, root, residual)
+        return _CompiledPhase(enthalpy, residual, coefficients)
 
 
 _compiled_mixture = lru_cache(maxsize=8)(_CompiledMixture)
@@ -97,9 +110,9 @@ class _Compiled:
     """Residuals and their Jacobian, for any number of sets of arguments at once."""
 
     def __init__(self, unknown: ca.SX, given: ca.SX, rows: Sequence[Numeric]) -> None:
-        residuals, unknown = ca.vertcat(*rows), ca.vec(unknown)
+        residuals, unknown = ca.vertcat(ca.SX(0, 1), *rows), ca.vec(unknown)
         derivatives = ca.jacobian(residuals, unknown)
-        self.rows, self.columns = map(np.array, derivatives.sparsity().get_triplet())
+        self.rows, self.columns = np.array(derivatives.sparsity().get_triplet(), dtype=int)
         results = [ca.densify(residuals), ca.vec(derivatives.nz[:])]
         self.evaluate = Evaluator([unknown, ca.vec(given)], results)
 
@@ -116,7 +129,7 @@ def _stage_equations(shape: _Shape) -> _Compiled:
     if here.y is not here.y_equilibrium:
         sides += [here.murphree(i, below, given[_EFFICIENCY, 1]) for i in components]
     residuals = [left - right for left, right in [here.energy(above, below), *sides]]
-    residuals += [phase.residual for phase in here.phases if shape.mixture.is_cubic]
+    residuals += [here.phases[k].residual for k in shape.rooted]
     return _Compiled(rows, given, residuals)
 
 
@@ -127,7 +140,7 @@ def _measures(shape: _Shape, specs: tuple[Spec, ...], is_vapor: bool, has_draws:
     fed = ca.SX.sym("fed", len(shape.mixture.names))
     top, first, last, bottom = (shape.stage(rows[:, k], given[:, k]) for k in range(4))
     duties = [out - into for into, out in (top.energy(None, first), bottom.energy(last, None))]
-    rate, z = ca.exp(rows[VAPOR_FLOW, 0]), top.y if is_vapor else top.x
+    rate, z = (top.vapor_flow, top.y) if is_vapor else (top.liquid_drawn, top.x)
     common = ca.vertsplit(fed), shape.mixture.mw.tolist()
     ends = {
         DISTILLATE: End(rate, z, top.temperature, top.liquid_flow, duties[0], *common),
@@ -140,21 +153,25 @@ def _measures(shape: _Shape, specs: tuple[Spec, ...], is_vapor: bool, has_draws:
 
 
 class MeshEquations:
-    """The equations of a column with two given kinds of specification, at any values of them."""
+    """The equations of a column with given kinds of specification, one for each end."""
 
     def __init__(self, data: ColumnData, specs: Sequence[Spec]) -> None:
         self.data, self.steps = data, 0
         self._shape = shape = _Shape(data.mixture, 2 + data.has_efficiency)
         self._equations = _stage_equations(shape)
-        self._specs = _measures(shape, tuple(specs), data.has_vapor_distillate, data.drawn > 0)
+        self._specs = _measures(
+            shape, tuple(specs), data.has_vapor_distillate, data.has_other_products
+        )
         count, width = data.pressure.size, shape.width
         self.fractions = slice(_FIRST, _FIRST + shape.compositions * data.fed.size)
-        self._ends = np.array([0, 1, count - 2, count - 1])
+        self._ends = np.clip([0, 1, count - 2, count - 1], 0, count - 1)
 
         # The end stages' energy balances give their duties, so the specifications replace them.
         offsets = width * np.arange(count)[:, None]
         rows, columns = offsets + self._equations.rows, offsets - width + self._equations.columns
-        self._spec_rows = np.array([0, (count - 1) * width])
+        self._spec_rows = np.array([0, (count - 1) * width])[
+            [data.has_condenser, data.has_reboiler]
+        ]
         self._kept = (columns >= 0) & (columns < count * width) & ~np.isin(rows, self._spec_rows)
         stage, place = np.divmod(self._specs.columns, width)
         self._entries = (
@@ -181,7 +198,7 @@ class MeshEquations:
         ]
 
     def measures(self, profile: Array) -> Array:
-        """The two specified quantities, on their transformed scale."""
+        """The specified quantities, on their transformed scale."""
         return self._measured(profile, self._given())[0][0]
 
     def solve(
@@ -197,18 +214,22 @@ class MeshEquations:
         iteration = _Iteration(self, targets, holdup, tolerance)
         if (found := damped_newton(iteration, profile.copy(), steps - 1)) is None:
             return None
-        return found if np.all(self.data.mixture.are_distinct(*self.phases(found)[:2])) else None
+        mixture, (liquid, vapor, *_) = self.data.mixture, self.phases(found)
+        is_dense = not mixture.has_trivial_solution and np.any(mixture.is_liquid_root(vapor))
+        return found if np.all(mixture.are_distinct(liquid, vapor)) and not is_dense else None
 
     def _given(self) -> Array:
         data = self.data
         condensed = np.zeros(data.pressure.size)
-        condensed[0] = not data.has_vapor_distillate
+        condensed[0] = 1 - data.vapor_overhead
         numbers = [data.pressure, data.efficiency, condensed, 1 - condensed]
         numbers += data.liquid_drawn, data.vapor_drawn, data.feed_enthalpy
         return np.column_stack([*numbers, data.feed + TRACE * data.fed.sum()])
 
     def _measured(self, profile: Array, given: Array) -> list[Array]:
         known = np.append(given[self._ends], self.data.fed)
+        if not self._spec_rows.size:
+            return [np.zeros((1, 0))] * 2
         return self._specs.evaluate(profile[self._ends].reshape(1, -1), known[None])
 
     def linearize(
@@ -216,8 +237,8 @@ class MeshEquations:
     ) -> tuple[Array, sparse.csc_array]:
         """The scaled residuals and Jacobian. The roots in `profile` are first updated in place."""
         phases, given = self.phases(profile), self._given()
-        if self.data.mixture.is_cubic:
-            profile[:, self.fractions.stop :] = np.transpose([phase.root for phase in phases])
+        for column, k in enumerate(self._shape.rooted, self.fractions.stop):
+            profile[:, column] = phases[k].root
         # An implicit Euler step equals a feed of the stage's holdup, and a draw of as much.
         held = holdup * np.exp(profile[:, [LIQUID_FLOW, VAPOR_FLOW]]).sum(axis=1)
         given[:, _LIQUID_DRAWN] += held

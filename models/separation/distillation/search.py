@@ -6,17 +6,26 @@ one specification is held while the reflux or a product rate is scanned for the 
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from flowfly.errors import InputError
 from flowfly.solver.numerics.iteration import StepControl
 from flowfly.types import Array
 
 from .column_data import ColumnData
-from .feasibility import NoColumn, check_possible, not_found, refusal
+from .feasibility import NoColumn, NotFound, check_possible, not_found, refusal
 from .mesh_equations import LIQUID_FLOW, VAPOR_FLOW, MeshEquations
-from .shortcut import dry_stage_reflux, guess_profile, guess_rates
+from .shortcut import (
+    dry_stage_reflux,
+    guess_profile,
+    guess_rates,
+    mixed_profile,
+    reflux_without_end,
+)
 from .specifications import DISTILLATE, OF_COLUMN, PRODUCTS, Spec
 
 TOTAL_REFLUX = "there are too few trays, even at total reflux"
@@ -29,6 +38,8 @@ _TOTAL_REFLUX_FLOW = 1e4  # internal flow per feed that counts as total reflux
 _DRY = 1e-5  # and that counts as none
 _LIMIT_WEIGHT = 5.0  # how much nearer a stall counts if it is at a physical limit
 _EXACT = 1e-13
+_AZEOTROPIC = 0.03  # in ln K
+_REFLUX, _NO_REFLUX = "reflux_ratio", 1e-7
 _LOW_PRESSURE = 0.4  # fraction of the pressure at which a continuation in pressure begins
 
 
@@ -46,6 +57,8 @@ def find_profile(
     proof that there is none. The search is given up after about this many Newton `steps`.
     """
     check_possible(data, specs)
+    # The unknowns are logarithms. The Pyomo equations go on from a trace of reflux to none.
+    specs = [replace(s, value=max(s.value, _NO_REFLUX)) if s.kind == _REFLUX else s for s in specs]
     search = _Search(data, specs, steps)
     return search.refine(search.run(initial, thorough))
 
@@ -59,25 +72,27 @@ class _Search:
         self._meshes: list[MeshEquations] = []
         self._mesh = self._new_mesh(specs)
         self._stalls: list[Array] = []
+        self._is_refluxed = all(s.kind != _REFLUX or s.value > 100 * _DRY for s in specs)
 
     def run(self, initial: Array | None, thorough: bool) -> Array:
         if initial is not None:
             found = self._mesh.solve(initial, self._targets, 2 * _CORRECTOR_STEPS)
             if found is not None:
                 return found
-        for count, base in enumerate(self._base_cases(initial)):
+        bases = self._base_cases if self._data.ends == 2 else self._base_cases_without_end
+        for count, base in enumerate(bases(initial)):
             found, is_met = self._continue_to(self._mesh, base, self._targets)
             if is_met:
                 return found
             self._stalls.append(found)
-            if not thorough and _limit(self._data, found):
+            if not thorough and self._limit(found):
                 break
-            for held in range(2):
+            for held in range(2 * (self._data.ends == 2)):
                 if (found := self._scan(base, held)) is not None:
                     return found
             # Only a middle component's fraction has a maximum, which can hide another solution.
             is_monotonic = not thorough or np.count_nonzero(self._data.fed) < 3
-            if count >= (0 if is_monotonic else 3) and _limit(self._data, self._nearest()):
+            if count >= (0 if is_monotonic else 3) and self._limit(self._nearest()):
                 break
         raise self._explain()
 
@@ -112,26 +127,52 @@ class _Search:
             if self._is_exhausted:
                 return
             least = dry_stage_reflux(data, rate)
-            reflux = max(reflux, 1.3 * least + 0.05)
+            reflux = max(reflux, 1.3 * least + 0.05 * self._is_refluxed)
             base = self._solve_at(reflux, rate)
             if base is None:
                 reflux += least + 1
                 base = self._solve_at(reflux, rate)
-            if base is None and data.mixture.is_cubic:
+            if base is None and data.mixture.has_trivial_solution:
                 base = self._continue_in_pressure(reflux, rate)
             if base is not None:
                 yield base
+
+    def _base_cases_without_end(self, initial: Array | None) -> Iterator[Array]:
+        """Solved absorbers, strippers or rectifiers, at various overhead rates if that is free."""
+        data, products = self._data, self._data.fed.sum() - self._data.drawn
+        rising = data.feed_vapor.sum() - data.vapor_drawn.sum()
+        if data.ends:
+            rates = [rate for _, rate in guess_rates(data, self._specs)]
+            least, most = (max(rising, 0.0), products) if data.has_reboiler else (0.0, rising)
+            rates += [least + split * (most - least) for split in (0.3, 0.05, 0.7)]
+        else:
+            rates = [min(max(rising, 0.02 * products), 0.98 * products)]
+        for rate in (rate for rate in rates if 0 < rate < products):
+            specs = [Spec("flow_mol", data.distillate_share * rate, DISTILLATE)][: data.ends]
+            mesh, targets = self._new_mesh(specs), np.log([spec.value for spec in specs])
+            by_stages = partial(guess_profile, data, reflux_without_end(data, rate), rate)
+            by_mixing = partial(mixed_profile, data, rate if data.ends else None)
+            for start in (by_stages, by_mixing) if data.ends else (by_mixing, by_stages):
+                with suppress(InputError):  # the mixed feeds may have no two phases
+                    first = mesh.profile(*start())
+                    tries = (mesh.solve(first, targets, _TRANSIENT_STEPS, h) for h in (0.03, 3.0))
+                    if (base := next((p for p in tries if p is not None), None)) is not None:
+                        yield base
+                        break
+                if self._is_exhausted:
+                    return
 
     def _solve_at(
         self, reflux: float, rate: float, initial: Array | None = None, pressure_factor: float = 1.0
     ) -> Array | None:
         """Solve at this reflux ratio and distillate rate, by pseudo-transient continuation."""
         data = replace(self._data, pressure=pressure_factor * self._data.pressure)
-        specs = Spec("reflux_ratio", reflux), Spec("flow_mol", rate, DISTILLATE)
+        share = data.distillate_share
+        specs = Spec(_REFLUX, reflux / share), Spec("flow_mol", rate * share, DISTILLATE)
         mesh, holdup = self._new_mesh(specs, data), 0.03 if initial is None else 1e-3
         if initial is None:
             initial = mesh.profile(*guess_profile(data, reflux, rate))
-        return mesh.solve(initial, np.log([reflux, rate]), _TRANSIENT_STEPS, holdup)
+        return mesh.solve(initial, np.log([s.value for s in specs]), _TRANSIENT_STEPS, holdup)
 
     def _continue_in_pressure(self, reflux: float, rate: float) -> Array | None:
         """Wilson's K are poor near the critical region, so begin at a lower pressure."""
@@ -159,7 +200,7 @@ class _Search:
             if found is not None:
                 control.accept(growth=2.5 if mesh.steps - before < 7 else 1.3)
                 yield (profile := found), progress == 1
-                if _limit(self._data, profile, 1.0):
+                if self._limit(profile, 1.0):
                     return
 
     def _continue_to(
@@ -212,41 +253,65 @@ class _Search:
         """The stall nearest to the targets. One at a physical limit is preferred: it tells why."""
 
         def distance(profile: Array) -> float:
-            weight = _LIMIT_WEIGHT if _limit(self._data, profile) else 1
+            weight = _LIMIT_WEIGHT if self._limit(profile) else 1
             return np.abs(self._errors(profile)).sum() / weight
 
         return min(self._stalls, key=distance)
 
     def _explain(self) -> NoColumn:
         data, specs = self._data, self._specs
+        if not self._stalls and not data.ends:
+            return NotFound(
+                f"The column may be infeasible: {ONE_PHASE}. It needs a liquid feed at the top and "
+                "a vapour feed at the bottom, of which neither is wholly taken up by the other.",
+                ONE_PHASE,
+            )
         if not self._stalls:
             causes = "A product may be above its critical point, or hold a gas that cannot condense"
             highest = max(c.pressure_crit or np.inf for c in data.mixture.compounds)
             error = refusal if data.pressure[0] > highest else not_found
             return error(specs, f"{ONE_PHASE} at {data.pressure[0]:.6g} Pa. {causes}", ONE_PHASE)
         nearest = self._nearest()
-        limit, measures = _limit(data, nearest), self._mesh.measures(nearest)
+        limit, measures = self._limit(nearest), self._mesh.measures(nearest)
         values = (f"{s.value_at(m, data):.6g}" for s, m in zip(specs, measures, strict=True))
         reached = f". The nearest reached were {' and '.join(values)}"
         failure: NoColumn
         if limit and not self._is_exhausted:  # or other paths were cut short, and it proves nothing
-            failure = refusal(specs, limit + reached, limit)
+            names = _azeotrope(self._mesh, nearest) if limit == TOTAL_REFLUX else None
+            reason = f"a product would lie beyond the azeotrope of {names}" if names else limit
+            failure = refusal(specs, reason + reached, limit)
         else:
             reason = f"on the likeliest path, {limit}" if limit else "no solution was found"
             failure = not_found(specs, reason + reached)
         failure.nearest = nearest
         return failure
 
+    def _limit(self, profile: Array, margin: float = 50.0) -> str | None:
+        """The physical limit that a profile has reached, to within a factor of `margin`."""
+        data = self._data
+        flows = np.exp(profile[:, [LIQUID_FLOW, VAPOR_FLOW]]) / data.fed.sum()
+        if flows.max() > _TOTAL_REFLUX_FLOW / margin:
+            return TOTAL_REFLUX
+        is_dry = flows < _DRY * margin
+        if not self._is_refluxed:  # then the trays above the feeds are meant to be dry
+            is_dry[: np.flatnonzero(data.feed.any(axis=1))[0], 0] = False
+        ends = {"distillate": (0, 1), "bottoms": (-1, 0)}
+        ends |= {"reflux": (0, 0)} if data.has_condenser else {}
+        ends |= {"boil-up": (-1, 1)} if data.has_reboiler else {}
+        for name in (name for name, place in ends.items() if is_dry[place]):
+            return f"the {name} would run dry"
+        for stage, is_vapor in np.argwhere(is_dry):
+            return (
+                f"tray {stage + data.first} would run dry of {'vapour' if is_vapor else 'liquid'}"
+            )
+        return None
 
-def _limit(data: ColumnData, profile: Array, margin: float = 50.0) -> str | None:
-    """The physical limit that a profile has reached, to within a factor of `margin`."""
-    flows = np.exp(profile[:, [LIQUID_FLOW, VAPOR_FLOW]]) / data.fed.sum()
-    if flows.max() > _TOTAL_REFLUX_FLOW / margin:
-        return TOTAL_REFLUX
-    is_dry = flows < _DRY * margin
-    ends = {"distillate": (0, 1), "bottoms": (-1, 0), "reflux": (0, 0), "boil-up": (-1, 1)}
-    for name in (name for name, place in ends.items() if is_dry[place]):
-        return f"the {name} would run dry"
-    for stage, is_vapor in np.argwhere(is_dry):
-        return f"tray {stage} would run dry of {'vapour' if is_vapor else 'liquid'}"
+
+def _azeotrope(mesh: MeshEquations, profile: Array) -> str | None:
+    """The components of a mixture at either end whose vapour is all but its liquid."""
+    x, y, *_ = mesh.compositions(profile)
+    for j in (0, -1):
+        main = np.flatnonzero(x[:, j] > 5e-3)
+        if main.size > 1 and np.abs(np.log(y[main, j] / x[main, j])).max() < _AZEOTROPIC:
+            return " and ".join(mesh.data.mixture.names[i] for i in main)
     return None

@@ -7,7 +7,9 @@ from scipy.linalg import solve_banded
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from flowfly.properties.vle.mixture import Mixture
+from flowfly.properties.fluid.saturation import flash_at_quality
+from flowfly.properties.fluid.search import flash_at
+from flowfly.properties.phases.mixture import PHASES, Mixture
 from flowfly.types import Array, Numeric
 
 from .column_data import ColumnData
@@ -27,6 +29,7 @@ def guess_rates(data: ColumnData, specs: Sequence[Spec]) -> list[tuple[float, fl
     products = total - data.drawn
     kept = (data.fed + TRACE * total) * products / total
     middle, log_k = _volatilities(data)
+    share = data.distillate_share
 
     # Sharp splits need distillate rates close to the sum of the lightest components.
     cuts = np.cumsum(kept[np.argsort(-log_k[:, 0])])[:-1] / products
@@ -34,17 +37,21 @@ def guess_rates(data: ColumnData, specs: Sequence[Spec]) -> list[tuple[float, fl
     splits = np.unique(np.concatenate([_SPLITS, near[(near > 1e-4) & (near < 0.998)]]))
     given = {(spec.kind, spec.product): spec.value for spec in specs}
     if ("flow_mol", "distillate") in given:
-        splits = np.array([given["flow_mol", "distillate"] / products])
-    refluxes = [given["reflux_ratio", None]] if ("reflux_ratio", None) in given else _REFLUXES
+        splits = np.array([min(given["flow_mol", "distillate"] / share / products, 0.999)])
+    refluxes = (
+        [share * given["reflux_ratio", None]] if ("reflux_ratio", None) in given else _REFLUXES
+    )
     split, reflux = (grid.ravel() for grid in np.meshgrid(splits, refluxes, indexing="ij"))
 
+    if data.ends == 1:
+        split, reflux = splits, np.maximum(reflux_without_end(data, splits * products), 0.0)
     rate = split * products
     boilup = (reflux + 1) * rate - data.feed_vapor.sum() + data.vapor_drawn.sum()
     # With next to no reflux, the boil-up still strips the liquid below the feed.
     contact = np.where(
         reflux < _REFLUXES[0], np.clip(boilup / (products - rate), reflux, 1), reflux
     )
-    stages = 1 + (data.efficiency.sum() - 2) * contact / (contact + _TYPICAL_REFLUX)
+    stages = 1 + (data.efficiency.sum() - data.ends) * contact / (contact + _TYPICAL_REFLUX)
     spread = np.minimum(stages, 4 + 8 * contact) * log_k  # little reflux pinches a long column
     low, high = -spread.max(axis=0) - 40, -spread.min(axis=0) + 40
     for _ in range(30):  # bisection for the Fenske split, at all grid points at once
@@ -56,19 +63,21 @@ def guess_rates(data: ColumnData, specs: Sequence[Spec]) -> list[tuple[float, fl
     totals = [flow.sum(axis=0) for flow in flows]
     z, temperatures = [flows[k] / totals[k] for k in range(2)], [middle, middle]
     if any(spec.kind == "temperature" for spec in specs):
-        sides = zip(z, data.pressure[[0, -1]], (data.has_vapor_distillate, 0), strict=True)
+        sides = zip(z, data.pressure[[0, -1]], (data.vapor_overhead, 0), strict=True)
         temperatures = [flash_temperature(mixture, x, p, float(dew)) for x, p, dew in sides]
     latent = min(_TROUTON * middle[0], LATENT_HEAT)
-    duties = -latent * (reflux + (not data.has_vapor_distillate)) * rate, latent * boilup
+    duties = -latent * (reflux + 1 - data.vapor_overhead) * rate, latent * boilup
     returned, common = (reflux * rate, np.maximum(boilup, 1e-3 * rate)), (data.fed, mixture.mw)
+    totals[0] *= share
     ends = {
         p: End(totals[k], z[k], temperatures[k], returned[k], duties[k], *common)
         for k, p in enumerate(PRODUCTS)
     }
-    cost = 0.05 * np.abs(np.log(reflux / _TYPICAL_REFLUX)) + 0.01 * np.abs(split - 0.5)
-    cost += boilup <= 0
+    cost = 0.01 * np.abs(split - 0.5)
+    cost += 0.05 * np.abs(np.log(reflux / _TYPICAL_REFLUX)) if data.ends == 2 else 0.0
+    cost += (boilup if data.has_reboiler else reflux) <= 0
     for spec in specs:
-        error = spec.measure(ends, mixture.names, data.drawn > 0) - spec.target(data)
+        error = spec.measure(ends, mixture.names, data.has_other_products) - spec.target(data)
         cost += np.log1p(np.abs(error)) * (1 if spec.component else 3)
 
     guesses: list[tuple[float, float]] = []
@@ -77,6 +86,12 @@ def guess_rates(data: ColumnData, specs: Sequence[Spec]) -> list[tuple[float, fl
         guesses.append((float(reflux[best]), float(rate[best])))
         cost[np.abs(split - split[best]) < 0.08] = np.inf
     return guesses
+
+
+def reflux_without_end(data: ColumnData, distillate: Numeric) -> Numeric:
+    """The reflux ratio that constant molar overflow gives a column that lacks one of its ends."""
+    rising = data.feed_vapor.sum() - data.vapor_drawn.sum()
+    return rising / distillate - 1 if data.has_condenser else 0 * distillate
 
 
 def dry_stage_reflux(data: ColumnData, distillate: float) -> float:
@@ -93,27 +108,32 @@ def guess_profile(data: ColumnData, reflux_ratio: float, distillate: float) -> t
     stage, since a bubble point is too sensitive to dissolved gas.
     """
     mixture, pressure = data.mixture, data.pressure
-    liquid, vapor = _overflow(data, reflux_ratio, distillate)
+    liquid, vapor = (
+        np.maximum(flow, 1e-6 * distillate) for flow in _overflow(data, reflux_ratio, distillate)
+    )
     liquid_out, vapor_out = liquid + data.liquid_drawn, vapor + data.vapor_drawn
-    if not data.has_vapor_distillate:
-        liquid_out[0], vapor_out[0] = liquid[0] + distillate, 0.0
+    condensed = (1 - data.vapor_overhead) * distillate
+    liquid_out[0], vapor_out[0] = liquid_out[0] + condensed, vapor_out[0] - condensed
     feed, boiled = data.feed.T + TRACE * data.fed.sum(), vapor_out / (liquid_out + vapor_out)
     coldest, hottest = _end_temperatures(data, distillate)
     temperature = np.linspace(coldest, hottest, pressure.size)
+    log_gamma = _log_gamma(mixture, temperature, data.fed[:, None] + 0 * feed)
     for _ in range(_SWEEPS):
-        k = _estimate_k(mixture, temperature, pressure)
+        k = _estimate_k(mixture, temperature, pressure, log_gamma)
         bands = np.array([-vapor * k, liquid_out + vapor_out * k, -liquid + 0 * k])
         bands[0, :, 0] = bands[2, :, -1] = 0.0  # the components are solved as one, end to end
         x = np.abs(solve_banded((1, 1), bands.reshape(3, -1), feed.ravel()).reshape(k.shape))
-        top = distillate * x[:, 0] * (k[:, 0] if data.has_vapor_distillate else 1)
+        top = distillate * x[:, 0] * (1 + data.vapor_overhead * (k[:, 0] - 1))
         z = x * _theta_correction(top, liquid[-1] * x[:, -1], distillate)[:, None]
         z *= 1 - boiled + boiled * k
         z /= z.sum(axis=0)
-        flashed = flash_temperature(mixture, z, pressure, boiled, temperature)
-        if np.abs(flashed - temperature).max() < 0.05:
+        change = _log_gamma(mixture, temperature, z / (1 - boiled + boiled * k)) - log_gamma
+        log_gamma = log_gamma + 0.4 * change
+        flashed = flash_temperature(mixture, z, pressure, boiled, temperature, log_gamma)
+        if np.abs(flashed - temperature).max() < 0.05 and np.abs(change).max() < 0.01:
             break
         temperature += 0.6 * (flashed - temperature)
-    k = _estimate_k(mixture, flashed, pressure)
+    k = _estimate_k(mixture, flashed, pressure, log_gamma)
     x = z / (1 - boiled + boiled * k)
     x, y = (np.maximum(phase / phase.sum(axis=0), TRACE**2) for phase in (x, k * x))
     return x, y, flashed, liquid, vapor
@@ -125,6 +145,7 @@ def flash_temperature(
     pressure: Numeric,
     vapor_frac: Numeric = 0.0,
     initial: Array | None = None,
+    log_gamma: Numeric = None,
 ) -> Array:
     """The temperature at which, by the estimated K, each column of z has this vapour fraction.
 
@@ -132,12 +153,14 @@ def flash_temperature(
     """
 
     def excess(temperature: Array) -> Array:
-        k = _estimate_k(mixture, temperature, pressure)
+        k = _estimate_k(mixture, temperature, pressure, log_gamma)
         x = z / (1 - vapor_frac + vapor_frac * k)
         return np.log((k * x).sum(axis=0) / x.sum(axis=0))
 
     low, high = (np.full(z.shape[1], limit) for limit in mixture.temperature_range)
     temperature = np.maximum(300.0, 1.5 * low) if initial is None else initial
+    if log_gamma is None:
+        log_gamma = _log_gamma(mixture, temperature, z)
     for _ in range(30):
         here = excess(temperature)
         if np.abs(here).max() < 1e-4:
@@ -149,8 +172,36 @@ def flash_temperature(
     return temperature
 
 
-def _estimate_k(mixture: Mixture, temperature: Array, pressure: Numeric) -> Array:
-    return np.exp(np.clip(mixture.estimate_log_k(temperature, pressure), -60, 60))
+def mixed_profile(data: ColumnData, distillate: float | None = None) -> tuple[Array, ...]:
+    """As `guess_profile`, with every stage like one flash of all feeds. It suits an absorber.
+
+    The flash is adiabatic, unless it is to give a `distillate`.
+    """
+    mixture, total, count = data.mixture, data.fed.sum(), data.pressure.size
+    z, pressure = (data.fed + TRACE * total) / total, float(data.pressure.mean())
+    mixed = flash_at(mixture, z, "enth_mol", data.feed_enthalpy.sum() / total, pressure)
+    if distillate is not None or not 0 < mixed.quality < 1:
+        share = min(max(mixed.vapor_frac if distillate is None else distillate / total, 0.01), 0.99)
+        mixed = flash_at_quality(mixture, z, share, pressure=pressure)
+    x, y = (np.maximum(np.outer(mixed.parts[p][1].x, np.ones(count)), TRACE**2) for p in PHASES)
+    overhead, flat = mixed.vapor_frac * (total - data.drawn), np.ones(count)
+    flows = (total - data.drawn - overhead) * flat, overhead * flat
+    return x, y, mixed.temperature * flat, *flows
+
+
+def _estimate_k(
+    mixture: Mixture, temperature: Array, pressure: Numeric, log_gamma: Numeric
+) -> Array:
+    return np.exp(np.clip(mixture.estimate_log_k(temperature, pressure) + log_gamma, -60, 60))
+
+
+def _log_gamma(mixture: Mixture, temperature: Array, amounts: Array) -> Array:
+    """What the liquid's composition adds to the estimated ln K."""
+    x = np.maximum(amounts, TRACE**2)
+    with_x, without = (
+        mixture.estimate_log_k(temperature, 1.0, z) for z in (x / x.sum(axis=0), None)
+    )
+    return with_x - without
 
 
 def _end_temperatures(data: ColumnData, distillate: float) -> Array:
@@ -160,7 +211,7 @@ def _end_temperatures(data: ColumnData, distillate: float) -> Array:
     top = np.zeros(fed.size)
     top[order] = np.diff(np.minimum(np.cumsum(fed[order]), distillate), prepend=0.0)
     z = np.column_stack([top, np.maximum(fed - top, 0.0)])
-    boiled = np.array([data.has_vapor_distillate, 0.0])
+    boiled = np.array([data.vapor_overhead, 0.0])
     return flash_temperature(data.mixture, z / z.sum(axis=0), pressure, boiled)
 
 
@@ -168,7 +219,9 @@ def _volatilities(data: ColumnData) -> tuple[Array, Array]:
     """A temperature that is typical of the column, and ln K there."""
     z, pressure = data.fed[:, None] / data.fed.sum(), data.pressure[0]
     middle = flash_temperature(data.mixture, z, pressure, 0.5)
-    return middle, data.mixture.estimate_log_k(middle, pressure)
+    # Half of ln γ: the feed's liquid is not that of the stages where the products are purified.
+    log_gamma = _log_gamma(data.mixture, middle, z) / 2
+    return middle, data.mixture.estimate_log_k(middle, pressure) + log_gamma
 
 
 def _overflow(data: ColumnData, reflux_ratio: float, distillate: float) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""The quantities of which any two specify a column."""
+"""The quantities of which a column needs one for its condenser and one for its reboiler."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flowfly.properties.vle.algebra import dot, exp, log
+from flowfly.properties.algebra import dot, exp, log
 from flowfly.types import Numeric
 
 from .column_data import ColumnData
 
 DISTILLATE, BOTTOMS = PRODUCTS = ("distillate", "bottoms")
+VENT = "vent"
 RATIOS = ("reflux_ratio", "boilup_ratio")
 DUTIES = ("condenser_duty", "reboiler_duty")
 FLOWS = ("flow_mol", "flow_mass")
@@ -105,13 +106,13 @@ class Spec:
         """The specified value on the transformed scale."""
         if self.kind in _LINEAR:
             return self.value / self._scale(data.fed.sum())
-        return float(log(self.value / (1 - self.value * self._is_logit(data.drawn > 0))))
+        return float(log(self.value / (1 - self.value * self._is_logit(data.has_other_products))))
 
     def value_at(self, measure: float, data: ColumnData) -> float:
         """The inverse of the transformation."""
         if self.kind in _LINEAR:
             return measure * self._scale(data.fed.sum())
-        return float(1 / (exp(-measure) + self._is_logit(data.drawn > 0)))
+        return float(1 / (exp(-measure) + self._is_logit(data.has_other_products)))
 
     def _scale(self, total_feed: Numeric) -> Numeric:
         return LATENT_HEAT * total_feed if self.kind in DUTIES else _TEMPERATURE_SCALE

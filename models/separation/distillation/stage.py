@@ -7,8 +7,8 @@ initialization are both made of these.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from flowfly.properties.vle.algebra import exp
-from flowfly.properties.vle.mixture import LIQUID, VAPOR, Mixture, Phase
+from flowfly.properties.algebra import exp
+from flowfly.properties.phases.mixture import LIQUID, VAPOR, Mixture, Phase
 from flowfly.types import Numeric
 
 Sides = tuple[Numeric, Numeric]
@@ -23,7 +23,7 @@ class Stage:
     pressure: Numeric
     # x, the equilibrium vapour y*, and on a tray with a Murphree efficiency the actual vapour y.
     mole_fractions: Sequence[Sequence[Numeric]]
-    roots: Sequence[Numeric]  # of the cubic, for each of those
+    roots: Sequence[Numeric]  # for each of those, or None without an equation of state
     liquid_flow: Numeric  # to the stage below
     vapor_flow: Numeric  # to the stage above
     liquid_drawn: Numeric
@@ -33,10 +33,9 @@ class Stage:
 
     def __post_init__(self) -> None:
         self.x, self.y_equilibrium, self.y = (self.mole_fractions[k] for k in (0, 1, -1))
-        roots = self.roots if self.mixture.is_cubic else [None] * len(self.mole_fractions)
         self.phases = [
             self.mixture.phase(VAPOR if k else LIQUID, self.temperature, self.pressure, z, root)
-            for k, (z, root) in enumerate(zip(self.mole_fractions, roots, strict=True))
+            for k, (z, root) in enumerate(zip(self.mole_fractions, self.roots, strict=True))
         ]
         self.liquid, self.vapor = self.phases[0], self.phases[-1]
         self.liquid_out = self.liquid_flow + self.liquid_drawn

@@ -1,0 +1,1 @@
+"""The fluid property package: real gases, real liquids and steam, at equilibrium."""

@@ -1,0 +1,1 @@
+"""Models of one phase, as pure functions of temperature, pressure and composition."""

@@ -1,1 +1,0 @@
-"""Vapour-liquid equilibrium of mixtures."""
