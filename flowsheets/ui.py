@@ -89,7 +89,9 @@ def _entry(component: Component, kind: str, key: str) -> Tree:
 
 
 def _by_key(tree: Tree) -> dict[str, float]:
-    return {key: float(leaf) for key, leaf in flat(tree).items() if leaf is not None}
+    return {
+        key: float(leaf) for key, leaf in flat(tree).items() if not isinstance(leaf, str | None)
+    }
 
 
 def _register(name: str) -> None:

@@ -182,16 +182,17 @@ class PhaseTranslatorData(HasLimits, PortedUnitData):
     def limits(self, value: Evaluate) -> Iterator[Limit]:
         """Nothing may enter that the outlet's package cannot describe."""
         for t, inlet in self.properties_in.items():
-            shift = abs(value(self.properties_out[t].temperature - inlet.temperature))
-            if self.heat_duty[t].fixed and not self.heat_duty[t].value:
-                is_flowing = value(inlet.flow_mol / FLOW) > 0
-                yield Limit(shift, _SHIFT, self._shifts, FlowflyWarning, only_if=is_flowing)
             total = value(inlet.flow_mol + TINY * FLOW)
             for j, flow in inlet.flow_mol_comp.items():
                 if j not in self.routes:
                     yield Limit(value(flow) / total, _NEGLIGIBLE, partial(self._lacks, j), kind=j)
             if not self.is_from_shomate:
                 yield Limit(value(inlet.flow_mol_phase["Liq"]) / total, _NEGLIGIBLE, self._is_wet)
+            if self.heat_duty[t].fixed and not self.heat_duty[t].value:
+                shift = abs(value(self.properties_out[t].temperature - inlet.temperature))
+                taken = value(inlet.flow_mol * (1 if self.is_from_shomate else inlet.vapor_frac))
+                only_if = taken > (1 - _NEGLIGIBLE) * total
+                yield Limit(shift, _SHIFT, self._shifts, FlowflyWarning, only_if)
 
     def _shifts(self, shift: float, _: float) -> str:
         return (

@@ -73,7 +73,8 @@ class Table:
 
     def frame(self) -> Frame:
         """The DataFrame that users get: a column of units, and then the numbers."""
-        frame = Frame(self.values.astype(float))
+        is_text = self.values.map(lambda cell: isinstance(cell, str)).any(axis=1)
+        frame = Frame(self.values[~is_text].astype(float))
         frame.insert(0, "unit", list(map(self.unit, frame.index)), allow_duplicates=True)
         return frame
 

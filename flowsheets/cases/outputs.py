@@ -26,7 +26,7 @@ def numbers(tree: Tree) -> Tree:
         if not value(soft_limit.margin) >= 0:
             warnings.warn(soft_limit.words(), FlowflyWarning, stacklevel=1)
 
-    def number(leaf: Expr) -> float:
+    def number(leaf: Expr) -> float | str:
         if isinstance(leaf, Count):
             return leaf.kind(round(value(leaf.expression)))
         return leaf if isinstance(leaf, int | str) else float(value(leaf)) + 0.0  # never -0.0

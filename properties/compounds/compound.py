@@ -90,7 +90,9 @@ class Compound:
 
     @cached_property
     def atoms(self) -> Mapping[str, float] | None:
-        return self._species.elements if self._species else self.identity and self.identity.atoms
+        if self._species:
+            return self._species.elements
+        return self.identity.atoms if self.identity else None
 
     @property
     def is_hydrocarbon(self) -> bool:

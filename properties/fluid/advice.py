@@ -212,7 +212,7 @@ def _on_vapor(mixture: Mixture, subject: str, fed: Array, sample: Sample) -> Ite
             "The vapour is taken as an ideal gas above 3 bar, so K values and latent heats may be "
             'wrong by 10 % or more. Set vapor_method="peng_robinson".'
         )
-    for i in np.flatnonzero(np.array(sample.x) > _TRACE):
+    for i in np.flatnonzero(np.array(sample.x) > _TRACE).tolist():
         c, y = mixture.compounds[i], sample.x[i]
         if y > _NOTABLE and _is_acid(c) and sample.temperature < c.temperature_crit:
             yield (

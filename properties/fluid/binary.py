@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -51,7 +51,7 @@ class HenryConstant(Entry):
     coefficients: list[float] = Field(min_length=4, max_length=4)
 
 
-def read_kij(given: object, compounds: Sequence[Compound], sources: Sources) -> dict[Pair, float]:
+def read_kij(given: Any, compounds: Sequence[Compound], sources: Sources) -> dict[Pair, float]:
     """The k_ij by ordered pairs. The user's override the library's."""
     names, found = [c.name for c in compounds], dict[Pair, float]()
     for entry in given if isinstance(given, list | tuple) else [given]:

@@ -183,7 +183,7 @@ def _check(options: Options) -> None:
             f"components must be a list of names, such as ['propane', 'n-butane'], "
             f"not {entries!r:.80}."
         )
-    names = [getattr(entry, "name", entry) for entry in entries]
+    names = [entry if isinstance(entry, str) else entry.name for entry in entries]
     most = MOST_SPECIES if any(isinstance(e, Species) for e in entries) else MOST_COMPONENTS
     if not 1 <= len(names) <= most:
         raise InputError(f"components has {len(names)} names, but must have from 1 to {most}.")

@@ -120,8 +120,10 @@ class QualityLine:
 
     def by_scanning(self, given: float) -> FlashResult | None:
         """From the vapour's side, for a line that reaches no mild conditions, as with hydrogen."""
-        ends = np.clip((900.0, 50.0) if self.seeks_temperature else (1e4, 2e8), *self._limits())
-        grid = np.geomspace(*ends, 60) if self.mixture.k_depends_on_composition else ()
+        first, last = np.clip(
+            (900.0, 50.0) if self.seeks_temperature else (1e4, 2e8), *self._limits()
+        )
+        grid = np.geomspace(first, last, 60) if self.mixture.k_depends_on_composition else ()
         results = (flash(self.mixture, self.z, *self._conditions(x, given)) for x in grid)
         for pair in pairwise(results):
             inside = [result for result in pair if 0 < result.quality < 1]

@@ -103,7 +103,7 @@ class FluidStateData(blocks.MolarStateData):
 
     def phase(self, p: str) -> Phase:
         """The properties of one phase, as expressions without units."""
-        x = [self.phase_mole_frac[p, j] for j in self.component_list]
+        x: Sequence[Expr] = [self.phase_mole_frac[p, j] for j in self.component_list]
         root = None if self.config.product_phase else self.equations.root(p)
         x, root = self.source or (x, root)
         kind = self.config.product_phase or p

@@ -71,7 +71,7 @@ class CubicEquation:
             p, q = self._terms
             cubic = -q * big_b**2, big_a + big_b * (q * big_b - p), p * big_b - 1
             return _root_expression(is_liquid, *reversed(cubic))
-        if np.ndim(big_a):
+        if isinstance(big_a, np.ndarray) and big_a.ndim:
             pairs = zip(big_a.tolist(), big_b.tolist(), strict=True)
             return np.array([self.free_volume(is_liquid, *pair) for pair in pairs])
         (p, q), a, b = self._terms, float(big_a), float(big_b)
@@ -136,7 +136,7 @@ class CubicEquation:
 
     def _fit(self, of_attraction: Numeric) -> list[float]:
         curve = np.vectorize(lambda place: of_attraction(2 * self.least_attraction / (place + 1)))
-        return Chebyshev.interpolate(curve, _DEGREE).convert(kind=Polynomial).coef.tolist()
+        return Chebyshev.interpolate(curve, _DEGREE).convert(kind=Polynomial).coef.real.tolist()
 
     def _log_saturated_b(self, attraction: float) -> float:
         """ln B at which the pure liquid and vapour have one fugacity, by Newton's method."""

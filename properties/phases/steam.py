@@ -14,7 +14,7 @@ from typing import Any
 
 import casadi as ca
 
-from flowfly.properties.algebra import Dual, derivative, exp, log
+from flowfly.properties.algebra import Dual, derivative, dot, exp, log
 from flowfly.properties.compounds.compound import Compound
 from flowfly.properties.compounds.water import CRITICAL_TEMPERATURE, TRIPLE_TEMPERATURE
 from flowfly.properties.constants import GAS_CONSTANT
@@ -101,8 +101,8 @@ def _coefficients() -> dict[str, Any]:
     return json.loads(files("idaes").joinpath(*_FILE.split("/")).read_text("utf-8"))["eos"]
 
 
-def _helmholtz(delta: Dual, tau: Dual) -> Dual:
-    """The residual Helmholtz energy over RT."""
+def _helmholtz(delta: Numeric, tau: Numeric) -> Numeric:
+    """The residual Helmholtz energy over RT, of dual numbers."""
     data, by_decay = _coefficients(), defaultdict(list)
     of_delta, of_tau = cache(delta.__pow__), cache(tau.__pow__)
     for k, n in list(data["n"].items())[:_ANALYTIC_TERMS]:
@@ -111,7 +111,7 @@ def _helmholtz(delta: Dual, tau: Dual) -> Dual:
             a, b, g, e = (data[letter][k] for letter in "abge")
             term = term * exp(-a * (delta - e) ** 2 - b * (tau - g) ** 2)
         by_decay[data["c"].get(k, 0)].append(term)
-    return sum(sum(terms) * (exp(-of_delta(c)) if c else 1) for c, terms in by_decay.items())
+    return dot(map(sum, by_decay.values()), (exp(-of_delta(c)) if c else 1 for c in by_decay))
 
 
 @cache

@@ -10,6 +10,10 @@ from flowfly.solver.hooks import Flashes, implements
 from flowfly.types import State, Unit
 
 
+def flashes(state: State) -> bool:
+    return implements(state, Flashes)
+
+
 def precedence(unit: Unit, state: State, is_known: bool) -> tuple[bool, bool, bool]:
     """Inlets come first, then states that `is_known` says are specified, then an isentropic one."""
     return not state.config.defined_state, not is_known, not _is_isentropic(unit, state)
@@ -21,11 +25,11 @@ def estimate_state(unit: Unit, state: State) -> None:
     if _is_isentropic(unit, state):
         volume = unit.control_volume
     inlets = volume.component("properties_in")
-    is_open = implements(state, Flashes) and not state.config.defined_state and inlets is not None
+    is_open = flashes(state) and not state.config.defined_state and inlets is not None
     if not is_open or any(v.fixed for v in (state.temperature, state.enth_mol, state.quality)):
         return state.estimate()
     inlet = inlets[state.index()]
-    if not implements(inlet, Flashes):
+    if not flashes(inlet):
         return state.estimate()
     if _is_isentropic(unit, state):
         return state.estimate(entr_mol=value(inlet.entr_mol))
@@ -70,13 +74,13 @@ def _enthalpy(state: State, temperature: float | None = None) -> float:
         low, high = state.temperature.bounds
         within = min(max(temperature, low or 0.0), high or math.inf)
         state.temperature.set_value(within, skip_validation=True)
-        if implements(state, Flashes):
+        if flashes(state):
             state.estimate()
     return sum(value(state.get_enthalpy_flow_terms(p)) for p in state.phase_list)
 
 
 def _temperature(state: State, enthalpy: float, low: float, high: float) -> float:
-    if implements(state, Flashes):
+    if flashes(state):
         state.estimate(enthalpy / value(state.flow_mol))
         return state.temperature.value
     return brentq(lambda at: _enthalpy(state, at) - enthalpy, low - 1e-6, high + 1e-6, xtol=1e-8)

@@ -215,7 +215,7 @@ class SequentialPass:
             with self._on_the_model(unit, replace(step, columns=unknown, guessed=unknown)):
                 flashed_states.estimate_state(unit.block, state)
             unknown = np.setdiff1d(unknown, compiled.incidence[rows[owners == id(state)]].indices)
-        if any(hooks.implements(state, hooks.Flashes) for state in pending):
+        if any(map(flashed_states.flashes, pending)):
             self._solve_singles(balances, unknown)
 
     def _solve_singles(self, rows: Indices, unknown: Indices) -> Indices:

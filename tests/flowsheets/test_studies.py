@@ -34,7 +34,7 @@ def example(name):
 
 
 def flat(tree):
-    return {dotted(path): float(x) for path, x in leaves(tree) if x is not None}
+    return {dotted(path): float(x) for path, x in leaves(tree) if not isinstance(x, str | None)}
 
 
 def assert_as_run(row, ran, rel=1e-7):

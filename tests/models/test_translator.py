@@ -55,7 +55,7 @@ def test_what_cannot_cross_is_refused():
     feed(m.fs.unit.inlet, 600, 1e5, FLOWS | {"H2": 1})
     with pytest.raises(InputError, match="is fed H2"):
         solve(m)
-    assert [pyo.value(margin) for margin in list(m.fs.unit.margins())[1:]] == pytest.approx([-0.2])
+    assert [pyo.value(margin) for margin in list(m.fs.unit.margins())[:1]] == pytest.approx([-0.2])
     m = joined(is_to_fluid=False)
     feed(m.fs.unit.inlet, 370, 5e5, {NAMES[j]: flow for j, flow in FLOWS.items()})
     with pytest.raises(InputError, match="only vapour"):

@@ -64,7 +64,7 @@ def check_column(unit: Unit, t: float) -> None:
 
 def _first_to_split(mixture: Mixture, liquids: list[Sample]) -> Sample | None:
     """A stage whose liquid is unstable. One that is much like the last tested is passed over."""
-    tested = np.inf
+    tested = np.array(np.inf)
     for liquid in liquids if mixture.may_split else ():
         if np.abs(np.sqrt(np.abs(liquid.x)) - tested).max() > _ALIKE:
             tested, conditions = np.sqrt(np.abs(liquid.x)), (liquid.temperature, liquid.pressure)
