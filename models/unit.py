@@ -34,7 +34,7 @@ class SteadyUnitData(UnitModelBlockData):
     """
 
     default_scaler = UnitScaler
-    package_class: type = object  # what `property_package` must be
+    package_class: type | tuple[type, ...] = object  # what `property_package` must be
 
     CONFIG = ConfigDict()
     option(CONFIG, "dynamic", "Must be False: steady state only.", False, In([False]))
@@ -52,10 +52,13 @@ class SteadyUnitData(UnitModelBlockData):
             self._get_property_package()
             self.require_package(self.config.property_package, self.package_class)
 
-    def require_package(self, package: Package, kind: type, key: str = "property_package") -> None:
-        """Refuse a package that is not of this class."""
+    def require_package(
+        self, package: Package, kind: type | tuple[type, ...], key: str = "property_package"
+    ) -> None:
+        """Refuse a package that is not of this class, or of one of these."""
         if not isinstance(package, kind):
-            name = kind.__name__.replace("Data", "Block")
+            kinds = kind if isinstance(kind, tuple) else [kind]
+            name = " or a ".join(k.__name__.replace("Data", "Block") for k in kinds)
             raise OptionError(f"{self.name} needs a{'n' * (name[0] == 'E')} {name} as its {key}.")
 
     def build_states(self, name: str, package: Package, *sets: Any, **options: Any) -> State:

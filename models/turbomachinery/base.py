@@ -65,10 +65,12 @@ class HasOperatingLimits(HasLimits):
 
 
 class TurbomachineryData(HasOperatingLimits, PortedUnitData):
-    """The base of the units of a gas turbine, all of whose states are on Shomate packages."""
+    """The base of the units of a gas turbine, whose ports may each have a package of their own."""
+
+    package_class: type | tuple[type, ...] = ShomateParameterData
 
     def build_states(self, name: str, package: Package, *sets: Any, **options: Any) -> State:
-        self.require_package(package, ShomateParameterData)
+        self.require_package(package, self.package_class)
         return super().build_states(name, package, *sets, **options)
 
 

@@ -20,7 +20,7 @@ from flowfly.types import Array, State
 
 _NOTABLE_KIJ = 0.025
 _IDEAL_VAPOR = 3e5  # Pa, up to which a vapour beside an activity model counts as ideal
-_NOTABLE, _TRACE = 0.01, 1e-4  # mole fractions
+_NOTABLE, _TRACE, _NEGLIGIBLE = 0.01, 1e-4, 1e-6  # mole fractions
 _NEARLY_PURE = 0.9
 _DEPRESSION = 150.0  # K by which a freezing point may fall, per mole fraction of solutes
 _WET = 1e-4  # fraction of the wrong phase in a machine's inlet
@@ -141,7 +141,8 @@ def _on_ranges(
     mixture: Mixture, fed: Array, samples: Sequence[Sample], has_liquid: bool
 ) -> Iterator[str]:
     coldest, hottest = (extreme(s.temperature for s in samples) for extreme in (min, max))
-    for c in (c for c, amount in zip(mixture.compounds, fed, strict=True) if amount > 0):
+    least = _NEGLIGIBLE * fed.sum()
+    for c in (c for c, amount in zip(mixture.compounds, fed, strict=True) if amount > least):
         assert c.heat_capacity is not None
         spans = {"heat capacity": c.heat_capacity.span} if mixture.method != "steam" else {}
         spans |= {"vapour pressure": c.antoine_span} if mixture.method == "raoult_antoine" else {}

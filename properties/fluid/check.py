@@ -15,6 +15,7 @@ from flowfly.types import State
 
 SATURATED = 1e-7  # the extent within which a phase is just about to form
 _SAME_FRACTION = 1e-6
+_ABSENT = 1e-12  # mole fraction: an equilibrium reactor leaves such traces of everything
 _PURE = 1e-8  # difference between the phases' mole fractions
 
 
@@ -34,8 +35,9 @@ def check_state(state: State) -> list[str]:
     there = {name: p for name, (extent, p) in found.parts.items() if extent > -SATURATED}
     is_short = stable.has_further_liquid or (len(found.parts) > 1 and would_split(found))
     liquids = len(found.present.keys() - {VAPOR})
-    messages = advice(mixture, state.name, found.z, [Sample.of(*each) for each in there.items()])
-    return messages + advice_on_liquids(mixture, state.name, found.z, liquids, is_short)
+    fed = found.z * (found.z > _ABSENT)
+    messages = advice(mixture, state.name, fed, [Sample.of(*each) for each in there.items()])
+    return messages + advice_on_liquids(mixture, state.name, fed, liquids, is_short)
 
 
 def _fault(found: FlashResult, stable: FlashResult) -> str | None:

@@ -124,6 +124,10 @@ class FluidParameterData(PackageData):
         self.element_list = Set(initialize=list({e: 0 for own in atoms.values() for e in own}))
         self.element_comp = {j: {e: atoms[j].get(e, 0) for e in self.element_list} for j in atoms}
 
+    def chemical_exergy(self, name: str) -> float:
+        """That of the ideal gas, in J/mol; NaN if it is not known."""
+        return float(self.compounds[name].chemical_exergy(self.dead_state))
+
     def require_reactive(self, subject: str, names: Iterable[str]) -> None:
         """Refuse to let a component react whose enthalpy does not hold that of formation."""
         if self.mixture.datum != FORMATION:

@@ -250,8 +250,8 @@ class FluidStateData(blocks.MolarStateData):
     @custom()
     def _flow_exergy_chemical(self) -> Expr:
         dead, total = self.params.dead_state, 0
-        for flow, compound in zip(self.flow_mol_comp.values(), self.mixture.compounds, strict=True):
-            exergy = float(compound.chemical_exergy(dead))
+        for j, flow in self.flow_mol_comp.items():
+            exergy = self.params.chemical_exergy(j)
             # An unknown value spoils the sum only if its component is there.
             total += flow * (Expr_if(flow > 0 * FLOW, exergy, 0) if math.isnan(exergy) else exergy)
         return total * ENERGY + self.flow_mol * R * dead.temperature * units.K * self._mixing()

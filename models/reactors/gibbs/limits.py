@@ -1,9 +1,9 @@
 """The optimality conditions of a Gibbs energy minimum, as limits on a reactor's outlet.
 
 The problem is convex, so closed balances and one set of element potentials that fits every species
-prove the answer. A check calculates enthalpies and activities from the species' data, which is
-independent of the reactor's equations and much quicker than evaluating them. A sweep reuses the
-reactor's expressions, as these are compiled already.
+prove the answer. A real fluid's state adds its own stability test. A check calculates enthalpies
+and activities from the species' data, which is independent of the reactor's equations and much
+quicker than evaluating them. A sweep reuses the reactor's expressions, which are compiled already.
 """
 
 from collections.abc import Iterator
@@ -15,8 +15,9 @@ from pyomo.environ import Expr_if, log
 from flowfly.errors import SolveError
 from flowfly.properties.constants import STANDARD_PRESSURE
 from flowfly.solver.limits import Evaluate, Limit
-from flowfly.types import Component, Expr, Relation, State, Unit
+from flowfly.types import Component, Expr, Relation, Unit
 
+from .packages import enthalpy_flow, log_fugacity_coeff
 from .potentials import NOT_FED, reduced_gibbs
 
 _BALANCE = 1e-9  # per mole fed
@@ -33,10 +34,12 @@ def equilibrium_limits(unit: Unit, t: float, value: Evaluate) -> Iterator[Limit]
 
     if not _is_active(unit.outlet_flows):
         return
-    volume, species = unit.control_volume, unit.config.property_package.species
+    volume, species = unit.control_volume, unit.species
     inlets, outlet = [state[t] for state in unit.inlet_states], volume.properties_out[t]
-    flows = {j: value(flow) for j, flow in outlet.flow_mol_comp.items()}
-    fed = {j: sum(value(inlet.flow_mol_comp[j]) for inlet in inlets) for j in species}
+    flows = {j: value(unit.outlet_flow(t, j)) for j in species}
+    fed: dict[str, Expr] = dict.fromkeys(species, 0)
+    for j, flow in (item for inlet in inlets for item in inlet.flow_mol_comp.items()):
+        fed[j] = fed[j] + value(flow)
     total = _where(sum(fed.values()) > 0, sum(fed.values()), 1.0)
     atoms = {e: unit.atoms(e, fed.get) / total for e in unit.elements}
     is_fed = {e: _where(atoms[e] >= NOT_FED, 1, 0) for e in atoms}
@@ -47,7 +50,8 @@ def equilibrium_limits(unit: Unit, t: float, value: Evaluate) -> Iterator[Limit]
 
     if _is_active(volume.enthalpy_balances):
         duty = value(volume.heat[t]) if unit.config.has_heat_transfer else 0.0
-        gained = _enthalpy(outlet, value) - sum(_enthalpy(inlet, value) for inlet in inlets)
+        leaving = sum(enthalpy_flow(state[t], value) for state in unit.outlet_states)
+        gained = leaving - sum(enthalpy_flow(inlet, value) for inlet in inlets)
         yield within(_ENERGY, abs(gained - duty) / total, "the energy balance is open")
 
     # A species that is present must have just its equilibrium activity. For one that is absent,
@@ -59,7 +63,8 @@ def equilibrium_limits(unit: Unit, t: float, value: Evaluate) -> Iterator[Limit]
         if species[j].is_gas:
             fraction = flows[j] / gas
             is_present = fraction > _SMALLEST
-            miss = miss - log_pressure - log(_where(is_present, fraction, trace))
+            miss = miss - log_pressure - value(log_fugacity_coeff(outlet, j))
+            miss = miss - log(_where(is_present, fraction, trace))
         else:
             is_present = flows[j] > 0
         miss = prod(is_fed[e] for e in species[j].elements) * _where(is_present, abs(miss), miss)
@@ -71,20 +76,12 @@ def _log_activities(unit: Unit, t: float, value: Evaluate) -> list[tuple[str, Ex
     temperature = value(unit.control_volume.properties_out[t].temperature)
     if not isinstance(temperature, float | int):
         return [(j, unit.log_activity[t, j]) for j in unit.reacting]
-    species, approach = unit.config.property_package.species, value(unit.temperature_approach[t])
+    species, approach = unit.species, value(unit.temperature_approach[t])
     potentials = {e: value(unit.element_potential[t, e]) for e in unit.elements}
     sums = {
         j: sum(a * potentials[e] for e, a in species[j].elements.items()) for j in unit.reacting
     }
     return [(j, sums[j] - reduced_gibbs(species[j], temperature, approach)) for j in sums]
-
-
-def _enthalpy(state: State, value: Evaluate) -> Expr:
-    temperature, species = value(state.temperature), state.params.species
-    if not isinstance(temperature, float | int):
-        return state.flow_enth
-    flows = state.flow_mol_comp.items()
-    return sum(n.value * species[j].enth_mol(temperature) for j, n in flows if n.value)
 
 
 def _where(condition: Relation, then: Expr, otherwise: Expr) -> Expr:

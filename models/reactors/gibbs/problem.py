@@ -12,6 +12,7 @@ from flowfly.properties.shomate.state import RANGE_SLACK
 from flowfly.types import Array, Unit
 
 from .minimum import Minimum, minimize_gibbs
+from .packages import enthalpy_flow
 from .potentials import LOWEST_TEMPERATURE, NOT_FED, reduced_gibbs
 
 _PRESENT = 1e-11  # per mole fed
@@ -26,22 +27,22 @@ class GibbsProblem:
     """
 
     def __init__(self, unit: Unit, t: float) -> None:
-        table = unit.config.property_package.species
+        table = unit.species
         inlets = [state[t] for state in unit.inlet_states]
         self.name, self.outlet = unit.name, unit.control_volume.properties_out[t]
         self.approach = value(unit.temperature_approach[t])
         self.log_pressure = np.log(self.outlet.pressure.value / STANDARD_PRESSURE)
 
         fed = [
-            (table[j], flow.value, state.temperature.value)
+            (table[j], flow.value)
             for state in inlets
             for j, flow in state.flow_mol_comp.items()
             if flow.value
         ]
-        self.total = sum(flow for _, flow, _ in fed) or 1.0
-        self.enthalpy_in = sum(flow * s.enth_mol(at) for s, flow, at in fed) / self.total
+        self.total = sum(flow for _, flow in fed) or 1.0
+        self.enthalpy_in = sum(enthalpy_flow(state, value) for state in inlets) / self.total
         feed = dict.fromkeys(table.values(), 0.0)
-        for species, flow, _ in fed:
+        for species, flow in fed:
             feed[species] += flow / self.total
         self.inerts = {table[j]: feed[table[j]] for j in unit.config.inert_species}
         self.inert_gas = sum(amount for s, amount in self.inerts.items() if s.is_gas)
@@ -62,8 +63,12 @@ class GibbsProblem:
         return np.array(pure) + self.is_gas * self.log_pressure
 
     def enthalpy(self, temperature: float, amounts: Array) -> float:
-        leaving = [*zip(self.species, amounts.tolist(), strict=True), *self.inerts.items()]
-        return sum(amount * s.enth_mol(temperature) for s, amount in leaving if amount)
+        return sum(amount * s.enth_mol(temperature) for s, amount in self.leaving(amounts))
+
+    def leaving(self, amounts: Array) -> list[tuple]:
+        """Each species that is present with its amount, inerts included."""
+        pairs = [*zip(self.species, amounts.tolist(), strict=True), *self.inerts.items()]
+        return [(species, amount) for species, amount in pairs if amount]
 
     def at_temperature(self, temperature: float) -> Minimum:
         if temperature - self.approach < _COLDEST_EQUILIBRIUM:

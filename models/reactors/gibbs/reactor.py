@@ -8,16 +8,19 @@ from pyomo.environ import Expr_if, Reference, Set, Var, exp, log, prod, units
 from pyomo.network import Port
 
 from flowfly.models.unit import HEAT_AND_PRESSURE, OptionError, PortedUnitData
+from flowfly.properties.compounds.species import Species
 from flowfly.properties.constants import FLOW, P_STANDARD, TINY
+from flowfly.properties.fluid.package import FluidParameterData
 from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.solver.declare import declare_block, option
 from flowfly.solver.idioms import add_proximal_point, negative_part, positive_part
 from flowfly.solver.limits import Evaluate, HasLimits, Limit
-from flowfly.types import Expr, Relation, State, Unit
+from flowfly.types import Expr, Relation, State, Unit, Variable
 
 from . import potentials
 from .initializer import GibbsInitializer
 from .limits import equilibrium_limits
+from .packages import is_fluid, log_fugacity_coeff, species_of
 
 # Where the balances leave a potential undetermined (a cold stoichiometric feed, a solid without
 # gas), a proximal term holds it: too weak to slow convergence, but stronger than round-off.
@@ -28,13 +31,16 @@ _PROXIMAL_WEIGHT = 1e-11
 class GibbsReactorData(HasLimits, PortedUnitData):
     """A reactor that brings its feeds to chemical and phase equilibrium.
 
-    It minimises the Gibbs energy over all species of a `ShomateParameterBlock`, so it needs no
-    reactions. Solids and liquids appear and vanish as the conditions require. Each answer is
-    checked against the optimality conditions of the minimum.
+    It minimises the Gibbs energy over all species of its package, so it needs no reactions. A
+    `ShomateParameterBlock` has ideal gases and pure solids and liquids. A `FluidParameterBlock`
+    has a real gas and liquid mixtures, and pure solids then come from a `solids_package`. Phases
+    appear and vanish as the conditions require. Each answer is checked against the optimality
+    conditions of the minimum.
 
     Ports:
         inlet: the feed. With `inlet_list` or `num_inlets` there are several.
         outlet: the products, with all their phases.
+        solid_outlet: with a `solids_package`, its species. `solid_inlet_list` adds their inlets.
 
     Variables:
         heat_duty[t] (W): the heat added, with `has_heat_transfer`.
@@ -42,14 +48,15 @@ class GibbsReactorData(HasLimits, PortedUnitData):
         temperature_approach[t] (K): the composition is that of equilibrium at this much below the
             outlet temperature. It is fixed at 0.
         element_potential[t, e]: λ, the Lagrange multiplier of an element's balance, over RT.
-        log_gas[t]: the logarithm of the moles of gas per mole fed.
+        log_gas[t]: the logarithm of the moles of gas, or of fluid, per mole fed.
         saturation[t, j]: u, which is positive if the condensed species j is present, and is ln α
             if it is absent.
 
     Results:
         flow_fed[t, j] (mol/s): the flow of a species in all inlets together.
         log_activity[t, j]: ln α = Σ a λ − g°/RT, where a counts the atoms of each element.
-        mole_frac[t, j]: y = α p°/P, the mole fraction of a reacting gas.
+        mole_frac[t, j]: y = α p°/(φ P), the mole fraction of a reacting gas. In a fluid, y and
+            φ = f/(y P) are those of all its phases together.
 
     Specification:
         Fix the inlets, one of `outlet.temperature` and `heat_duty`, and `deltaP` if there is one.
@@ -83,7 +90,8 @@ class GibbsReactorData(HasLimits, PortedUnitData):
         0.85
     """
 
-    default_initializer, package_class = GibbsInitializer, ShomateParameterData
+    default_initializer = GibbsInitializer
+    package_class = ShomateParameterData, FluidParameterData
     reported = HEAT_AND_PRESSURE | {"Temperature Approach": "temperature_approach"}
 
     CONFIG = PortedUnitData.CONFIG()
@@ -92,6 +100,8 @@ class GibbsReactorData(HasLimits, PortedUnitData):
     option(CONFIG, "inert_species", "The species that do not react.", [], ListOf(str))
     option(CONFIG, "has_pressure_change", "Add the variable deltaP.", False, Bool)
     option(CONFIG, "has_heat_transfer", "Add the variable heat_duty.", True, Bool)
+    option(CONFIG, "solids_package", "Beside a fluid package: a Shomate package without gases.")
+    option(CONFIG, "solid_inlet_list", "The names of inlet ports on that package.", [], ListOf(str))
 
     def build(self) -> None:
         super().build()
@@ -100,7 +110,7 @@ class GibbsReactorData(HasLimits, PortedUnitData):
         self._add_feed()
         self._add_equilibrium()
         self._add_material_balances()
-        for name in self._inlet_names():
+        for name in [*self._inlet_names(), *self.config.solid_inlet_list]:
             if self.component(name).ctype is not Port:
                 raise OptionError(f"{self.name} uses the name {name!r} itself: rename that inlet.")
 
@@ -108,6 +118,16 @@ class GibbsReactorData(HasLimits, PortedUnitData):
     def inlet_states(self) -> list[State]:
         """The state block of each inlet. The first belongs to the control volume."""
         return [self.find_component(name) for name in self._inlets]
+
+    @property
+    def outlet_states(self) -> list[State]:
+        """The state block of the outlet, and of the solid outlet if there is one."""
+        solids = self.component("solid_outlet_state")
+        return [self.control_volume.properties_out, *([] if solids is None else [solids])]
+
+    def outlet_flow(self, t: float, j: str) -> Variable:
+        """The flow of a species, at the outlet by which it leaves."""
+        return self.outlet_states[0 if self.species[j].is_gas else -1][t].flow_mol_comp[j]
 
     def _inlet_names(self) -> list[str]:
         names, count = self.config.inlet_list, self.config.num_inlets
@@ -117,13 +137,27 @@ class GibbsReactorData(HasLimits, PortedUnitData):
 
     def _add_sets(self) -> None:
         params, inerts = self.config.property_package, self.config.inert_species
-        for name in set(inerts) - params.species.keys():
+        self.species = species_of(params) | self._solids()
+        for name in set(inerts) - self.species.keys():
             raise OptionError(f"{self.name} has the inert {name!r}, which {params.name} lacks.")
-        reacting = {j: s for j, s in params.species.items() if j not in inerts}
+        reacting = {j: s for j, s in self.species.items() if j not in inerts}
+        if is_fluid(params):
+            params.require_reactive(self.name, (j for j, s in reacting.items() if s.is_gas))
         self.reacting = Set(initialize=list(reacting))
         self.gases = Set(initialize=[j for j, s in reacting.items() if s.is_gas])
         self.condensed = Set(initialize=[j for j, s in reacting.items() if not s.is_gas])
         self.elements = Set(initialize=list({e: 0 for s in reacting.values() for e in s.elements}))
+
+    def _solids(self) -> dict[str, Species]:
+        if (solids := self.config.solids_package) is None:
+            if self.config.solid_inlet_list:
+                raise OptionError(f"{self.name} has a solid_inlet_list, but no solids_package.")
+            return {}
+        self.require_package(self.config.property_package, FluidParameterData)
+        self.require_package(solids, ShomateParameterData, "solids_package")
+        for name in solids.names_in("Vap"):
+            raise OptionError(f"The solids_package of {self.name} holds the gas {name}.")
+        return solids.species
 
     def _add_streams(self) -> None:
         """The ports, with the balances of energy and pressure."""
@@ -132,10 +166,14 @@ class GibbsReactorData(HasLimits, PortedUnitData):
         for name in others:
             self.add_stream(name, True)
         self.add_outlet_port()
-        self.outlet.temperature.setlb(potentials.LOWEST_TEMPERATURE)
+        for outlet in volume.properties_out.values():
+            outlet.temperature.setlb(max(outlet.temperature.lb, potentials.LOWEST_TEMPERATURE))
+        if config.solids_package is not None:
+            self._add_solid_streams()
 
         def other_enthalpy(t: float) -> Expr:
-            return sum(state[t].flow_enth for state in self.inlet_states[1:])
+            leaving = sum(state[t].flow_enth for state in self.outlet_states[1:])
+            return sum(state[t].flow_enth for state in self.inlet_states[1:]) - leaving
 
         def drop_to_lowest(t: float) -> Expr:
             lowest, *pressures = (state[t].pressure for state in self.inlet_states)
@@ -147,23 +185,34 @@ class GibbsReactorData(HasLimits, PortedUnitData):
             has_heat_transfer=config.has_heat_transfer, custom_term=other_enthalpy
         )
         volume.add_total_pressure_balances(
-            config.has_pressure_change, custom_term=drop_to_lowest if others else None
+            config.has_pressure_change, custom_term=drop_to_lowest if self._inlets[1:] else None
         )
         if config.has_heat_transfer:
             self.heat_duty = Reference(volume.heat[:])
         if config.has_pressure_change:
             self.deltaP = Reference(volume.deltaP[:])
 
-    def _add_feed(self) -> None:
-        params, time = self.config.property_package, self.flowsheet().time
+    def _add_solid_streams(self) -> None:
+        package, fluid = self.config.solids_package, self.control_volume.properties_out
+        for name in self.config.solid_inlet_list:
+            self.add_stream(name, True, package)
+        solids = self.add_stream("solid_outlet", False, package)
 
-        @self.Expression(time, params.component_list, doc="Flow in all inlets together")
+        @self.Constraint(solids.index_set(), ["temperature", "pressure"], doc="all leaves as one")
+        def solid_conditions(b: Unit, t: float, name: str) -> Relation:
+            return solids[t].component(name) == fluid[t].component(name)
+
+    def _add_feed(self) -> None:
+        time, inlets = self.flowsheet().time, self.inlet_states
+
+        @self.Expression(time, list(self.species), doc="Flow in all inlets together")
         def flow_fed(b: Unit, t: float, j: str) -> Expr:
-            return sum(state[t].flow_mol_comp[j] for state in b.inlet_states)
+            flows = [s[t].flow_mol_comp[j] for s in inlets if j in s[t].component_list]
+            return sum(flows) if flows else 0 * FLOW
 
         @self.Expression(time)
         def feed_total(b: Unit, t: float) -> Expr:
-            return sum(b.flow_fed[t, j] for j in params.component_list) + TINY * FLOW
+            return sum(b.flow_fed[t, j] for j in b.species) + TINY * FLOW
 
         @self.Expression(time, self.elements, doc="Reacting atoms per mole fed")
         def atoms_fed(b: Unit, t: float, e: str) -> Expr:
@@ -174,7 +223,7 @@ class GibbsReactorData(HasLimits, PortedUnitData):
             return Expr_if(b.atoms_fed[t, e] >= potentials.NOT_FED, 1, 0)
 
     def _add_equilibrium(self) -> None:
-        species, time = self.config.property_package.species, self.flowsheet().time
+        species, time = self.species, self.flowsheet().time
         outlet = self.control_volume.properties_out
         self.temperature_approach = Var(time, initialize=0.0, units=units.K)
         self.temperature_approach.fix()
@@ -196,7 +245,7 @@ class GibbsReactorData(HasLimits, PortedUnitData):
         @self.Expression(time, self.gases)
         def mole_frac(b: Unit, t: float, j: str) -> Expr:
             log_fraction = b.log_activity[t, j] - log(outlet[t].pressure / P_STANDARD)
-            return b.is_possible[t, j] * exp(log_fraction)
+            return b.is_possible[t, j] * exp(log_fraction - log_fugacity_coeff(outlet[t], j))
 
         @self.Expression(time, self.reacting, doc="Moles leaving per mole fed")
         def amount(b: Unit, t: float, j: str) -> Expr:
@@ -220,8 +269,7 @@ class GibbsReactorData(HasLimits, PortedUnitData):
             return log_activity == -negative_part(b.saturation[t, j])
 
     def _add_material_balances(self) -> None:
-        params, time = self.config.property_package, self.flowsheet().time
-        outlet = self.control_volume.properties_out
+        time = self.flowsheet().time
         proximal_point = add_proximal_point(self.element_potential)
         dependent = self._dependent_elements()
 
@@ -235,24 +283,23 @@ class GibbsReactorData(HasLimits, PortedUnitData):
             balance = imbalance + (1.0 if e in dependent else _PROXIMAL_WEIGHT) * drift
             return Expr_if(b.is_fed[t, e] >= 1, balance, drift) == 0
 
-        @self.Constraint(time, params.component_list, doc="each outlet flow is its equilibrium one")
+        @self.Constraint(time, list(self.species), doc="each outlet flow is its equilibrium one")
         def outlet_flows(b: Unit, t: float, j: str) -> Relation:
             if j not in b.reacting:
-                return outlet[t].flow_mol_comp[j] == b.flow_fed[t, j]
+                return b.outlet_flow(t, j) == b.flow_fed[t, j]
             flow = b.feed_total[t] * b.amount[t, j]
             if j in b.gases:
                 flow *= Expr_if(b.log_gas[t] >= log(potentials.NO_GAS), 1, 0)
-            return outlet[t].flow_mol_comp[j] == flow
+            return b.outlet_flow(t, j) == flow
 
     def atoms(self, element: str, amount: Callable[[str], Expr]) -> Expr:
         """The atoms of an element in these amounts of the reacting species."""
-        atoms = self.config.property_package.element_comp
-        return sum(atoms[j][element] * amount(j) for j in self.reacting if atoms[j][element])
+        counts = ((j, self.species[j].elements.get(element)) for j in self.reacting)
+        return sum(count * amount(j) for j, count in counts if count)
 
     def _dependent_elements(self) -> list[str]:
         """The elements with linearly dependent balances, such as O in NO2 and N2O4."""
-        atoms = self.config.property_package.element_comp
-        rows = [[atoms[j][e] for j in self.reacting] for e in self.elements]
+        rows = [[self.species[j].elements.get(e, 0) for j in self.reacting] for e in self.elements]
         ranks = [0, *(np.linalg.matrix_rank(rows[: k + 1]) for k in range(len(rows)))]
         return [e for k, e in enumerate(self.elements) if ranks[k + 1] == ranks[k]]
 
