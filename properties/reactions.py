@@ -5,7 +5,7 @@ All have a `stoichiometry`. They differ in how the rate and the equilibrium are 
     Reaction            at equilibrium, by `ln_k`
     RateLaw             by `ln_k_forward` and `orders`, or by a callable; reversible with `ln_k`
       RateReaction      the same in a liquid, where it must also fix an enthalpy
-    PowerLawReaction    irreversible, by Arrhenius constants that become variables
+    PowerLawReaction    irreversible, by Arrhenius constants that become variables; or by a callable
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -16,6 +16,7 @@ from pyomo.environ import exp, log, units
 
 from flowfly.errors import InputError
 from flowfly.properties import entries
+from flowfly.properties.compounds.ideal_gas import FluidSpecies
 from flowfly.properties.compounds.species import Species
 from flowfly.properties.rate_law import power_law_rate
 from flowfly.properties.stoichiometry import is_balanced, nonzero, reduce_rows, sides, weighted
@@ -60,7 +61,7 @@ class ReactionBase(entries.Entry):
                 f"its products have {sum(terms):+.6g}."
             )
 
-    def check_elements(self, key: str, species: Mapping[str, Species]) -> None:
+    def check_elements(self, key: str, species: Mapping[str, Species | FluidSpecies]) -> None:
         """Refuse a reaction that changes the atoms of an element."""
         for e in dict.fromkeys(e for j in self.stoichiometry for e in species[j].elements):
             atoms = {j: species[j].elements.get(e, 0) for j in self.stoichiometry}
@@ -115,12 +116,14 @@ class RateReaction(RateLaw):
 
 
 class PowerLawReaction(ReactionBase):
-    """An irreversible reaction at the rate r = k_ref exp[(E/R)(1/T_ref − 1/T)] Π c^order."""
+    """A reaction at the rate r = k_ref exp[(E/R)(1/T_ref − 1/T)] Π c^order, or at a `rate`."""
 
     stoichiometry: dict[str, StrictFloat]
     elementary: StrictBool = False
     orders: dict[str, StrictFloat] = Field(default={})
     k_ref: Annotated[entries.NotNegative, Strict()]
+    rate: Callable | None = None
+    basis: Literal["volume", "catalyst"] = "volume"
     activation_temperature: Annotated[entries.NotNegative, Strict()] = 0.0
     temperature_ref: Annotated[entries.Positive, Strict()] | None = None
     heat_of_reaction: StrictFloat = 0.0
@@ -130,11 +133,16 @@ class PowerLawReaction(ReactionBase):
     def _none_is_left_out(cls, given: object) -> object:
         if not isinstance(given, Mapping):
             return given
-        return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
+        given = {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
+        # A user's own rate law is multiplied by the Arrhenius factor, which by default is one.
+        return {"k_ref": 1.0, **given} if "rate" in given else given
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if self.elementary == ("orders" in self.model_fields_set):
+        has_orders = "orders" in self.model_fields_set
+        if self.rate and (self.elementary or has_orders):
+            raise InputError("A reaction with its own rate has no orders, and is not elementary.")
+        if not self.rate and self.elementary == has_orders:
             raise InputError("Give exactly one of orders and elementary = true.")
         if not any(self.stoichiometry.values()):
             raise InputError("The stoichiometry changes no species.")

@@ -1,6 +1,6 @@
 """Standard states: the heat capacity, enthalpy and entropy of an ideal gas at 1 bar."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -17,6 +17,22 @@ class StandardState(Protocol):
     def enth_mol(self, temperature: Numeric) -> Numeric: ...
 
     def entr_mol(self, temperature: Numeric) -> Numeric: ...
+
+
+@dataclass(frozen=True, eq=False)
+class FluidSpecies:
+    """A fluid's component as a reactor sees it. In every phase, its standard state is the gas."""
+
+    name: str
+    elements: Mapping[str, float]
+    ideal_gas: StandardState
+    is_gas = True
+
+    def enth_mol(self, temperature: Numeric) -> Numeric:
+        return self.ideal_gas.enth_mol(temperature)
+
+    def gibbs_mol(self, temperature: Numeric) -> Numeric:
+        return self.enth_mol(temperature) - temperature * self.ideal_gas.entr_mol(temperature)
 
 
 @dataclass(frozen=True)

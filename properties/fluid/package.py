@@ -10,6 +10,7 @@ from flowfly.errors import InputError
 from flowfly.properties.blocks import PackageData
 from flowfly.properties.compounds.compound import FORMATION, SENSIBLE
 from flowfly.properties.compounds.exergy import DeadState
+from flowfly.properties.compounds.ideal_gas import FluidSpecies
 from flowfly.properties.fluid.methods import METHODS, OPTIONS, RAOULT_METHODS, make_mixture
 from flowfly.properties.fluid.state import FluidStateData
 from flowfly.properties.phases.mixture import Mixture
@@ -121,6 +122,8 @@ class FluidParameterData(PackageData):
         self.add_components({name: c.mw for name, c in self.compounds.items()})
         self.Mix = Phase()
         atoms = {name: c.atoms or {} for name, c in self.compounds.items()}
+        gases = zip(atoms, mixture.ideal_gases, strict=True)
+        self.species = {name: FluidSpecies(name, atoms[name], gas) for name, gas in gases}
         self.element_list = Set(initialize=list({e: 0 for own in atoms.values() for e in own}))
         self.element_comp = {j: {e: atoms[j].get(e, 0) for e in self.element_list} for j in atoms}
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from idaes.core.util.exceptions import PropertyNotSupportedError
-from pyomo.common.config import Bool, In
+from pyomo.common.config import In
 from pyomo.environ import Constraint, Expr_if, Expression, Set, Var, exp, log, units
 
 from flowfly.errors import FlowflyWarning, InputError
@@ -28,6 +28,7 @@ from flowfly.solver.initialize.guesses import guess
 from flowfly.types import Array, Expr, State, Variable
 
 VOLUME = units.m**3 / units.mol
+EITHER = "Mix"  # one phase, which its variable `vapor_frac` makes a liquid or a vapour
 
 
 class FluidScaler(blocks.StateScaler):
@@ -59,13 +60,15 @@ class _FluidStateBlock(blocks.StateBlockBase):
 
 @blocks.declare_state("FluidStateBlock", _FluidStateBlock)
 class FluidStateData(blocks.MolarStateData):
-    """A stream at phase equilibrium, or with the option `product_phase`, one phase of a unit."""
+    """A stream at phase equilibrium, or with the option `product_phase`, one phase of a unit.
+
+    The phase `EITHER` has no equations: its properties are expressions, as a rate law needs them.
+    """
 
     VARIABLES = (*blocks.MolarStateData.VARIABLES, "enth_mol")
     CONFIG = blocks.MolarStateData.CONFIG()
-    _KINDS = In([None, *PHASES, SECOND_LIQUID])
+    _KINDS = In([None, *PHASES, SECOND_LIQUID, EITHER])
     option(CONFIG, "product_phase", "The one phase that its unit gives it.", None, _KINDS)
-    option(CONFIG, "is_explicit", "That phase's properties are expressions.", False, Bool)
 
     def build(self) -> None:
         super().build()
@@ -77,10 +80,11 @@ class FluidStateData(blocks.MolarStateData):
         self.add_flows()
         self.add_conditions(self.mixture.temperature_range, self.mixture.pressure_range)
         kind = self.config.product_phase
-        self.phases = Set(initialize=[kind] if self.config.is_explicit else self.mixture.kinds)
+        self.phases = Set(initialize=[kind] if kind == EITHER else self.mixture.kinds)
         # Of a product: the mole fractions and the root of the phase that it is drawn from.
         self.source: tuple[Sequence[Expr], Variable | None] | None = None
-        if self.config.is_explicit:
+        if kind == EITHER:
+            self.vapor_frac = Var(initialize=1.0)
             self.VARIABLES = blocks.MolarStateData.VARIABLES
             self.enth_mol = Expression(expr=self.phase(kind).enth_mol * ENERGY)
             return
@@ -107,9 +111,10 @@ class FluidStateData(blocks.MolarStateData):
         root = None if self.config.product_phase else self.equations.root(p)
         x, root = self.source or (x, root)
         kind = self.config.product_phase or p
-        return self.mixture.phase(
-            kind, self.temperature / units.K, self.pressure / units.Pa, x, root
-        )
+        conditions = self.temperature / units.K, self.pressure / units.Pa
+        if kind == EITHER:
+            return self.mixture.either_phase(self.vapor_frac >= 0.5, *conditions, x)
+        return self.mixture.phase(kind, *conditions, x, root)
 
     # Composition
 
@@ -167,7 +172,7 @@ class FluidStateData(blocks.MolarStateData):
 
     @standard("phases")
     def _vol_mol_phase(self, p: str) -> Expr:
-        if not self.mixture.model(p).has_volume:
+        if self.mixture.liquids and not self.mixture.model(p).has_volume:
             raise PropertyNotSupportedError(f"{self.name} has no liquid volume: give vol_liq.")
         return self.phase(p).vol_mol * VOLUME
 
@@ -214,7 +219,7 @@ class FluidStateData(blocks.MolarStateData):
 
     @custom("component_list")
     def _partial_pressure(self, j: str) -> Expr:
-        return self.phase_mole_frac[VAPOR, j] * self.pressure
+        return self.phase_mole_frac[self.config.product_phase or VAPOR, j] * self.pressure
 
     @custom.builder
     def _log_fugacity_coeff(self) -> None:

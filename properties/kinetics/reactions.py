@@ -1,18 +1,22 @@
 """A power-law network as an IDAES reaction package."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from idaes import core
 from idaes.core.base.property_meta import PropertyClassMetadata
+from pyomo.common.errors import PyomoException
 from pyomo.environ import Expression, Set, Var, units, value
 
 from flowfly.errors import InputError
 from flowfly.properties import rate_law
 from flowfly.properties.blocks import SI_UNITS, StateInitializer, declare_state
+from flowfly.properties.compounds.ideal_gas import FluidSpecies
 from flowfly.properties.compounds.species import Species
 from flowfly.properties.constants import ENERGY, FLOW, STANDARD_TEMPERATURE, TINY, R
+from flowfly.properties.fluid.package import FluidParameterData
 from flowfly.properties.kinetics.fluid import COLDEST, ConstantDensityParameterData
+from flowfly.properties.kinetics.own_rate import PositiveState
 from flowfly.properties.reactions import CONC, RATE, PowerLawReaction, read_network
 from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.solver.declare import declare_block, option
@@ -24,20 +28,27 @@ GONE = 1e-30  # mol/m³ below which a species with a negative order counts as ab
 
 def _read(options: Tree) -> dict[int | str, PowerLawReaction]:
     fluid = options.get("property_package")
-    if not isinstance(fluid, ConstantDensityParameterData | ShomateParameterData):
+    if not isinstance(
+        fluid, ConstantDensityParameterData | ShomateParameterData | FluidParameterData
+    ):
         raise InputError(
-            "property_package must be a ConstantDensityParameterBlock or a ShomateParameterBlock."
+            "property_package must be a ConstantDensityParameterBlock, a ShomateParameterBlock or "
+            "a FluidParameterBlock."
         )
     reactions = read_network(options.get("reactions"), list(fluid.species))
-    if isinstance(fluid, ShomateParameterData):
-        for name, reaction in reactions.items():
-            _check_on_a_gas(f"reactions.{name}", reaction, fluid.species)
+    for name, reaction in reactions.items():
+        if isinstance(fluid, FluidParameterData):
+            fluid.require_reactive("the reaction package", reaction.stoichiometry)
+        if not isinstance(fluid, ConstantDensityParameterData):
+            _check_on_compounds(f"reactions.{name}", reaction, fluid.species)
     return reactions
 
 
-def _check_on_a_gas(key: str, reaction: PowerLawReaction, species: Mapping[str, Species]) -> None:
+def _check_on_compounds(
+    key: str, reaction: PowerLawReaction, species: Mapping[str, Species | FluidSpecies]
+) -> None:
     if reaction.heat_of_reaction:
-        raise InputError(f"{key} has a heat_of_reaction, but Shomate enthalpies already hold it.")
+        raise InputError(f"{key} has a heat_of_reaction, but the enthalpies already hold it.")
     for name in (j for j in reaction.orders if not species[j].is_gas):
         raise InputError(
             f"{key} has an order in {name}, which is no gas, and has no concentration."
@@ -47,22 +58,28 @@ def _check_on_a_gas(key: str, reaction: PowerLawReaction, species: Mapping[str, 
 
 @declare_block("PowerLawParameterBlock", check=_read)
 class PowerLawParameterData(core.ReactionParameterBlock):
-    """A reaction package for irreversible power-law reactions with Arrhenius rate constants.
+    """A reaction package for power laws with Arrhenius rate constants, and for your own rate laws.
 
-    Its `property_package` is a `ConstantDensityParameterBlock` or a `ShomateParameterBlock`. It
-    serves flowfly's reactors, and IDAES's `CSTR` and `PFR`. Enter a reversible reaction as two.
+    Its `property_package` is a `ConstantDensityParameterBlock`, a `ShomateParameterBlock` or a
+    `FluidParameterBlock`. It serves flowfly's reactors, and IDAES's `CSTR`, `PFR` and
+    `StoichiometricReactor`. A power law is irreversible, so enter a reversible one as two.
 
     Keys of a reaction:
         stoichiometry: the coefficients by species, negative for reactants.
         orders, or elementary=True: the orders by species, or else those of the reactants' moles.
         k_ref, and optionally activation_temperature, temperature_ref and heat_of_reaction.
+        rate, in place of the orders: a function of a state that returns the net rate in SI. The
+            state has `temperature`, `pressure` and `conc_mol_comp[j]`, and unless its density is
+            constant, `mole_frac_comp[j]`, `partial_pressure[j]` and `fugacity[j]`. The result is
+            multiplied by the rate constant, whose k_ref is then 1 by default.
+        basis: "volume" for a rate per m³ of reactor, or "catalyst" for one per kg of catalyst.
 
     Variables (fixed, so that any of them can be changed or fitted):
         k_ref[r]: the rate constant at temperature_ref, in SI. Its unit depends on the orders, so
             it carries none.
         activation_temperature[r] (K): E/R.
         temperature_ref[r] (K): the reference temperature.
-        heat_of_reaction[r] (J/mol): zero on a Shomate package, whose enthalpies hold it.
+        heat_of_reaction[r] (J/mol): only at constant density; other enthalpies hold it.
         order[r, j]: the order in a species. Those of an elementary reaction are constants.
 
     Results of a reaction block:
@@ -126,7 +143,7 @@ class PowerLawParameterData(core.ReactionParameterBlock):
     def concentrations(self, state: State) -> dict[str, Expr]:
         """The concentrations that the rates depend on, in mol/m³ but without units."""
         needed = dict.fromkeys(j for reaction in self.reactions.values() for j in reaction.orders)
-        if isinstance(self.config.property_package, ConstantDensityParameterData):
+        if not isinstance(self.config.property_package, ShomateParameterData):
             return {j: state.conc_mol_comp[j] / CONC for j in needed}
         gas = abs(state.flow_mol_phase["Vap"]) + TINY * FLOW
         per_flow = state.pressure / (R * state.temperature) / gas / CONC
@@ -136,14 +153,24 @@ class PowerLawParameterData(core.ReactionParameterBlock):
         activation, reference = self.activation_temperature[r], self.temperature_ref[r]
         return rate_law.arrhenius(self.k_ref[r], activation, temperature, reference)
 
-    def rates(self, state: State, trace: Mapping[str, Expr] | None = None) -> dict[int | str, Expr]:
-        conc = self.concentrations(state)
-        return {
-            r: self.rate_constant(r, state.temperature)
-            * rate_law.conc_term(conc, self.orders(r), trace)
-            * RATE
-            for r in self.reactions
-        }
+    @property
+    def has_catalyst(self) -> bool:
+        return any(reaction.basis == "catalyst" for reaction in self.reactions.values())
+
+    def rates(
+        self, state: State, trace: Mapping[str, Expr] | None = None, bulk_density: Expr = None
+    ) -> dict[int | str, Expr]:
+        """Per volume of a reactor that holds `bulk_density` of catalyst."""
+        conc, rates = self.concentrations(state), {}
+        for r, reaction in self.reactions.items():
+            constant = self.rate_constant(r, state.temperature)
+            if reaction.rate:
+                rates[r] = constant * _own_rate(r, reaction.rate, state) * RATE
+            else:
+                rates[r] = constant * rate_law.conc_term(conc, self.orders(r), trace) * RATE
+            if reaction.basis == "catalyst":
+                rates[r] *= bulk_density / (units.kg / units.m**3)
+        return rates
 
     def formation(self, rates: Mapping[int | str, Expr]) -> dict[str, Expr]:
         """The net rate at which each species is formed."""
@@ -168,14 +195,32 @@ class PowerLawParameterData(core.ReactionParameterBlock):
             (j, value(self.orders(r).get(j, 0)))
             for r, reaction in self.reactions.items()
             for j, nu in reaction.stoichiometry.items()
-            if nu < 0 and self.k_ref[r].value
+            if nu < 0 and self.k_ref[r].value and not reaction.rate
         )
         return list(dict.fromkeys(j for j, order in consumed if order == 0))
+
+    def own_rate_species(self) -> list[str]:
+        """The species that a user's own rate law changes, in either direction."""
+        return [j for x in self.reactions.values() if x.rate for j in x.stoichiometry]
 
     @classmethod
     def define_metadata(cls, obj: PropertyClassMetadata) -> None:
         obj.add_default_units(SI_UNITS)
         obj.add_properties({name: {"method": None} for name in ("reaction_rate", "dh_rxn")})
+
+
+def _own_rate(name: int | str, rate: Callable, state: State) -> Expr:
+    """Without units, since a user's constants are plain numbers in SI."""
+    try:
+        found = rate(PositiveState(state))
+    except (AttributeError, KeyError, TypeError, PyomoException) as fault:
+        raise InputError(
+            f"The rate of reactions.{name} failed with {type(fault).__name__}: {fault}. It may use "
+            "the state's properties and species, and Pyomo's exp, log and sqrt, but no `if`."
+        ) from fault
+    if found is None or isinstance(found, bool | str):
+        raise InputError(f"The rate of reactions.{name} returned {found!r}, which is no rate.")
+    return found
 
 
 def no_inhibitor(name: str, where: str) -> InputError:
@@ -202,6 +247,11 @@ class PowerLawReactionData(HasLimits, core.ReactionBlockDataBase):
     def build(self) -> None:
         super().build()
         params, index = self.params, self.params.rate_reaction_idx
+        if params.has_catalyst:
+            raise InputError(
+                f"{params.name} has a rate per kg of catalyst, which IDAES's reactors do not know. "
+                "Use a StirredTank or a TubularReactor."
+            )
         self.reaction_rate = Expression(index, initialize=params.rates(self.state_ref))
         self.dh_rxn = Expression(index, initialize=dict(params.heat_of_reaction.items()))
 

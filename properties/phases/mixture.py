@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flowfly.properties.algebra import dot, log, log_fraction
+from flowfly.properties.algebra import dot, log, log_fraction, where
 from flowfly.properties.compounds.compound import SENSIBLE, Compound
 from flowfly.properties.compounds.ideal_gas import StandardState
 from flowfly.properties.constants import GAS_CONSTANT, STANDARD_PRESSURE
@@ -152,6 +152,25 @@ class Mixture:
         """The vapour or a liquid. Numbers need no `root`: the right one is taken."""
         departure = self.model(kind).properties(temperature, pressure, x, root)
         return Phase(self, kind, temperature, pressure, x, departure)
+
+    def either_phase(
+        self, is_vapor: Numeric, temperature: Numeric, pressure: Numeric, x: Numeric
+    ) -> Phase:
+        """The vapour where a condition holds, and otherwise the liquid."""
+        conditions = temperature, pressure, x
+        vapor = self.vapor.properties(*conditions)
+        if not self.liquids:
+            return Phase(self, VAPOR, *conditions, vapor)
+        liquid = self.liquid.properties(*conditions)
+        if self.has_trivial_solution:
+            return self.phase(VAPOR, *conditions, where(is_vapor, vapor.root, liquid.root))
+        logs = zip(vapor.log_fugacity_coeff, liquid.log_fugacity_coeff, strict=True)
+        either = Departure(
+            [where(is_vapor, *both) for both in logs],
+            lambda: where(is_vapor, vapor.enthalpy(), liquid.enthalpy()),
+            lambda: where(is_vapor, vapor.volume(), liquid.volume()),
+        )
+        return Phase(self, VAPOR, *conditions, either)
 
     def estimate_log_k(self, temperature: Numeric, pressure: Numeric, x: Numeric = None) -> Array:
         """ln(y/x) over an ideal gas: Wilson's rule for a cubic, else the method's P_sat and H.

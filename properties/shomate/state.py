@@ -71,6 +71,21 @@ class ShomateStateBlockData(HasLimits, MolarStateData):
     def _dens_mass(self) -> Any:
         return self.dens_mol * self.mw
 
+    @custom("component_list")
+    def _partial_pressure(self, j: str) -> Any:
+        if not self.params.species[j].is_gas:
+            return 0 * units.Pa
+        return self.mole_frac_phase_comp["Vap", j] * self.pressure
+
+    @custom("component_list")
+    def _fugacity(self, j: str) -> Any:
+        return self.partial_pressure[j]
+
+    @standard("component_list")
+    def _conc_mol_comp(self, j: str) -> Any:
+        """That in the gas."""
+        return self.partial_pressure[j] / (R * self.temperature)
+
     # Each species in the mixture
 
     @standard("component_list")

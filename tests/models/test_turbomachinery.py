@@ -19,7 +19,7 @@ from helpers import feed, flowsheet, link, read
 
 GASES = ["N2", "O2", "CO2", "H2O"]
 AIR = {"N2": 790, "O2": 210}
-SILICON = Species("Si", {"Si": 1}, find_species("Ar").ranges)
+LITHIUM = Species("Li", {"Li": 1}, find_species("Ar").ranges)
 FLUE = {"N2": 790, "O2": 130, "CO2": 40, "H2O": 80}
 
 
@@ -255,7 +255,7 @@ def test_an_impossible_unit_is_refused(make, words):
 
 
 @pytest.mark.parametrize(
-    ("species", "words"), [(["CH4", "O2", "H2O"], "needs CO2"), (["O2", SILICON], "holds Si")]
+    ("species", "words"), [(["CH4", "O2", "H2O"], "needs CO2"), (["O2", LITHIUM], "holds Li")]
 )
 def test_a_combustor_needs_the_products_of_its_species(species, words):
     m, package = flowsheet(species)

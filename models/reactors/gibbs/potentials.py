@@ -1,11 +1,10 @@
 """The thresholds and Gibbs energies that the reactor's equations and its initialization share."""
 
+from flowfly.properties.compounds.ideal_gas import FluidSpecies
 from flowfly.properties.compounds.species import Species, ramp
 from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.properties.shomate.state import RANGE_SLACK
 from flowfly.types import Numeric
-
-from .packages import FluidSpecies
 
 LOWEST_TEMPERATURE = 200.0  # K
 

@@ -20,7 +20,7 @@ from flowfly.types import Expr, Relation, State, Unit, Variable
 from . import potentials
 from .initializer import GibbsInitializer
 from .limits import equilibrium_limits
-from .packages import is_fluid, log_fugacity_coeff, species_of
+from .packages import is_fluid, log_fugacity_coeff
 
 # Where the balances leave a potential undetermined (a cold stoichiometric feed, a solid without
 # gas), a proximal term holds it: too weak to slow convergence, but stronger than round-off.
@@ -137,7 +137,7 @@ class GibbsReactorData(HasLimits, PortedUnitData):
 
     def _add_sets(self) -> None:
         params, inerts = self.config.property_package, self.config.inert_species
-        self.species = species_of(params) | self._solids()
+        self.species = params.species | self._solids()
         for name in set(inerts) - self.species.keys():
             raise OptionError(f"{self.name} has the inert {name!r}, which {params.name} lacks.")
         reacting = {j: s for j, s in self.species.items() if j not in inerts}

@@ -58,7 +58,8 @@ class BoundaryValueProblem:
     @cached_property
     def rough_sizes(self) -> Array:
         """Guesses of each quantity's largest value."""
-        return np.where(self.feed > 0, self.feed, 1e-3 * self.feed[:-1].sum() or 1.0)
+        amounts = self.feed[: len(self.domain.species)]
+        return np.where(self.feed > 0, self.feed, 1e-3 * amounts.sum() or 1.0)
 
     @cached_property
     def present(self) -> Array:

@@ -1,21 +1,20 @@
 """The continuous stirred-tank reactor (CSTR)."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from pyomo.environ import units, value
+from pyomo.environ import Constraint, units
 
 from flowfly.errors import FlowflyWarning, InputError, listing
 from flowfly.models.edits import ConstraintRecord
 from flowfly.models.reactors.base import CSTRData
-from flowfly.models.unit import OptionError
 from flowfly.properties.rate_law import NONE
 from flowfly.solver.declare import declare_block, option
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.numerics.firefly import Swarm
-from flowfly.types import Array, Expr, Relation, Unit
+from flowfly.types import Array, Expr, Relation, State, Unit
 
 from .base import COOLED, ISOTHERMAL, KineticReactorData
 from .point_balances import PointBalances
@@ -35,14 +34,11 @@ class SteadyState:
     conc_mol: dict[str, float]  # mol/m³
     heat_duty: float  # W
     eigenvalues: tuple[complex, ...]  # of the Jacobian of the unsteady balances, in 1/s
+    point: Array = field(repr=False, compare=False)  # the values of the outlet's unknowns
 
     @property
     def stable(self) -> bool:
         return all(rate.real < 0 for rate in self.eigenvalues)
-
-    @property
-    def point(self) -> Array:
-        return np.array([*self.conc_mol.values(), self.temperature])
 
 
 class CSTRInitializer(UnitInitializer):
@@ -55,6 +51,7 @@ class CSTRInitializer(UnitInitializer):
     @staticmethod
     def search(unit: Unit, swarm: Swarm) -> None:
         for t in unit.flowsheet().time:
+            unit.estimate_inlet(t)
             states, chosen = unit.states_as_built(t, swarm), unit.config.steady_state
             if chosen is None:
                 chosen = next((k for k, state in enumerate(states) if state.stable), 0)
@@ -70,30 +67,33 @@ class CSTRInitializer(UnitInitializer):
 class StirredTankData(KineticReactorData, CSTRData):
     """A continuous stirred-tank reactor (CSTR), which can list all its steady states.
 
-    It holds a fluid of constant density, in which a network of power-law reactions runs. A first
-    solve finds the coldest stable steady state, or that of the option `steady_state`. Later solves
-    stay on its branch for as long as that exists.
+    A network of reactions runs in a fluid of constant density, an ideal gas, or one phase of a real
+    fluid. A first solve finds the coldest stable steady state, or that of the option
+    `steady_state`. Later solves stay on its branch for as long as that exists.
 
     Ports:
-        inlet, outlet: streams on a `ConstantDensityParameterBlock`.
+        inlet, outlet: streams on a `ConstantDensityParameterBlock`, a `ShomateParameterBlock` or a
+            `FluidParameterBlock`.
 
     Variables:
         volume[t] (m³): the volume of fluid.
         heat_duty[t] (W): the heat added.
         ua[t] (W/K): the heat transfer coefficient times the area, if it is cooled.
         coolant_temperature[t] (K): if it is cooled.
+        catalyst_mass[t] (kg): if a rate is per kg of catalyst.
 
     Results:
         steady_states(): all steady states at the present inputs, with their stability.
 
     Specification:
-        Fix the inlet and `volume`, and if it is cooled, `ua` and `coolant_temperature`.
+        Fix the inlet and `volume`, and if it is cooled, `ua` and `coolant_temperature`. Fix any
+        `catalyst_mass`.
 
     Equations:
         material_balances: flow in + volume × rate of formation = flow out, for each species.
         enthalpy_balance: enthalpy flow in − out + volume × heat release + heat_duty = 0.
         heat_transfer: T out = T in, or heat_duty = 0, or heat_duty = ua (T coolant − T out).
-        continuity: the outlet has the inlet's volume flow and pressure.
+        continuity: the outlet has the inlet's pressure, and at constant density its volume flow.
 
     Example:
         Cubic autocatalysis, A + 2 B → 3 B, with 1 mol/m³ of A in the feed and a residence time of
@@ -124,18 +124,20 @@ class StirredTankData(KineticReactorData, CSTRData):
 
     def build(self) -> None:
         super().build()
-        if not self.has_constant_density:
-            raise OptionError(
-                f"{self.name} needs a ConstantDensityParameterBlock. For a gas, use IDAES's CSTR."
-            )
         time, mode, species = self.flowsheet().time, self.config.energy_mode, self.species
         self.add_volume()
         if mode == COOLED:
             self.add_design("ua", 1.0, bounds=(0, None), units=units.W / units.K)
+        loading = dict.fromkeys(time)
+        if self.config.reaction_package.has_catalyst:
+            mass = self.add_design("catalyst_mass", 1.0, bounds=(0, None), units=units.kg)
+            loading = {t: mass[t] / self.volume[t] for t in time}
+        if self.has_real_fluid:
+            self._add_contents()
         # No reactant runs out in a CSTR, so the powers in its rates need no smoothing.
         unsmoothed = dict.fromkeys(species, NONE)
         self._generated = {
-            t: self.generation_terms(self.properties_out[t], unsmoothed) for t in time
+            t: self.generation_terms(self.inner_state(t), unsmoothed, loading[t]) for t in time
         }
         formed = {t: dict(zip(species, self._generated[t], strict=False)) for t in time}
         self.add_material_balances(species, formed)
@@ -152,19 +154,35 @@ class StirredTankData(KineticReactorData, CSTRData):
 
         self._built = ConstraintRecord(self)
 
+    def _add_contents(self) -> None:
+        """The outlet once more, as one phase."""
+        package, same = self.config.property_package, dict[tuple, Relation]()
+        contents = self.build_states("contents", package, **self.inner_state_options)
+        for t, state in contents.items():
+            ours, theirs = (self.unknowns(s) for s in (state, self.properties_out[t]))
+            ours += self.unchanged(state).values()
+            theirs += [getattr(self.properties_in[t], name) for name in self.unchanged(state)]
+            same |= {(t, k): a == b for k, (a, b) in enumerate(zip(ours, theirs, strict=True))}
+        self.perfect_mixing = Constraint(list(same), rule=same, doc="The outlet is the contents")
+
+    def inner_state(self, t: float) -> State:
+        return (self.contents if self.has_real_fluid else self.properties_out)[t]
+
     def _enthalpy_gain(self, t: float) -> Expr:
-        fed, left = (self.flow_terms(states[t])[-1] for states in self._states)
+        fed, left = self.properties_in[t].flow_enth, self.inner_state(t).flow_enth
         return fed - left + self.volume[t] * self._generated[t][-1]
 
     def _wall_heat(self, t: float) -> Expr:
         if self.config.energy_mode != COOLED:
             return 0 * units.W
-        return self.ua[t] * (self.coolant_temperature[t] - self.properties_out[t].temperature)
+        return self.ua[t] * (self.coolant_temperature[t] - self.inner_state(t).temperature)
 
     def check_solution(self) -> None:
         """Raise an InputError if the outlet lies where the rate laws are not valid."""
-        for state in self.properties_out.values():
-            self.rate_domain().check(self.point(state)[None], 0.0, "at steady state")
+        for t, state in self.properties_out.items():
+            self.rate_domain(t).check(self.point(state)[None], 0.0, "at steady state")
+            self.require_one_phase(t, self.properties_in[t], "at its inlet")
+            self.require_one_phase(t, state, "at steady state")
 
     def steady_states(self, t: float = 0, swarm: Swarm = SWARM) -> list[SteadyState]:
         """Find every steady state at the present inputs, and leave the model as it is.
@@ -194,10 +212,12 @@ class StirredTankData(KineticReactorData, CSTRData):
     def states_as_built(self, t: float = 0, swarm: Swarm = SWARM) -> list[SteadyState]:
         """The steady states of the unedited equations, which serve as initial values for any."""
         cstr = self._balances(t)
-        fluid, network = self.config.property_package, self.config.reaction_package
-        heats = [
-            v.value for v in [fluid.density, fluid.cp_mass, *network.heat_of_reaction.values()]
-        ]
+        heats = [heat.value for heat in self.config.reaction_package.heat_of_reaction.values()]
+        if self.has_constant_density:
+            heats += [
+                self.config.property_package.density.value,
+                self.config.property_package.cp_mass.value,
+            ]
         key = t, swarm, cstr.feed.tobytes(), cstr.terms.constants.tobytes(), heats
         states, is_complete = self._cache.latest(
             "states", key, lambda: self._search(cstr, t, swarm)
@@ -212,23 +232,29 @@ class StirredTankData(KineticReactorData, CSTRData):
 
     def initialize_at(self, state: SteadyState, t: float = 0) -> None:
         """Give the outlet and the heat duty the values of one of the `steady_states()`."""
-        self.set_point(self.properties_out[t], state.point, self.properties_in[t])
+        for block in (self.properties_out[t], self.inner_state(t)):
+            self.set_point(block, state.point, self.properties_in[t])
         guess(self.heat_duty[t], state.heat_duty)
 
     def _search(self, cstr: CSTRBalances, t: float, swarm: Swarm) -> tuple[list[SteadyState], bool]:
-        def compile_duty() -> PointBalances:
-            is_held = self.config.energy_mode == ISOTHERMAL
-            heat = -self._enthalpy_gain(t) if is_held else self._wall_heat(t)
-            return self.compile(t, [heat] + [0.0] * len(self.species), [])
+        def evaluated(name: str, expression: Expr) -> list[float]:
+            sources = [expression] + [0.0] * len(self.species)
+            compiled = self._cache.latest(name, t, lambda: self.compile(t, sources, []))
+            return (compiled.read()(points).sources[:, 0] + 0.0).tolist()
 
         points, is_complete = find_all(cstr, swarm)
-        duties = self._cache.latest("duty", t, compile_duty).read()(points).sources[:, 0] + 0.0
-        dilution_rate = self.properties_in[t].flow_vol.value / max(self.volume[t].value, 1e-100)
-        states = []
-        for y, duty in zip(points, duties.tolist(), strict=True):
-            conc_mol = dict(zip(self.species, y[:-1].tolist(), strict=True))
-            eigenvalues = tuple(map(complex, np.linalg.eigvals(cstr.jacobian(y)) * dilution_rate))
-            states.append(SteadyState(float(y[-1]), conc_mol, duty, eigenvalues))
+        is_held = self.config.energy_mode == ISOTHERMAL
+        duties = evaluated("duty", -self._enthalpy_gain(t) if is_held else self._wall_heat(t))
+        outflows, states = evaluated("outflow", self.inner_state(t).flow_vol), []
+        for y, duty, outflow in zip(points, duties, outflows, strict=True):
+            conc_mol = y[:-1] if self.has_constant_density else y[:-1] / outflow
+            rates = (
+                np.linalg.eigvals(cstr.jacobian(y)) * outflow / max(self.volume[t].value, 1e-100)
+            )
+            by_species = dict(zip(self.species, conc_mol.tolist(), strict=True))
+            states.append(
+                SteadyState(float(y[-1]), by_species, duty, tuple(map(complex, rates)), y)
+            )
         return states, is_complete
 
     def _balances(self, t: float) -> CSTRBalances:
@@ -241,14 +267,15 @@ class StirredTankData(KineticReactorData, CSTRData):
         inlet, mode = self.properties_in[t], self.config.energy_mode
         feed, unreacted = self.point(inlet), self.point(inlet)
         # The heat of reaction goes to the stream and to the wall, by their conductances.
-        stream = value(inlet.flow_mass * inlet.cp_mass)
+        dy_dq = terms(feed[None]).dy_dq[0]
+        stream = 1 / dy_dq[-1, -1]
         wall = self.ua[t].value if mode == COOLED else 0
         if wall:
             unreacted[-1] += (self.coolant_temperature[t].value - feed[-1]) * wall / (stream + wall)
-        warming = (mode != ISOTHERMAL) * inlet.flow_vol.value / (stream + wall)
+        warming = (mode != ISOTHERMAL) / (dy_dq[0, 0] * (stream + wall))
         network = self.config.reaction_package
         changes = np.zeros((len(network.heat_of_reaction), feed.size))
         for change, (r, heat) in zip(changes, network.heat_of_reaction.items(), strict=True):
             change[:-1] = [network.reactions[r].stoichiometry.get(j, 0) for j in self.species]
-            change[-1] = -warming * heat.value
-        return CSTRBalances(terms, feed, unreacted, changes, self.rate_domain())
+            change[-1] = warming * (stream * dy_dq[-1, :-1] @ change[:-1] - heat.value)
+        return CSTRBalances(terms, feed, unreacted, changes, self.rate_domain(t))

@@ -25,8 +25,8 @@ class Elements:
         self._inlet, self._outlet = unit.properties_in[t], unit.properties_out[t]
         self._mode, self._nodes = unit.config.energy_mode, range(POINTS * len(mesh))
         self._tapers = unit.taper(mesh.positions().ravel()).tolist()
-        # The quantities that are balanced: each species, and enthalpy unless T is held.
-        self._balanced = range(len(unit.species) + (self._mode != ISOTHERMAL))
+        # The quantities that are balanced: species, any pressure, and enthalpy unless T is held.
+        self._balanced = range(len(unit.unknowns(self._inlet)) - (self._mode == ISOTHERMAL))
         self._add_states()
         self._add_transport()
         self._add_balances()
@@ -36,17 +36,17 @@ class Elements:
 
     def _add_states(self) -> None:
         unit, block = self.unit, self.block
-        options = dict(unit.config.property_package_args) | {"defined_state": False}
+        options = unit.inner_state_options
         block.properties = unit.config.property_package.build_state_block(self._nodes, **options)
         self._states = list(block.properties.values())
         for state in self._states:
-            for amount in unit.unknowns(state)[:-1]:
+            for amount in unit.unknowns(state)[: len(unit.species)]:
                 amount.setlb(None)  # a polynomial may dip below zero, within the tolerance
-        kept = [*unit.unchanged(self._inlet), *["temperature"] * (self._mode == ISOTHERMAL)]
+        kept = [*unit.unchanged(self._states[0]), *["temperature"] * (self._mode == ISOTHERMAL)]
 
         @block.Constraint(self._nodes, kept)
         def continuity(b: Model, n: int, name: str) -> Relation:
-            return b.properties[n].component(name) == self._inlet.component(name)
+            return b.properties[n].component(name) == getattr(self._inlet, name)
 
     def _add_transport(self) -> None:
         """The total flow at each node: that by convection, and that by dispersion."""
@@ -118,7 +118,7 @@ class Elements:
         def outflow(b: Model, i: int) -> Relation:
             if i < len(unit.species):
                 return left[i] == Expr_if(leaving[i] >= 0 * FLOW, leaving[i], 0 * FLOW)
-            if self._mode == ISOTHERMAL or not unit.config.has_dispersion:
+            if i == len(left) - 1 and (self._mode == ISOTHERMAL or not unit.config.has_dispersion):
                 return self._outlet.temperature == self._states[-1].temperature
             return left[i] == leaving[i]
 
@@ -157,6 +157,12 @@ class Elements:
             for i, y in enumerate(first)
         ]
 
+    def require_one_phase(self) -> None:
+        for n in self._nodes[POINTS // 2 :: POINTS // 2]:
+            place = f"at {100 * self.mesh.positions().flat[n]:.3g} % of the length"
+            self.unit.require_one_phase(self.t, self._states[n], place)
+        self.unit.require_one_phase(self.t, self._outlet, "at its outlet")
+
     def read(self, bvp: BoundaryValueProblem) -> Profile:
         """The profile that the variables hold."""
         values = np.array([self.unit.point(state) for state in self._states])
@@ -177,6 +183,8 @@ class Elements:
                 for i in self._balanced:
                     guess(self._total[n][i], numbers[n][i])
         unit.set_point(self._outlet, np.maximum(leaving, 0), self._inlet)
+        if unit.has_pressure_change:
+            guess(unit.deltaP[self.t], self._outlet.pressure.value - self._inlet.pressure.value)
         for name in ("heat_transfer", "slope", "running_maximum", "hot_spot"):
             explicit, values = block.component(name), CachedValues()
             for equation in explicit.values() if explicit is not None else ():

@@ -1,7 +1,8 @@
 """A reactor's Pyomo equations at one point, compiled for the methods that initialize and check it.
 
-A point y holds the amount of each species and then the temperature. The stream carries the flows
-q(y) of each species and of enthalpy, and the reactor adds the sources s(y) to them.
+A point y holds the amount of each species, the pressure if it changes, and the temperature. The
+stream carries the flows q(y) of species and enthalpy, and the reactor adds the sources s(y).
+The pressure stands among the flows as itself.
 """
 
 from collections.abc import Mapping

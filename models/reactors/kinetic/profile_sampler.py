@@ -30,7 +30,7 @@ class ProfileSampler:
         for k, (z, span) in enumerate(zip(self.positions, self.spans, strict=True)):
             fraction = z if self.relative else z * units.m / unit.length
             *found, temperature[k] = elements.at(fraction, *span)
-            for j, amount in zip(unit.species, found, strict=True):
+            for j, amount in zip(unit.species, found, strict=False):
                 amounts[k, j] = (abs(amount) + amount) / 2
 
     def is_valid(self, elements: Elements) -> bool:

@@ -35,20 +35,24 @@ class CSTRBalances:
     terms: PointBalances
     feed: Array
     unreacted: Array  # the steady state if nothing reacted
-    changes: Array  # in y, for each reaction that runs, per mol/m³ of extent
+    changes: Array  # in y, for each reaction that runs, per unit of extent
     domain: RateDomain
 
     def residuals(self, y: Array) -> tuple[Array, Array, Array, Array]:
-        """The residuals, the sizes of their terms, their derivatives by q, and dq/dy."""
+        """The residuals, the sizes of their terms, their derivatives over dq/dy, and that."""
         terms = self.terms(y)
         capacity = 1 / np.einsum("nii->ni", terms.dy_dq)
         sizes = (np.abs(y) + self.feed) * capacity + terms.sizes + 1e-290
         jacobian = terms.ds_dq - np.eye(y.shape[1])
+        # At one temperature, each species also carries its partial molar enthalpy.
+        carried = -terms.dy_dq[:, -1, :-1] * capacity[:, -1:]
+        jacobian[:, :, :-1] += jacobian[:, :, -1:] * carried[:, None]
+        sizes[:, -1] += np.abs(carried * y[:, :-1]).sum(axis=1)
         return self._fed - terms.flows + terms.sources, sizes, jacobian, capacity
 
     def jacobian(self, y: Array) -> Array:
         """That of the unsteady balances at one point, per residence time."""
-        return self.residuals(y[None])[2][0]
+        return self.terms(y[None]).ds_dq[0] - np.eye(y.size)
 
     @cached_property
     def _fed(self) -> Array:

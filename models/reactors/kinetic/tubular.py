@@ -21,7 +21,7 @@ from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.types import Expr, Relation, State, Tree, Unit
 
-from . import accuracy
+from . import accuracy, packed_bed
 from .base import COOLED, ISOTHERMAL, KineticReactorData
 from .boundary_value import BoundaryValueProblem
 from .collocation import Collocation
@@ -30,6 +30,7 @@ from .point_balances import PointBalances
 from .profile_sampler import ProfileSampler
 
 _DISPERSION = "Add axial dispersion of matter and heat. It needs a fluid of constant density."
+_ERGUN = "Add the pressure drop of a packed bed, by Ergun's equation. It needs plug flow."
 _MESH = "The mesh to try first: a number of equal elements, or their fractions of the length."
 _TOLERANCE = "The error allowed in the profile, as a fraction of each quantity's largest value."
 
@@ -42,7 +43,13 @@ class TubularInitializer(UnitInitializer):
         if unit.diameter.fixed:
             guess(unit.area, math.pi / 4 * unit.diameter.value**2)
         guess(unit.diameter, math.sqrt(4 / math.pi * unit.area.value))
+        if unit.config.reaction_package.has_catalyst:
+            volume = value(packed_bed.bed_volume(unit))
+            if unit.catalyst_mass.fixed and volume:
+                guess(unit.bulk_density, unit.catalyst_mass.value / volume)
+            guess(unit.catalyst_mass, unit.bulk_density.value * volume)
         for t in unit.flowsheet().time:
+            unit.estimate_inlet(t)
             unit.start(t)
 
 
@@ -50,12 +57,13 @@ class TubularInitializer(UnitInitializer):
 class TubularReactorData(KineticReactorData):
     """A tubular reactor in plug flow or with axial dispersion, which refines its own mesh.
 
-    A network of power-law reactions runs in a fluid of constant density or, in plug flow, in an
-    ideal gas. With dispersion, the ends have Danckwerts's boundary conditions. The block `cells`
-    is replaced with the mesh, so its constraints must not be edited.
+    A network of reactions runs in a fluid of constant density or, in plug flow, in an ideal gas
+    or in one phase of a real fluid. With dispersion, the ends have Danckwerts's boundary
+    conditions. The block `cells` is replaced with the mesh, so its constraints must not be edited.
 
     Ports:
-        inlet, outlet: streams on a `ConstantDensityParameterBlock` or `ShomateParameterBlock`.
+        inlet, outlet: streams on a `ConstantDensityParameterBlock`, a `ShomateParameterBlock` or a
+            `FluidParameterBlock`.
 
     Variables:
         length (m), diameter (m), area (m²): the size; the last two are those at the inlet.
@@ -64,6 +72,9 @@ class TubularReactorData(KineticReactorData):
         heat_transfer_coefficient[t] (W/m²/K), coolant_temperature[t] (K): if it is cooled.
         dispersion[j] (m²/s): the axial dispersion coefficient of each species, if it has any.
         thermal_conductivity (W/m/K): the effective axial one, with dispersion unless isothermal.
+        catalyst_mass (kg), bulk_density (kg/m³ of bed): if a rate is per kg of catalyst.
+        particle_diameter (m), voidage, viscosity (Pa s), deltaP[t] (Pa): with
+            `has_pressure_change`.
 
     Results:
         hot_spot_position[t] (m): where the temperature is highest.
@@ -71,13 +82,17 @@ class TubularReactorData(KineticReactorData):
 
     Specification:
         Fix the inlet, `length`, and `diameter` or `area`. Fix also whichever the options add of
-        `heat_transfer_coefficient`, `coolant_temperature`, `dispersion` and `thermal_conductivity`.
+        `heat_transfer_coefficient`, `coolant_temperature`, `dispersion`, `thermal_conductivity`,
+        `particle_diameter`, `voidage` and `viscosity`, and one of `catalyst_mass` and
+        `bulk_density`.
 
     Equations:
         cross_section: area = π diameter²/4.
-        continuity: the pressure is constant, and so is the volume flow at constant density.
+        continuity: the volume flow is constant at constant density, and by default the pressure.
+        catalyst_loading: catalyst_mass = bulk_density × volume.
         cells.balances: dN/dz = area × rate of formation, for the total flow N of each species.
-            That of enthalpy gains the heat of reaction, and U π diameter (T coolant − T).
+            That of enthalpy gains the heat of reaction, and U π diameter (T coolant − T). Ergun's
+            equation is −dP/dz = [150 μ (1 − ε)/d + 1.75 G] u (1 − ε)/(ε³ d), at the mass flux G.
         cells.dispersion: N = flow − area × dispersion × dc/dz, and likewise for enthalpy.
         cells.heat_transfer: heat_duty is the integral of the heat added.
         cells.outflow: the total flow at the end is that of the outlet.
@@ -112,6 +127,7 @@ class TubularReactorData(KineticReactorData):
 
     CONFIG = KineticReactorData.CONFIG()
     option(CONFIG, "has_dispersion", _DISPERSION, False, Bool)
+    option(CONFIG, "has_pressure_change", _ERGUN, False, Bool)
     declare_area(CONFIG)
     option(CONFIG, "mesh", _MESH, 2)
     option(CONFIG, "tolerance", _TOLERANCE, 1e-5, float)
@@ -123,9 +139,15 @@ class TubularReactorData(KineticReactorData):
             raise OptionError(
                 f"{self.name} has_dispersion, which needs a fluid of constant density."
             )
+        if config.has_dispersion and config.has_pressure_change:
+            raise OptionError(f"{self.name} has_pressure_change, which needs plug flow.")
         if not 1e-9 <= config.tolerance <= 1e-3:
             raise OptionError(f"{self.name} has a tolerance outside 1e-9 to 1e-3.")
         self._add_geometry()
+        if config.reaction_package.has_catalyst:
+            packed_bed.add_catalyst(self)
+        if config.has_pressure_change:
+            packed_bed.add_pressure_change(self)
         if config.energy_mode == COOLED:
             per_area = units.W / units.m**2 / units.K
             self.add_design("heat_transfer_coefficient", 1.0, bounds=(0, None), units=per_area)
@@ -158,10 +180,17 @@ class TubularReactorData(KineticReactorData):
         """What each flow would gain, were the whole reactor like this point."""
         volume = self.length * self.area * taper
         trace = {j: self.trace[t, j] for j in self.species}
-        sources = [volume * made for made in self.generation_terms(state, trace)]
+        generated = self.generation_terms(state, trace, self.component("bulk_density"))
+        sources = [volume * made for made in generated]
+        if self.has_pressure_change:
+            gradient = packed_bed.pressure_gradient(self, state, self.area * taper)
+            sources.insert(-1, self.length * gradient)
         if self.config.energy_mode == COOLED:
             sources[-1] += self.wall_heat(t, state, taper)
         return sources
+
+    def inner_state(self, t: float) -> State:
+        return self.cells[t].properties[0]
 
     def wall_heat(self, t: float, state: State, taper: Expr) -> Expr:
         wall = math.pi * taper**0.5 * self.diameter * self.length
@@ -199,7 +228,8 @@ class TubularReactorData(KineticReactorData):
 
         Returns:
             Lists of expressions at ten points in each element: `position` (m), `temperature` (K),
-            and by species `conc_mol` (mol/m³), or for a gas `flow_mol` (mol/s).
+            and by species `conc_mol` (mol/m³), or for a gas `flow_mol` (mol/s). With a pressure
+            drop there is `pressure` (Pa).
         """
         elements = self._elements[t]
         fractions = np.append(elements.mesh.positions(np.arange(10) / 10), 1.0).tolist()
@@ -210,6 +240,7 @@ class TubularReactorData(KineticReactorData):
         return {
             "position": [z * self.length for z in fractions],
             "temperature": temperatures,
+            **({"pressure": amounts.pop()} if self.has_pressure_change else {}),
             name: dict(zip(self.species, amounts, strict=True)),
         }
 
@@ -250,10 +281,15 @@ class TubularReactorData(KineticReactorData):
 
     def _problem(self, t: float) -> BoundaryValueProblem:
         def compiled() -> PointBalances:
-            taper = Param(initialize=1.0, mutable=True)
+            taper, unused = (Param(initialize=1.0, mutable=True) for _ in range(2))
             taper.construct()
-            sources = self.source_terms(t, self.properties_out[t], taper)
-            return self.compile(t, sources, [taper, *(self.trace[t, j] for j in self.species)])
+            unused.construct()
+            traces = [
+                *(self.trace[t, j] for j in self.species),
+                *[unused] * self.has_pressure_change,
+            ]
+            sources = self.source_terms(t, self.inner_state(t), taper)
+            return self.compile(t, sources, [taper, *traces])
 
         self._elements[t].built.require_unedited(
             "The reactor checks its profile against its own equations, and replaces them with its "
@@ -266,7 +302,7 @@ class TubularReactorData(KineticReactorData):
         feed, given = self.point(inlet), list(map(value, self.inverse_peclet(t)))
         inverse_peclet = np.append(given, np.zeros(feed.size - len(given)))
         molarity = 1.0 if self.has_constant_density else 1 / value(inlet.flow_vol)
-        domain = self.rate_domain()
+        domain = self.rate_domain(t)
         return BoundaryValueProblem(balances, feed, inverse_peclet, self.taper, molarity, domain)
 
     def _resolve(self, bvp: BoundaryValueProblem) -> accuracy.Solution:
@@ -298,7 +334,8 @@ class TubularReactorData(KineticReactorData):
         """
         bvp, elements = self._problem(t), self._elements[t]
         solution = self._resolve(bvp)
-        trace = np.array([*(self.trace[t, j].value / bvp.molarity for j in self.species), 1e-8])
+        trace = np.full(bvp.feed.size, 1e-8)
+        trace[: len(self.species)] = [self.trace[t, j].value / bvp.molarity for j in self.species]
         profile = Collocation(bvp, elements.mesh, trace).solve_near(solution.profile)
         # Once it has a mesh of its own, any solution on that will do for now, as in a recycle.
         allowed = 0.1 if self._has_own_mesh else self.config.tolerance / 2
@@ -313,6 +350,7 @@ class TubularReactorData(KineticReactorData):
         """Check the profile against a finer solution, and ask for a new mesh if it is inexact."""
         for t in self.flowsheet().time:
             self._check_profile(t)
+            self._elements[t].require_one_phase()
             if not all(probe.is_valid(self._elements[t]) for probe in self._probes[t]):
                 message = f"The length of {self.name} has moved its probes."
                 raise RebuildRequired(message, partial(self._move_probes, t))
