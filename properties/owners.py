@@ -24,10 +24,20 @@ def is_pump(machine: Unit) -> bool:
     return kind == ThermodynamicAssumption.pump
 
 
-def machine_fed_by(state: State) -> Unit | None:
-    """The pump, compressor or turbine whose inlet this is, if any."""
-    unit = owner(state) if state.config.defined_state else None
+def machine_of(state: State) -> Unit | None:
+    """The pump, compressor or turbine that holds a state, if any."""
+    unit = owner(state)
     if isinstance(unit, PressureChangerData):
         is_valve = unit.config.thermodynamic_assumption == ThermodynamicAssumption.adiabatic
         return None if is_valve else unit
     return unit if getattr(unit, "is_machine", False) else None
+
+
+def machine_fed_by(state: State) -> Unit | None:
+    return machine_of(state) if state.config.defined_state else None
+
+
+def is_stream(state: State) -> bool:
+    """Whether a state is no mere point of a unit's mesh or one of its stages."""
+    unit = owner(state)
+    return unit is None or state.parent_component().index_set() is unit.flowsheet().time

@@ -7,6 +7,7 @@ import pkgutil
 import re
 import runpy
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ from idaes.core import UnitModelBlockData
 import flowfly
 import surface
 from flowfly.cli import main
+from flowfly.flowsheets import run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -83,10 +85,17 @@ def test_a_page_runs_and_prints_what_its_comments_say(page, tmp_path, monkeypatc
         assert (page.parent / link).exists(), link
 
 
+@pytest.mark.filterwarnings("error::flowfly.FlowflyWarning")
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda s: s.name)
 def test_an_example_runs(script, capsys):
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("error::flowfly.FlowflyWarning")
+@pytest.mark.parametrize("case", sorted(ROOT.glob("data/examples/*.toml")), ids=lambda c: c.stem)
+def test_an_example_case_gives_no_warning(case):
+    assert run(case.stem, **tomllib.loads(case.read_text("utf-8"))["inputs"])
 
 
 def test_the_input_tables_are_current():

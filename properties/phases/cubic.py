@@ -23,6 +23,7 @@ from flowfly.properties.algebra import (
     where,
 )
 from flowfly.properties.compounds.compound import Compound
+from flowfly.properties.compounds.gases import KnownGas
 from flowfly.properties.constants import GAS_CONSTANT, TINY
 from flowfly.properties.phases.model import INSOLUBLE, Departure, PhaseModel
 from flowfly.types import Numeric
@@ -45,10 +46,10 @@ class CubicEquation:
     deltas: tuple[float, float]
     least_attraction: float  # where the fits end; no compound has less at 0.95 Tc
 
-    def covolume(self, compound: Compound) -> float:
+    def covolume(self, compound: Compound | KnownGas) -> float:
         return self.omega_b * GAS_CONSTANT * compound.temperature_crit / compound.pressure_crit
 
-    def root_attraction(self, compound: Compound, temperature: Numeric) -> Numeric:
+    def root_attraction(self, compound: Compound | KnownGas, temperature: Numeric) -> Numeric:
         """√a, with the sign of Soave's bracket, which turns negative far above Tc."""
         kappa, critical = polynomial(self.kappa, compound.omega), compound.temperature_crit
         at_critical = GAS_CONSTANT * critical * math.sqrt(self.omega_a / compound.pressure_crit)

@@ -11,6 +11,7 @@ from flowfly.errors import InputError
 from flowfly.properties.blocks import PackageData
 from flowfly.properties.compounds.elements import molar_mass
 from flowfly.properties.compounds.exergy import DeadState
+from flowfly.properties.compounds.gases import gas_of
 from flowfly.properties.compounds.readers import as_table
 from flowfly.properties.compounds.species import Species
 from flowfly.properties.compounds.table import Table, find_species
@@ -33,7 +34,8 @@ class ShomateParameterData(PackageData):
     Enthalpies include the enthalpy of formation, so no energy balance needs a heat of reaction.
     A species stays in the phase that its name says: only a reactor turns `H2O` into `H2O(l)`.
     Each condensed species is a pure phase without volume. It is refused outside the temperature
-    range of its data, whereas a gas is extrapolated with a warning.
+    range of its data, whereas a gas is extrapolated with a warning. A gas that would condense or is
+    far from ideal also gives a warning, as does a liquid that would boil or is pumped.
 
     State variables:
         flow_mol_comp[j] (mol/s), temperature (K), pressure (Pa).
@@ -88,6 +90,7 @@ class ShomateParameterData(PackageData):
         self.dead_state = DeadState(**self.config.dead_state)
 
         species = self.species.items()
+        self.known_gases = {j: gas for j, s in species if (gas := gas_of(s))}
         self.add_components({j: s.molar_mass or molar_mass(s.elements) for j, s in species})
         for phase, kind in _PHASES.items():
             if names := [name for name, s in self.species.items() if s.phase == phase]:

@@ -13,6 +13,8 @@ from flowfly.properties import constants
 from flowfly.properties.blocks import MolarStateData, declare_state
 from flowfly.properties.constants import ENERGY, ENTROPY, FLOW, P_STANDARD, TINY, R
 from flowfly.properties.on_demand import custom, standard
+from flowfly.properties.owners import is_stream
+from flowfly.properties.shomate.advice import Stream
 from flowfly.solver.limits import Evaluate, HasLimits, Limit
 
 RANGE_SLACK = 0.01  # K by which a condensed species may overstep its range, as it vanishes there
@@ -210,6 +212,11 @@ class ShomateStateBlockData(HasLimits, MolarStateData):
     # Checks
 
     def limits(self, value: Evaluate) -> Iterator[Limit]:
+        yield from self._range_limits(value)
+        if is_stream(self):
+            yield from Stream(self, value).limits()
+
+    def _range_limits(self, value: Evaluate) -> Iterator[Limit]:
         """A condensed species is refused outside its range, and a gas there gives a warning."""
         temperature, total = value(self.temperature), None
         for name, species in self.params.species.items():

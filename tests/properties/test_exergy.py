@@ -4,7 +4,6 @@ import pyomo.environ as pyo
 import pytest
 from idaes.models import unit_models as stock
 
-from ammonia_loop import build as ammonia_loop
 from flowfly import InputError, SolveError
 from flowfly.models import GibbsReactor
 from flowfly.properties.compounds.exergy import DeadState
@@ -13,6 +12,7 @@ from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.reports import exergy_table
 from flowfly.solver import solve
 from helpers import feed, flowsheet
+from ideal_loop import build as ammonia_loop
 
 SZARGUT = {"CH4": 831.65, "CO": 275.10, "CO2": 19.87, "H2O": 9.5, "H2O(l)": 0.9, "NH3": 337.9}
 

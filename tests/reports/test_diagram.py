@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import ammonia_loop
+import ideal_loop
 from flowfly import InputError
 from flowfly.reports import diagram, drawing
 from flowfly.reports.layout import center, lay_out
@@ -36,7 +36,7 @@ def test_each_edge_runs_square_from_its_source_to_its_destination_past_all_nodes
 def test_a_recycle_is_drawn_before_any_solve_with_no_line_across_another(monkeypatch):
     laid = []
     monkeypatch.setattr(drawing, "lay_out", lambda *graph: laid.append(lay_out(*graph)) or laid[0])
-    svg = diagram(ammonia_loop.build())
+    svg = diagram(ideal_loop.build())
     assert len(groups(svg, "unit")) == 7 and list(groups(svg, "feed")) == ["mixer.fresh"]
     assert "returned: blower.outlet → mixer.recycle" in groups(svg, "stream")
     assert " K" not in svg and svg._repr_svg_() == svg
@@ -61,4 +61,4 @@ def test_the_distillate_leaves_above_the_bottoms():
 def test_too_large_a_flowsheet_is_refused(monkeypatch):
     monkeypatch.setattr(drawing, "MAX_NODES", 9)
     with pytest.raises(InputError, match="9 units, feeds and products at the most"):
-        diagram(ammonia_loop.build())
+        diagram(ideal_loop.build())

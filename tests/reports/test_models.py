@@ -16,8 +16,8 @@ from idaes.models.unit_models import Feed, Heater, Product, StateJunction
 from pyomo.environ import units
 from rich.console import Console
 
-import ammonia_loop
 import column_train
+import ideal_loop
 from electrolyte_helpers import decaying, pour, solvent_flowsheet
 from flowfly import FlowflyWarning, InputError, SolveError, data
 from flowfly.cli import main
@@ -50,7 +50,7 @@ def curves(subject, title):
 
 @pytest.fixture(scope="module")
 def loop():
-    solve(m := ammonia_loop.build())
+    solve(m := ideal_loop.build())
     return m
 
 

@@ -6,7 +6,6 @@ import sys
 import pyomo.environ as pyo
 import pytest
 
-from ammonia_loop import build as ammonia_loop
 from flowfly import InputError, SolveError, data
 from flowfly.flowsheets import build, results, run
 from flowfly.flowsheets.cases.inputs import flat
@@ -14,6 +13,7 @@ from flowfly.solver import solve
 from flowfly.solver.compile.system import EquationSystem
 from flowfly.solver.numerics import converge, watch
 from helpers import burner, read
+from ideal_loop import build as ammonia_loop
 
 
 @pytest.mark.parametrize("name", data.flowsheet_names())

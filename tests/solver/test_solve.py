@@ -12,13 +12,13 @@ from idaes.models.properties.modular_properties.examples.BT_ideal import configu
 from pyomo.core.base.block import ScalarBlock
 from pyomo.network import Arc
 
-from ammonia_loop import build as ammonia_loop
 from flowfly import FlowflyWarning, InputError, SolveError
 from flowfly.models import GibbsReactor
 from flowfly.solver import diagnose, solve
 from flowfly.solver.compile.model import compile_block
 from flowfly.solver.compile.system import EquationSystem
 from helpers import assert_closes, burner, feed, flowsheet, link, read
+from ideal_loop import build as ammonia_loop
 
 
 def heater(flow=1):

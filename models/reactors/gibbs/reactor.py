@@ -11,6 +11,7 @@ from flowfly.models.unit import HEAT_AND_PRESSURE, OptionError, PortedUnitData
 from flowfly.properties.compounds.species import Species
 from flowfly.properties.constants import FLOW, P_STANDARD, TINY
 from flowfly.properties.fluid.package import FluidParameterData
+from flowfly.properties.shomate.advice import Stream
 from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.solver.declare import declare_block, option
 from flowfly.solver.idioms import add_proximal_point, negative_part, positive_part
@@ -303,9 +304,16 @@ class GibbsReactorData(HasLimits, PortedUnitData):
         ranks = [0, *(np.linalg.matrix_rank(rows[: k + 1]) for k in range(len(rows)))]
         return [e for k, e in enumerate(self.elements) if ranks[k + 1] == ranks[k]]
 
+    def _has_reactions(self) -> bool:
+        """Whether more can happen than a change of phase, as in a boiler."""
+        return len({frozenset(self.species[j].elements.items()) for j in self.reacting}) > 1
+
     def limits(self, value: Evaluate) -> Iterator[Limit]:
         for t in self.flowsheet().time:
             yield from equilibrium_limits(self, t, value)
+            if not is_fluid(self.config.property_package) and self._has_reactions():
+                outlet = Stream(self.control_volume.properties_out[t], value)
+                yield from outlet.reaction_limits(self.name, self.reacting)
 
 
 @declare_block("AdiabaticReactor")
