@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import compress
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -124,7 +125,8 @@ def _solve_and_rebuild(block: Model, settings: Settings, cold: bool) -> Compiled
                 raise SolveError(str(request)) from None
             settings.note(f"rebuilding the model, because: {request}")
             request.apply()
-            cold = False
+            # A new first guess would lead to the same answer again, as with a dry condenser.
+            settings, cold = replace(settings, keeps_tear_streams=cache_of(block).solved), False
 
 
 def _solve_once(block: Model, settings: Settings, cold: bool) -> CompiledModel:

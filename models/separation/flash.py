@@ -33,6 +33,11 @@ class FlashInitializer(UnitInitializer):
                     f"but the inlet has only {inlet.pressure.value:g} Pa to lose."
                 )
             guess(mixed.temperature, inlet.temperature.value)
+            for name in ("temperature", "pressure"):  # a user may fix either on an outlet instead
+                outlets = (unit.component(f"{port}_state") for port in _OUTLETS.values())
+                for given in (s[t].component(name) for s in outlets if s is not None):
+                    if given.fixed:
+                        guess(mixed.component(name), given.value)
             total, duty = inlet.flows().sum(), unit.heat_duty[t]
             mixed.estimate(
                 inlet.enth_mol.value + duty.value / total if duty.fixed and total else None

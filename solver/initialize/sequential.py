@@ -36,7 +36,7 @@ class SequentialPass:
         self._compiled, self._layout = compiled, layout
         self._order, self._settings = order, settings
         self._specified = compiled.z.copy()
-        self._count = 0
+        self._count = int(settings.keeps_tear_streams)
         self._implied = np.zeros(compiled.fixed.size, dtype=bool)  # guesses not to be replaced
         self._cause = ""  # why the present unit's estimate failed, in its own words
         self._refused: dict[LocatedUnit, list[str]] = {}  # after a continuation, pass by pass

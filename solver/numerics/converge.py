@@ -35,6 +35,7 @@ class Settings:
     warm_ipopt: bool = False  # whether IPOPT is tried from the last answer, before a cold start
     method: str = "newton"  # or "ipopt", for the whole of a simulation
     time_limit: float | None = None  # s
+    keeps_tear_streams: bool = False  # whether passes go on from their present values
 
     def note(self, progress: str) -> None:
         begin(progress)
