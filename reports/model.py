@@ -137,7 +137,7 @@ def model_report(model: Model) -> Report:
     """The content of a solved model's report."""
     reader = reader_for(model).solved()
     tables = [table for table in reader.tables() if table.kind != "streams"]
-    tables += [stream_results(*reader.streams), reader.inputs()]
+    tables += [stream_results(*reader.streams), reader.compounds(), reader.inputs()]
     tables = [table for table in tables if table.values.size]
     return Report(
         reader.title,

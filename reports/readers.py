@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from itertools import chain
 from typing import Self
 
 from idaes.core import PhysicalParameterBlock, ReactionParameterBlock, StateBlockData
@@ -13,6 +14,7 @@ from pyomo.environ import Block, Expression, Objective, Var
 from flowfly.errors import FlowflyError, InputError, held_warnings, messages_of
 from flowfly.flowsheets.cases import outputs, runner
 from flowfly.flowsheets.cases.modeling import exergy_summary
+from flowfly.properties.compounds.names import HasIdentities
 from flowfly.reports.content import Table
 from flowfly.reports.results import PRICE_NOTE, exergy_results, profile_table, tabulate, value_table
 from flowfly.reports.streams import Network, evaluate, plain_name
@@ -111,6 +113,23 @@ class ModelReader:
             balances = evaluate(exergy_summary(self.flowsheet))
             tables.append(exergy_results(*balances, note=_EXERGY_NOTE))
         return tables
+
+    def compounds(self, kind: type = object) -> Table:
+        """The name and CAS number that were found for each component of the packages of a kind."""
+        blocks = self.block.model().component_data_objects(Block, descend_into=True)
+        packages = (
+            b for b in blocks if isinstance(b, PhysicalParameterBlock) and isinstance(b, kind)
+        )
+        pairs = (p.identities().items() for p in packages if isinstance(p, HasIdentities))
+        found: Tree = {}
+        for name, identity in (pair for pair in chain(*pairs) if pair[1]):
+            is_taken = name in found and found[name].cas != identity.cas
+            found[f"{name} ({identity.name})" if is_taken else name] = identity
+        columns = {
+            "Compound": {j: i.name for j, i in found.items()},
+            "CAS number": {j: i.cas for j, i in found.items()},
+        }
+        return Table.of_columns("Compounds", columns, {}, by_row=False)
 
     def inputs(self) -> Table:
         """The variables that the user has fixed, except the zeros in a feed's composition."""

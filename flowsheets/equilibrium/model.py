@@ -27,7 +27,7 @@ Names = dict[str, Species]  # the species of a feed, by the names that it gives 
 
 def build(inputs: Inputs) -> Model:
     table = as_table(inputs.database, inputs.sheet)
-    table = builtin_species() | table if inputs.overlay else table
+    table = as_table(builtin_species() | table) if inputs.overlay else table
     if inputs.fuel:
         table = table | {"fuel(s)": solid_fuel(**inputs.fuel.plain())}
     feeds = [_look_up(feed, table, f"feeds.{k}", inputs) for k, feed in enumerate(inputs.feeds)]

@@ -1,17 +1,15 @@
 """Tables of species: the built-in one, and looking things up in any."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cache
-from itertools import groupby
+from collections.abc import Iterable, Mapping
 
-from flowfly.data import read_rows
-from flowfly.errors import InputError, suggestion
+from flowfly.errors import InputError, held_warnings, suggestion
+from flowfly.numerals import plain_text
+from flowfly.properties.compounds.builtin import builtin_table, common_names
 from flowfly.properties.compounds.elements import parse_formula
-from flowfly.properties.compounds.species import ShomateRange, Species, split_phase
+from flowfly.properties.compounds.names import identify, identify_species
+from flowfly.properties.compounds.species import Species, split_phase
 
 Table = Mapping[str, Species]
-
-_NUMBERS = ("t_low", "t_high", *"ABCDEFG")
 
 
 def builtin_species() -> dict[str, Species]:
@@ -25,16 +23,18 @@ def builtin_species() -> dict[str, Species]:
         >>> round(methane.enth_mol(298.15) / 1000)  # the enthalpy of formation, in kJ/mol
         -75
     """
-    return dict(_builtin())
+    return dict(builtin_table())
 
 
 def find_species(name: str, table: Table | None = None) -> Species:
-    """The species of this exact name, or of this common name, such as methane."""
-    table = _builtin() if table is None else table
-    if isinstance(name, str):
-        for key in (name, common_names().get(name.strip().lower(), name)):
-            if key in table:
-                return table[key]
+    """The species of this name: its own, a common one, or any that `identify` knows.
+
+    >>> [find_species(name).name for name in ("CO₂", "nC4", "H2O(g)", "water(L)", "CH3CH2OH")]
+    ['CO2', 'C4H10', 'H2O', 'H2O(l)', 'C2H5OH']
+    """
+    table = builtin_table() if table is None else table
+    if isinstance(name, str) and (found := table.get(name) or _by_other_name(name, table)):
+        return found
     known = [*table, *(common for common, key in common_names().items() if key in table)]
     same = [key for key in table if key.lower() == str(name).lower()]
     same = same or [s.name for s in _with_formula(str(name), table)]
@@ -42,9 +42,68 @@ def find_species(name: str, table: Table | None = None) -> Species:
     raise InputError(f"The species {name!r} is not in the table. {hint}")
 
 
+def without_doubles(table: Table) -> dict[str, Species]:
+    """The table without each built-in species that a user's own replaces, under whatever name."""
+    shipped = [s for s in table.values() if builtin_table().get(s.name) is s]
+    by_atoms: dict[tuple, list[Species]] = {}
+    for species in shipped:
+        by_atoms.setdefault((species.phase, *sorted(species.elements.items())), []).append(species)
+    doubles = {
+        other
+        for own in set(table.values()).difference(shipped)
+        for other in by_atoms.get((own.phase, *sorted(own.elements.items())), ())
+        if own.name not in builtin_table() and _is_same(own, other)
+    }
+    return {name: species for name, species in table.items() if species not in doubles}
+
+
+def _by_other_name(name: str, table: Table) -> Species | None:
+    text = plain_text(name)
+    stem, suffix = split_phase(text)
+    if text.endswith("(S)") and text not in table:  # mechanisms mean a singlet or a surface by it
+        return None
+    key = common_names().get(stem.lower(), stem)
+    key = key if suffix is None else split_phase(key)[0] + suffix
+    if found := table.get(text) or table.get(key):
+        return found
+    if shipped := builtin_table().get(key):
+        alike = [
+            s for s in table.values() if (s.elements, s.phase) == (shipped.elements, shipped.phase)
+        ]
+        own = (s for s in alike if s.name not in builtin_table())
+        return next((s for s in own if _is_same(s, shipped)), None)
+    if parse_formula(stem) is None and any(key.lower() == other.lower() for other in table):
+        return None  # formulas are case-sensitive, and the message says so
+    try:
+        with held_warnings() as loose:
+            identity = identify(stem)
+    except InputError:
+        if _with_formula(stem, table):  # the table's own isomers make the better message
+            return None
+        raise
+    alike = [s for s in table.values() if identity and not loose and s.elements == identity.atoms]
+    alike = [s for s in alike if (split_phase(s.name)[1] or "") == (suffix or "")]
+    return next((s for s in alike if _cas_of(s) == getattr(identity, "cas", "")), None)
+
+
+def _is_same(own: Species, shipped: Species) -> bool:
+    """Whether two species with the same atoms and phase are one compound."""
+    name = split_phase(own.name)[0].lower()
+    names = name, split_phase(common_names().get(name, ""))[0].lower()
+    if split_phase(shipped.name)[0].lower() in names:
+        return True
+    return _cas_of(shipped) is not None and _cas_of(shipped) == _cas_of(own)
+
+
+def _cas_of(species: Species) -> str | None:
+    identity = identify_species(species)
+    return identity.cas if identity else None
+
+
 def names_a_condensed_phase(name: str) -> bool:
     """Whether this name or common name is that of a solid or a liquid, in any table."""
-    return bool(split_phase(common_names().get(name.strip().lower(), name))[1])
+    text = plain_text(name)
+    return bool(split_phase(common_names().get(text.lower(), text))[1])
 
 
 def species_made_of(elements: Iterable[str], table: Table) -> list[Species]:
@@ -63,24 +122,6 @@ def search_species(text: str, table: Table) -> list[Species]:
     return found or [find_species(text, table)]
 
 
-@cache
-def common_names() -> dict[str, str]:
-    return {row["common_name"]: row["species"] for row in read_rows("common_names.csv")}
-
-
 def _with_formula(text: str, table: Table) -> list[Species]:
     atoms = parse_formula(text)
     return [s for s in table.values() if s.elements == atoms]
-
-
-@cache
-def _builtin() -> Table:
-    return {s.name: s for s in (*_read("species.csv", False), *_read("reactants.csv", True))}
-
-
-def _read(file: str, reactant_only: bool) -> Iterator[Species]:
-    for name, group in groupby(read_rows(file), key=lambda row: row["name"]):
-        rows = list(group)
-        atoms = {e: float(n) for e, n in (pair.split(":") for pair in rows[0]["elements"].split())}
-        ranges = [ShomateRange(*[float(row[key]) for key in _NUMBERS]) for row in rows]
-        yield Species(name, atoms, ranges, rows[0]["source"], reactant_only=reactant_only)

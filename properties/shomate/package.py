@@ -12,6 +12,7 @@ from flowfly.properties.blocks import PackageData
 from flowfly.properties.compounds.elements import molar_mass
 from flowfly.properties.compounds.exergy import DeadState
 from flowfly.properties.compounds.gases import gas_of
+from flowfly.properties.compounds.names import Identity, identify_species
 from flowfly.properties.compounds.readers import as_table
 from flowfly.properties.compounds.species import Species
 from flowfly.properties.compounds.table import Table, find_species
@@ -102,6 +103,10 @@ class ShomateParameterData(PackageData):
 
     def names_in(self, phase: str) -> list[str]:
         return [name for name, species in self.species.items() if species.phase == phase]
+
+    def identities(self) -> dict[str, Identity | None]:
+        """The compound that each species is, where that is known."""
+        return {name: identify_species(species) for name, species in self.species.items()}
 
     def chemical_exergy(self, name: str) -> float:
         """That of the pure species, in J/mol; NaN if it is not known."""

@@ -18,7 +18,7 @@ from flowfly.properties.compounds.readers.layouts import table_rows
 from flowfly.properties.compounds.readers.rows import species_in_rows
 from flowfly.properties.compounds.readers.yaml_files import LARGEST
 from flowfly.properties.compounds.species import Species
-from flowfly.properties.compounds.table import builtin_species
+from flowfly.properties.compounds.table import builtin_species, without_doubles
 
 _ENTHALPY_JUMP, _ENTROPY_JUMP = 100.0, 0.1  # J/mol and J/(mol K): beyond any published fit's
 
@@ -73,7 +73,7 @@ def as_table(database: Any, sheet: str | None = None) -> dict[str, Species]:
         return read_species(database, sheet)
     entries = database.values() if isinstance(database, Mapping) else database
     if isinstance(entries, Collection) and all(isinstance(s, Species) for s in entries):
-        return {species.name: species for species in entries}
+        return without_doubles({species.name: species for species in entries})
     raise InputError("database must be the path of a file, or a collection of Species.")
 
 

@@ -22,6 +22,8 @@ def read_points(over: Any) -> pd.DataFrame:
         points = pd.DataFrame({k: _column(over.iloc[:, k]) for k in range(over.shape[1])})
         points.columns, points.index = over.columns, over.index
     elif isinstance(over, Mapping):
+        sized = (v[: MOST_POINTS + 1] for v in over.values() if isinstance(v, range | list))
+        _check_count(math.prod(map(len, sized)))  # before any time is spent on the values
         axes = {key: _column(values) for key, values in over.items()}
         _check_count(math.prod(map(len, axes.values())))
         points = pd.DataFrame(
@@ -67,12 +69,10 @@ def _column(values: Any) -> Any:
     """An array of numbers if they all are, or else of the objects."""
     if isinstance(values, np.ndarray | pd.Series) and np.ndim(values) == 1:
         array = np.asarray(values)
-        _check_count(array.size)
         if array.dtype.kind in "fiu":
             return array.astype(float if array.dtype.kind == "f" else int, copy=False)
     is_one = isinstance(values, str | Mapping) or getattr(values, "ndim", 1) == 0
     values = [values] if is_one or not isinstance(values, Iterable) else values
-    _check_count(len(values[: MOST_POINTS + 1]) if isinstance(values, range) else 0)
     items = list(islice(values, MOST_POINTS + 1))
     kinds = set(map(type, items))
     if all(issubclass(kind, Real) and kind is not bool for kind in kinds):
