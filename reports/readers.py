@@ -14,7 +14,7 @@ from pyomo.environ import Block, Expression, Objective, Var
 from flowfly.errors import FlowflyError, InputError, held_warnings, messages_of
 from flowfly.flowsheets.cases import outputs, runner
 from flowfly.flowsheets.cases.modeling import exergy_summary
-from flowfly.properties.compounds.names import HasIdentities
+from flowfly.properties.compounds.names import HasIdentities, Identity
 from flowfly.reports.content import Table
 from flowfly.reports.results import PRICE_NOTE, exergy_results, profile_table, tabulate, value_table
 from flowfly.reports.streams import Network, evaluate, plain_name
@@ -121,8 +121,8 @@ class ModelReader:
             b for b in blocks if isinstance(b, PhysicalParameterBlock) and isinstance(b, kind)
         )
         pairs = (p.identities().items() for p in packages if isinstance(p, HasIdentities))
-        found: Tree = {}
-        for name, identity in (pair for pair in chain(*pairs) if pair[1]):
+        found: dict[str, Identity] = {}
+        for name, identity in ((j, i) for j, i in chain(*pairs) if i):
             is_taken = name in found and found[name].cas != identity.cas
             found[f"{name} ({identity.name})" if is_taken else name] = identity
         columns = {

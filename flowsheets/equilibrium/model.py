@@ -45,7 +45,7 @@ def build(inputs: Inputs) -> Model:
     options = {"inert_species": [species.name for species in inerts], "has_pressure_change": True}
     m.fs.fed = Set(initialize=[species.name for species in fed])
     if inputs.property_method == IDEAL_GAS:
-        m.fs.properties = _shomate_package(inputs, [*candidates, *fed])
+        m.fs.properties = _shomate_package(inputs, [*candidates, *fed], table)
         m.fs.reactor = GibbsReactor(
             property_package=m.fs.properties, num_inlets=len(feeds), **options
         )
@@ -67,9 +67,9 @@ def build(inputs: Inputs) -> Model:
     return m
 
 
-def _shomate_package(inputs: Inputs, species: list[Species]) -> Package:
+def _shomate_package(inputs: Inputs, species: list[Species], table: Table | None = None) -> Package:
     exergy = {"dead_state": inputs.dead_state.plain(), "chemical_exergy": inputs.chemical_exergy}
-    return ShomateParameterBlock(species=species, **exergy)
+    return ShomateParameterBlock(species=species, database=table, **exergy)
 
 
 def _add_fluid_reactor(

@@ -26,6 +26,7 @@ _CONSTANTS = {
     "entr_std": "S0g",
     "temperature_melt": "Tm",
 }
+_OMEGA_SCATTER = 0.02  # between sound sources; it moves a boiling point by about 1.5 K
 _FITTED = (200.0, 1500.0)  # K: the widest range to which a heat capacity is refitted
 # R and Q of the alcohols' OH, as the library's UNIQUAC parameters were fitted with them.
 _HYDROXYL, _HYDROXYL_SIZE = 14, (0.53, 0.584)
@@ -36,7 +37,20 @@ def constant(cas: str, key: str) -> float | None:
     import chemicals
 
     number = getattr(chemicals, _CONSTANTS[key])(cas)
+    if key == "omega" and number is not None:
+        return _checked_omega(cas, float(number))
     return None if number is None else float(number) / (1000 if key == "mw" else 1)
+
+
+def _checked_omega(cas: str, tabulated: float) -> float:
+    """The acentric factor by its definition, if Yaws's agrees and the tabulated does not."""
+    from chemicals.acentric import omega
+
+    defined, yaws = (omega(cas, method) for method in ("ACENTRIC_DEFINITION", "YAWS"))
+    if defined is None or yaws is None or abs(defined - yaws) > _OMEGA_SCATTER:
+        return tabulated
+    is_outlier = min(abs(tabulated - defined), abs(tabulated - yaws)) > 2 * _OMEGA_SCATTER
+    return float(defined) if is_outlier else tabulated
 
 
 @cache

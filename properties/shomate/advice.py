@@ -11,6 +11,7 @@ from flowfly.properties.compounds.table import builtin_species
 from flowfly.properties.constants import GAS_CONSTANT, TINY
 from flowfly.properties.owners import machine_fed_by, machine_of
 from flowfly.properties.phases.cubic import PENG_ROBINSON
+from flowfly.properties.shomate.supersaturation import saturation_limits
 from flowfly.solver.limits import Evaluate, Limit
 from flowfly.types import Expr, State
 
@@ -36,12 +37,17 @@ class Stream:
         gas, total = sum(gases.values()) + TINY, sum(flows.values()) + TINY
         self.has_gas = gas >= _NOTABLE * total
         self.y = {j: n / gas for j, n in gases.items() if j in self.known}
+        fed = (j for j in gases if state.flow_mol_comp[j].fixed or state.config.defined_state)
+        self.vapors_fed = {j: gases[j] / gas for j in fed if j in state.params.condensed_forms}
         self.liquids = {
             j: n / total for j, n in flows.items() if state.params.species[j].phase == "Liq"
         }
 
     def limits(self) -> Iterator[Limit]:
         yield from self._condensing()
+        for j, y in self.vapors_fed.items():
+            species, forms = self.state.params.species[j], self.state.params.condensed_forms[j]
+            yield from saturation_limits(species, forms, y * self.pressure, self.temperature)
         yield from self._liquids()
         if self.y:
             allowed = _REAL if machine_of(self.state) is None else _REAL_IN_MACHINE

@@ -17,6 +17,7 @@ from flowfly.properties.compounds.readers import as_table
 from flowfly.properties.compounds.species import Species
 from flowfly.properties.compounds.table import Table, find_species
 from flowfly.properties.shomate.state import ShomateStateBlockData
+from flowfly.properties.shomate.supersaturation import condensed_forms
 from flowfly.solver.declare import declare_block, option
 
 _PHASES = {"Vap": VaporPhase, "Liq": LiquidPhase, "Sol": SolidPhase}
@@ -85,13 +86,16 @@ class ShomateParameterData(PackageData):
 
     def build(self) -> None:
         super().build()
-        self.species = _look_up(self.config.species, as_table(self.config.database))
+        table = as_table(self.config.database)
+        self.species = _look_up(self.config.species, table)
         liquefied = (s.low for s in self.species.values() if s.reactant_only)
         self.lowest_temperature = min([100, *liquefied])  # K
         self.dead_state = DeadState(**self.config.dead_state)
 
         species = self.species.items()
         self.known_gases = {j: gas for j, s in species if (gas := gas_of(s))}
+        others = {j: s for j, s in species if s.is_gas and j not in self.known_gases}
+        self.condensed_forms = condensed_forms(others, [*table.values(), *self.species.values()])
         self.add_components({j: s.molar_mass or molar_mass(s.elements) for j, s in species})
         for phase, kind in _PHASES.items():
             if names := [name for name, s in self.species.items() if s.phase == phase]:

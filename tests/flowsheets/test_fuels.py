@@ -1,5 +1,7 @@
 """Liquefied and solid fuels. NASA's CEA gave the flame temperatures."""
 
+import warnings
+
 import pytest
 
 from flowfly import FlowflyWarning, InputError
@@ -128,3 +130,30 @@ def test_a_doubtful_fuel_is_refused_or_warned_of():
             solid_fuel(**{"mass_frac": COAL, "hhv": HHV} | change)
     with pytest.warns(FlowflyWarning, match="Check the unit"):
         solid_fuel(COAL, hhv=27110)
+
+
+def heat(flows, kelvin, pressure=1e5, **more):
+    feeds = [{"temperature": kelvin} | flows]
+    return run("equilibrium", feeds=feeds, pressure=pressure, temperature=900, **more)
+
+
+@pytest.mark.parametrize(
+    "flows, kelvin, pressure, meant",
+    [
+        ({"flow_mol": {"CaO": 1, "CO2": 1}}, 900, 1e5, "CaO(s)"),
+        ({"flow_mass": {"CaO": 1, "CO2": 1}}, 900, 1e5, "CaO(s)"),
+        ({"flow_mol": {"C3": 1, "O2": 5}}, 300, 1e5, "C(s)"),
+        ({"flow_mol": {"S": 1, "O2": 5}}, 410, 1e5, "S(l)"),
+        ({"flow_mol": {"water": 1}}, 298.15, 10e5, "H2O(l)"),
+    ],
+)
+def test_a_feed_that_cannot_be_a_gas_is_warned_of_with_its_name(flows, kelvin, pressure, meant):
+    with pytest.warns(FlowflyWarning) as caught:
+        heat(flows, kelvin, pressure)
+    assert any(f" {meant}" in str(each.message) for each in caught)
+
+
+def test_a_saturated_gas_and_a_hot_vapor_are_not_warned_of():
+    with warnings.catch_warnings(action="error"):
+        assert heat({"flow_mol": {"H2O": 0.031, "N2": 0.969}}, 298.15)["heat_duty"] > 0
+        assert heat({"flow_mol": {"S2": 1, "O2": 5}}, 1000)["heat_duty"] < 0

@@ -186,3 +186,11 @@ def test_an_overlay_in_lower_case_gives_the_same_flame():
     }
     overlaid = run("equilibrium", database=mine, overlay=True, **case)
     assert overlaid["temperature"] == pytest.approx(run("equilibrium", **case)["temperature"])
+
+
+@pytest.mark.filterwarnings("ignore:.*carboxylic acid")
+@pytest.mark.parametrize("name, handbook", [("C2H5OH", 351.4), ("CH3COOH", 391.1)])
+def test_a_structural_formula_boils_as_its_compound_does(name, handbook):
+    feed = {"components": [name], "mole_frac": {name: 1}}
+    boiling = run("flash", **feed, pressure="1 atm", vapor_frac=0)["temperature"]
+    assert boiling == pytest.approx(handbook, abs=1.5)
