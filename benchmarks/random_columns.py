@@ -1,12 +1,13 @@
 """Seeded random columns, each solved cold at two purities that a solved column is known to meet.
 
-Usage: python benchmarks/random_columns.py [COUNT [FIRST_SEED]]
+Usage: python benchmarks/random_columns.py [COUNT [FIRST_SEED [polar]]]
 """
 
 import statistics
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ FAMILIES = {
     20e5: "propane isobutane n-butane isopentane n-pentane n-hexane n-heptane n-octane",
     25e5: "n-pentane n-hexane benzene cyclohexane n-heptane toluene ethylbenzene o-xylene",
 }
+POLAR = "acetone chloroform methanol THF ethanol 2-butanone 2-propanol acetonitrile water"
 PUREST = 1e-6  # a product's lesser key is specified only if there is more of it than this
 
 
@@ -53,6 +55,21 @@ def random_column(rng: np.random.Generator) -> dict[str, Any]:
     }
 
 
+def random_polar_column(rng: np.random.Generator) -> dict[str, Any]:
+    """2 to 4 polar components, with many azeotropes, on 5 to 50 trays at 0.5 to 3 bar."""
+    inputs, trays = random_column(rng), int(rng.integers(5, 51))
+    names = rng.choice(POLAR.split(), rng.integers(2, 5), replace=False).tolist()
+    fractions = dict(zip(names, rng.dirichlet(np.full(len(names), 2)).tolist(), strict=True))
+    tray = int(rng.integers(1 + trays // 5, 1 + 4 * trays // 5))
+    return inputs | {
+        "components": names,
+        "property_method": str(rng.choice(["nrtl", "uniquac", "unifac"])),
+        "number_of_trays": trays,
+        "pressure": float(rng.uniform(0.5e5, 3e5)),
+        "feeds": [inputs["feeds"][0] | {"tray": tray, "mole_frac": fractions}],
+    }
+
+
 def purities(solved: dict[str, Any]) -> list[dict[str, Any]]:
     """In each product, the fraction of the component that comes nearest to being its impurity."""
     specs = []
@@ -68,11 +85,11 @@ def purities(solved: dict[str, Any]) -> list[dict[str, Any]]:
     return specs
 
 
-def case(seed: int) -> dict[str, Any]:
+def case(seed: int, draw: Callable = random_column) -> dict[str, Any]:
     """Columns are drawn until one has both products impure enough to be specified."""
     rng = np.random.default_rng(seed)
     while True:
-        inputs = random_column(rng)
+        inputs = draw(rng)
         try:
             specs = purities(run("distillation", **inputs))
         except FlowflyError as refusal:
@@ -83,12 +100,12 @@ def case(seed: int) -> dict[str, Any]:
             return inputs | {"specs": specs}
 
 
-def main(count: int = 200, first: int = 0) -> None:
+def main(count: int = 200, first: int = 0, draw: Callable = random_column) -> None:
     warnings.simplefilter("ignore", FlowflyWarning)
     times = []
     for seed in range(first, first + count):
         try:
-            inputs, start = case(seed), time.process_time()
+            inputs, start = case(seed, draw), time.process_time()
             run("distillation", **inputs)
             times.append(time.process_time() - start)
         except FlowflyError as refusal:
@@ -98,4 +115,5 @@ def main(count: int = 200, first: int = 0) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    for draw in [random_column, random_polar_column]["polar" in sys.argv :]:
+        main(*map(int, sys.argv[1:3]), draw=draw)

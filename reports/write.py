@@ -1,13 +1,14 @@
 """Reports and plots of a solved model or a study, and the files that they go to."""
 
 import os
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from flowfly.errors import InputError
 from flowfly.files import PLOT_KINDS, REPORT_KINDS, kind_of, replacing
-from flowfly.reports.content import Report
+from flowfly.reports.content import Chart, Report
 from flowfly.reports.model import model_report
 from flowfly.reports.study import study_report
 from flowfly.reports.units import unit_system
@@ -77,14 +78,25 @@ def plot(
         >>> plot(table).axes[0].get_xlabel()
         'temperature_2 (K)'
     """
+
+    def charts() -> Sequence[Chart]:
+        report = _report(subject)
+        if not report.charts:
+            raise InputError(f"{report.title} has nothing to plot: no profile, stream or curve.")
+        return report.charts
+
+    return figure_of(charts, path, units)
+
+
+def figure_of(
+    charts: Callable[[], Sequence[Chart]], path: str | os.PathLike | None, units: str | None
+) -> "Figure":
+    """These charts in one figure, which is saved if there is a path."""
     from flowfly.reports.figure import draw_figure
 
     kind = None if path is None else kind_of(path, PLOT_KINDS)
     with unit_system(units):
-        report = _report(subject)
-        if not report.charts:
-            raise InputError(f"{report.title} has nothing to plot: no profile, stream or curve.")
-        figure = draw_figure(report.charts)
+        figure = draw_figure(charts())
     if path is not None and kind is not None:
         with replacing(path) as draft:
             draft.write_bytes(figure.as_bytes(kind))

@@ -105,4 +105,4 @@ def _is_vapor(mixture: Mixture, lightest: Phase, other: Phase | None = None) -> 
     """Whether the lightest phase of an equation of state is called a vapour."""
     if other is None:
         return lightest.reduced_volume > mixture.vapor.critical_volume
-    return bool(mixture.are_distinct(other, lightest)) and not mixture.is_liquid_root(lightest)
+    return bool(mixture.are_distinct(other, lightest)) and not mixture.is_further_liquid(lightest)

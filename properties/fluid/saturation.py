@@ -62,7 +62,7 @@ def boil_to(mixture: Mixture, z: Array, enth_mol: float, temperature: float) -> 
 def are_two_phases(result: FlashResult) -> bool:
     """Whether there is a vapour that is distinct from the first liquid, and is no liquid itself."""
     mixture, (liquid, vapor) = result.mixture, (result.parts[name][1] for name in PHASES)
-    if mixture.has_trivial_solution and mixture.is_liquid_root(vapor):
+    if mixture.has_trivial_solution and mixture.is_further_liquid(vapor):
         return False
     return bool(mixture.are_distinct(liquid, vapor)) and all(map(mixture.admits, (liquid, vapor)))
 

@@ -19,6 +19,7 @@ SECOND_LIQUID = "Liq2"  # the denser of two, or free water
 FREE_WATER = "free_water"
 LEAST_GAP = 0.01  # in reduced volume, between phases that are not one and the same
 _SAME_VOLUME, _SAME_FRACTION = LEAST_GAP / 4, 1e-3  # relative, and absolute
+_NEAR_CRITICAL = 1.1  # the coldness of a pure fluid at about 0.95 Tc
 _HOTTEST_SENSIBLE = 2000.0  # K; beyond it, Poling's polynomials mean nothing
 
 Pair = tuple[int, int]  # places among the compounds, the lower first
@@ -204,6 +205,15 @@ class Mixture:
             is_alike = self.model(first.kind) is self.model(second.kind)
         pairs = zip(first.x, second.x, strict=True)
         return bool(is_alike) and all(abs(a - b) < _SAME_FRACTION for a, b in pairs)
+
+    def is_further_liquid(self, lighter: Phase) -> Numeric:
+        """Whether the lighter of two phases is no vapour. Near a critical point it may be dense."""
+        is_critical = (
+            len(self.liquids) == 1
+            and lighter.coldness is not None
+            and lighter.coldness < _NEAR_CRITICAL
+        )
+        return self.is_liquid_root(lighter) and not is_critical
 
     def is_liquid_root(self, phase: Phase) -> Numeric:
         """Whether a phase of an equation of state is both cold and dense, and so no vapour."""
