@@ -21,7 +21,9 @@ FAMILIES = {
     20e5: "propane isobutane n-butane isopentane n-pentane n-hexane n-heptane n-octane",
     25e5: "n-pentane n-hexane benzene cyclohexane n-heptane toluene ethylbenzene o-xylene",
 }
-POLAR = "acetone chloroform methanol THF ethanol 2-butanone 2-propanol acetonitrile water"
+POLAR = (
+    "acetone chloroform methanol tetrahydrofuran ethanol 2-butanone 2-propanol acetonitrile water"
+)
 PUREST = 1e-6  # a product's lesser key is specified only if there is more of it than this
 
 

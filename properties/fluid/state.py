@@ -79,6 +79,10 @@ class FluidStateData(blocks.MolarStateData):
             )
         self.add_flows()
         self.add_conditions(self.mixture.temperature_range, self.mixture.pressure_range)
+        for variable in (self.temperature, self.pressure):
+            variable.doc = (
+                f"a {variable.local_name} in the range of the method {self.mixture.method}"
+            )
         kind = self.config.product_phase
         self.phases = Set(initialize=[kind] if kind == EITHER else self.mixture.kinds)
         # Of a product: the mole fractions and the root of the phase that it is drawn from.

@@ -25,7 +25,11 @@ def check_specification(block: Model, compiled: CompiledModel) -> None:
     for j in np.flatnonzero(outside | (lower > upper)):
         name, bounds = layout_of(block, compiled).label(j), f"{lower[j]:g} to {upper[j]:g}"
         if outside[j]:
-            raise InputError(f"{name} is fixed at {z[j]:g}, outside its bounds, {bounds}.")
+            about = compiled.variables[j].parent_component().doc
+            raise InputError(
+                f"{name} is fixed at {z[j]:g}, outside its bounds, {bounds}."
+                + (f" That variable is: {about}." if about else "")
+            )
         raise InputError(f"{name} has bounds that admit no value: {bounds}.")
 
 
