@@ -14,6 +14,8 @@ import numpy as np
 
 from flowfly import FlowflyError, FlowflyWarning
 from flowfly.flowsheets import run
+from flowfly.models.separation.distillation.initializer import feed_would_split
+from flowfly.properties.fluid.methods import make_mixture
 
 # Each in order of volatility. All are below their critical points when boiling at the pressure.
 FAMILIES = {
@@ -58,16 +60,22 @@ def random_column(rng: np.random.Generator) -> dict[str, Any]:
 
 
 def random_polar_column(rng: np.random.Generator) -> dict[str, Any]:
-    """2 to 4 polar components, with many azeotropes, on 5 to 50 trays at 0.5 to 3 bar."""
+    """2 to 4 polar components, with many azeotropes, on 5 to 50 trays at 0.5 to 3 bar.
+
+    A feed that forms two liquids is drawn again, as a column models only one.
+    """
     inputs, trays = random_column(rng), int(rng.integers(5, 51))
     names = rng.choice(POLAR.split(), rng.integers(2, 5), replace=False).tolist()
     fractions = dict(zip(names, rng.dirichlet(np.full(len(names), 2)).tolist(), strict=True))
     tray = int(rng.integers(1 + trays // 5, 1 + 4 * trays // 5))
+    method, pressure = str(rng.choice(["nrtl", "uniquac", "unifac"])), rng.uniform(0.5e5, 3e5)
+    if feed_would_split(make_mixture(names, method), np.array([*fractions.values()]), pressure):
+        return random_polar_column(rng)
     return inputs | {
         "components": names,
-        "property_method": str(rng.choice(["nrtl", "uniquac", "unifac"])),
+        "property_method": method,
         "number_of_trays": trays,
-        "pressure": float(rng.uniform(0.5e5, 3e5)),
+        "pressure": float(pressure),
         "feeds": [inputs["feeds"][0] | {"tray": tray, "mole_frac": fractions}],
     }
 

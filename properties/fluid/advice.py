@@ -18,7 +18,8 @@ from flowfly.properties.owners import is_pump, machine_fed_by
 from flowfly.properties.phases.mixture import SECOND_LIQUID, VAPOR, Mixture, Pair, Phase
 from flowfly.types import Array, State
 
-_NOTABLE_KIJ = 0.025
+_NOTABLE_KIJ, _LARGE_KIJ = 0.025, 0.3
+_DENSE_VAPOR = 30e5  # Pa, from which a large kij matters in a vapour
 _IDEAL_VAPOR = 3e5  # Pa, up to which a vapour beside an activity model counts as ideal
 _NOTABLE, _TRACE, _NEGLIGIBLE = 0.01, 1e-4, 1e-6  # mole fractions
 _NEARLY_PURE = 0.9
@@ -213,7 +214,10 @@ def _on_vapor(mixture: Mixture, subject: str, fed: Array, sample: Sample) -> Ite
             "The vapour is taken as an ideal gas above 3 bar, so K values and latent heats may be "
             'wrong by 10 % or more. Set vapor_method="peng_robinson".'
         )
-    for i in np.flatnonzero(np.array(sample.x) > _TRACE).tolist():
+    present = np.flatnonzero(np.array(sample.x) > _TRACE).tolist()
+    if mixture.method in ACTIVITY_METHODS and not is_ideal and sample.pressure > _DENSE_VAPOR:
+        yield from _on_dense_vapor(mixture, present)
+    for i in present:
         c, y = mixture.compounds[i], sample.x[i]
         if y > _NOTABLE and _is_acid(c) and sample.temperature < c.temperature_crit:
             yield (
@@ -227,6 +231,18 @@ def _on_vapor(mixture: Mixture, subject: str, fed: Array, sample: Sample) -> Ite
             )
         if not mixture.liquids and _would_condense(mixture, i, sample):
             yield f"{c.name} would condense in {subject}, but liquid_phases is 0. Set it to 1."
+
+
+def _on_dense_vapor(mixture: Mixture, present: list[int]) -> Iterator[str]:
+    """Beside an activity model, a cubic decides how much of a solvent a gas takes up."""
+    for i, j in () if mixture.sources.has_library_kij else combinations(present, 2):
+        a, b = mixture.compounds[i], mixture.compounds[j]
+        if (i, j) not in mixture.sources.own_kij and (k := pairs.library_kij(a, b)) > _LARGE_KIJ:
+            yield (
+                f"{a.name} and {b.name} have no kij here, but the library's is {k:.3g}. Above 30 "
+                "bar, the solvent's share of the vapour may be 15 % too high, or far more. Set "
+                'kij="library".'
+            )
 
 
 def _on_pure_water(mixture: Mixture, fed: Array) -> Iterator[str]:

@@ -148,6 +148,13 @@ def test_benzene_and_water_boil_together_as_three_phases():
     assert found["liquid"]["mole_frac"]["benzene"] > 0.95 < found["liquid_2"]["mole_frac"]["water"]
 
 
+def test_the_water_content_of_methane():
+    """Olds, Sage and Lacey (1942) measured 0.0045."""
+    state = {"temperature": 344.26, "pressure": 96.45e5}
+    found = flash({"methane": 0.95, "water": 0.05}, kij="library", **state)
+    assert found["vapor"]["mole_frac"]["water"] == approx(0.0045, rel=0.05)
+
+
 def test_free_water_is_pure():
     inputs = {"liquid_phases": "free_water", "kij": "library", "temperature": 310, "pressure": 5e6}
     found = flash({"methane": 0.6, "n-heptane": 0.2, "water": 0.2}, "srk", **inputs)
@@ -190,6 +197,7 @@ def test_an_everyday_compound_boils_as_the_handbooks_say(name, boils_at):
         (["H2", "water"], "srk", 300, 10e5, "henry_components"),
         (["n-hexane", "water"], "unifac", 300, ATM, "liquid_phases=2"),
         (["methanol", "water"], "nrtl", 450, 10e5, "vapor_method"),
+        (["methane", "water"], "auto", 344, 96e5, "share of the vapour"),
         (["water"], "peng_robinson", 300, ATM, '"steam"'),
         (["acetic acid", "water"], "unifac", 400, ATM, "dimers"),
         (["1-propanol", "water"], "nrtl", 300, ATM, "estimated by UNIFAC"),

@@ -11,7 +11,9 @@ from scipy.special import expit
 
 from flowfly.errors import FlowflyError, InputError
 from flowfly.properties.fluid.advice import doubts
-from flowfly.properties.phases.mixture import VAPOR
+from flowfly.properties.fluid.flash import would_split
+from flowfly.properties.fluid.saturation import flash_at_quality
+from flowfly.properties.phases.mixture import VAPOR, Mixture
 from flowfly.solver.compile.layout import is_inlet
 from flowfly.solver.hooks import SearchFailed
 from flowfly.solver.initialize.guesses import copy_port, guess
@@ -28,6 +30,10 @@ _TYPICAL_REFLUXES = (2.0, 6.0, 20.0)
 _RATES = Spec("reflux_ratio", np.nan), Spec("flow_mol", np.nan, DISTILLATE)
 _FEW_STEPS = 100
 _LEAST_VENT, _MOST_ODDS = 1e-9, 12.0  # a fraction of the overhead, and its logit
+_TWO_LIQUIDS = (
+    "The feed forms two liquids, but a column models only one. Take the split in a Flash, with "
+    "liquid_phases=2."
+)
 _RECYCLED = 0.5  # a tear stream's first guess, as a fraction of the main feed
 
 
@@ -94,9 +100,19 @@ def _estimate(unit: Unit, steps: int = ALL_STEPS) -> None:
                 unit.estimate_products()
             kind = InputError if isinstance(failure, InputError) else SearchFailed
             sentences = [f"In {unit.name}: {failure}", *doubts(data.mixture, data.fed)[:2]]
+            sentences += [_TWO_LIQUIDS] * feed_would_split(data.mixture, data.fed, data.pressure[0])
             raise kind(" ".join(sentences)) from None
         _write(unit, t, mesh, unit.initial_profile)
     unit.estimate_products()
+
+
+def feed_would_split(mixture: Mixture, flows: Array, pressure: float) -> bool:
+    """Whether these flows form two liquids at their bubble point."""
+    with suppress(InputError):
+        if mixture.may_split and flows.any():
+            z = flows / flows.sum()
+            return would_split(flash_at_quality(mixture, z, 0.0, pressure=float(pressure)))
+    return False
 
 
 def _read(unit: Unit, t: float) -> ColumnData:
