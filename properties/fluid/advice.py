@@ -25,7 +25,7 @@ _NOTABLE, _TRACE, _NEGLIGIBLE = 0.01, 1e-4, 1e-6  # mole fractions
 _NEARLY_PURE = 0.9
 _DEPRESSION = 150.0  # K by which a freezing point may fall, per mole fraction of solutes
 _WET = 1e-4  # fraction of the wrong phase in a machine's inlet
-_SUPERSATURATED = math.log(1.05)
+_SUPERSATURATED = 1.05
 _ACID_GROUPS = {42, 43}  # Dortmund's subgroups COOH and HCOOH
 
 
@@ -217,6 +217,12 @@ def _on_vapor(mixture: Mixture, subject: str, fed: Array, sample: Sample) -> Ite
     present = np.flatnonzero(np.array(sample.x) > _TRACE).tolist()
     if mixture.method in ACTIVITY_METHODS and not is_ideal and sample.pressure > _DENSE_VAPOR:
         yield from _on_dense_vapor(mixture, present)
+    gases = [i for i in getattr(mixture.liquid, "gases", ()) if i in present]
+    if sum(_saturation(mixture, i, sample) for i in gases) > _SUPERSATURATED:
+        yield (
+            f"In {subject}, the henry_components would condense as a liquid of their own, which "
+            f"the method {mixture.method} cannot model. Use peng_robinson with liquid_phases=2."
+        )
     for i in present:
         c, y = mixture.compounds[i], sample.x[i]
         if y > _NOTABLE and _is_acid(c) and sample.temperature < c.temperature_crit:
@@ -229,7 +235,7 @@ def _on_vapor(mixture: Mixture, subject: str, fed: Array, sample: Sample) -> Ite
                 f"{c.name} has no critical constants, so it is an ideal gas that stays out of the "
                 "liquid. Give its temperature_crit, pressure_crit and omega in component_data."
             )
-        if not mixture.liquids and _would_condense(mixture, i, sample):
+        if not mixture.liquids and _saturation(mixture, i, sample) > _SUPERSATURATED:
             yield f"{c.name} would condense in {subject}, but liquid_phases is 0. Set it to 1."
 
 
@@ -260,9 +266,10 @@ def _is_acid(compound: Compound) -> bool:
     return could_be and bool(_ACID_GROUPS & set(compound.unifac_groups or ()))
 
 
-def _would_condense(mixture: Mixture, i: int, sample: Sample) -> bool:
+def _saturation(mixture: Mixture, i: int, sample: Sample) -> float:
+    """A vapour's partial pressure over its vapour pressure, or 0 if it cannot condense."""
     compound = mixture.compounds[i]
     if compound.is_ideal_gas or sample.temperature >= compound.temperature_crit:
-        return False
-    saturation = compound.log_vapor_pressure(sample.temperature)
-    return math.log(sample.x[i] * sample.pressure) > saturation + _SUPERSATURATED
+        return 0.0
+    log_partial = math.log(sample.x[i] * sample.pressure)
+    return math.exp(min(log_partial - compound.log_vapor_pressure(sample.temperature), 100))

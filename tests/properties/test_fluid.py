@@ -198,6 +198,7 @@ def test_an_everyday_compound_boils_as_the_handbooks_say(name, boils_at):
         (["n-hexane", "water"], "unifac", 300, ATM, "liquid_phases=2"),
         (["methanol", "water"], "nrtl", 450, 10e5, "vapor_method"),
         (["methane", "water"], "auto", 344, 96e5, "share of the vapour"),
+        (["CO2", "H2S", "water"], "auto", 280, 35e5, "a liquid of their own"),
         (["water"], "peng_robinson", 300, ATM, '"steam"'),
         (["acetic acid", "water"], "unifac", 400, ATM, "dimers"),
         (["1-propanol", "water"], "nrtl", 300, ATM, "estimated by UNIFAC"),
