@@ -4,15 +4,16 @@ Each is solved from its inputs alone. A tangent-plane test of this script's own 
 phases: it shares the fugacity coefficients with flowfly, and none of its searches.
 """
 
+import re
 import sys
 import time
-import warnings
 from collections import Counter
 from contextlib import suppress
 
 import numpy as np
 
-from flowfly import FlowflyError, FlowflyWarning
+from flowfly import FlowflyError
+from flowfly.errors import held_warnings, messages_of
 from flowfly.flowsheets import build
 from flowfly.properties.fluid.methods import make_mixture
 from flowfly.properties.fluid.saturation import flash_at_quality
@@ -78,17 +79,7 @@ def least_tangent_plane_distance(state, rng):
             for _ in range(12):
                 trial = mixture.phase(kind, *conditions, (x := x / x.sum()).tolist())
                 logs = np.array(trial.log_fugacity_coeff, dtype=float)
-                # With one liquid allowed, a second gives a warning and is no wrong count.
-                is_second = (
-                    len(mixture.liquids) == 1
-                    and state.quality.value < 1
-                    and (
-                        mixture.is_liquid_root(trial)
-                        if mixture.has_trivial_solution
-                        else kind == "Liq"
-                    )
-                )
-                if mixture.admits(trial) and not is_second:
+                if mixture.admits(trial):
                     least = min(least, x @ (np.log(x) + logs - planes[0]))
                 x = np.exp(planes[0] - logs) + 1e-200
     return least
@@ -97,22 +88,23 @@ def least_tangent_plane_distance(state, rng):
 def outcome(seed):
     name, inputs = random_flash(seed)
     try:
-        solve(m := build(name, **inputs))
+        with held_warnings() as caught:
+            solve(m := build(name, **inputs))
     except FlowflyError as failure:
         return f"failed: {failure}"
     unit = m.fs.component("flash") or m.fs.component("machine")
     state = m.fs.feed.properties[0] if unit is None else unit.control_volume.properties_out[0]
     if least_tangent_plane_distance(state, np.random.default_rng(seed)) < UNSTABLE:
-        return "wrong phases"
+        is_told = re.search("would hold|a liquid of their own", " ".join(messages_of(caught)))
+        return "warned of a liquid that is not allowed" if is_told else "wrong phases"
     return f"{sum(extent > 1e-9 for extent, _ in state.equations.read().values())} phases"
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", FlowflyWarning)
     seeds = range(*map(int, sys.argv[1:] or ["2000"]))
     started, counts = time.process_time(), Counter()
     for seed in seeds:
         counts[(found := outcome(seed)).partition(":")[0]] += 1
-        if not found[0].isdigit():
+        if found.startswith(("failed", "wrong")):
             print(f"seed {seed}: {found}", flush=True)
     print(f"{len(seeds)} flashes in {time.process_time() - started:.0f} s:", dict(counts))
