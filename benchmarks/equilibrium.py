@@ -59,7 +59,7 @@ def flowfly(start: str) -> Method:
         for variable, number in flat:
             variable.value = number
         if start != "flat":
-            solve_with(m, Settings(firefly_first=start == "firefly"), cold=True)
+            solve_with(m, Settings(), cold=True)
         elif not pyo.check_optimal_termination(
             pyo.SolverFactory("flowfly").solve(m, options={"max_iter": 200})
         ):
@@ -123,9 +123,7 @@ def main() -> None:
         median = statistics.median(cold_seconds(**case | change) for case in cases)
         print(f"cold, 16 species, at a given {title}: median {median:.2f} s")
 
-    methods = {
-        f"flowfly, {start} start": flowfly(start) for start in ("default", "flat", "firefly")
-    }
+    methods = {f"flowfly, {start} start": flowfly(start) for start in ("default", "flat")}
     methods |= {f"Cantera, {solver}": cantera(solver) for solver in ("gibbs", "vcs")}
     methods |= {"NASA CEA": nasa_cea()} if find_spec("cea") else {}
     reference = None

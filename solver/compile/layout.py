@@ -69,6 +69,14 @@ class Layout:
         variable = self._compiled.variables[column]
         return id(variable) in self._labels or self.owner(variable) is None
 
+    def is_internal(self, column: int) -> bool:
+        """Whether this would mean nothing to a user, as a state's ln K or a column's profile."""
+        variable = self._compiled.variables[column]
+        if self.is_public(column) or variable.local_name in ("temperature", "pressure"):
+            return False
+        in_state = isinstance(variable.parent_block(), StateBlockData)
+        return in_state or len(variable.parent_component()) > 1
+
     def _group(self, indices: list[int], components: list[Component]) -> dict[Unit, list[int]]:
         groups: dict[Unit, list[int]] = {}
         for i in indices:

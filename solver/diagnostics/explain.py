@@ -23,14 +23,21 @@ def equation_at_fault(system: EquationSystem, layout: Layout) -> str:
     constraint = compiled.constraints[system.rows[worst]]
     owner, doc = layout.owner(constraint), constraint.parent_component().doc
     name = f"{constraint.name} ({doc})" if doc else constraint.name
-    shown = compiled.incidence[[system.rows[worst]]].indices.tolist()
+    involved = compiled.incidence[[system.rows[worst]]].indices.tolist()
+    shown = [j for j in involved if not layout.is_internal(j)]
     shown.sort(key=lambda j: (is_flow(compiled.variables[j]), not layout.is_public(j)))
-    values = listing((f"{layout.label(j)} = {compiled.z[j]:.6g}" for j in shown), 5)
+    if len(shown) < len(involved):  # the user knows the unit by its specifications
+        unit = next((unit for unit in layout.units if unit.block is owner), None)
+        given = np.setdiff1d(unit.columns, unit.inlet_columns).tolist() if unit else []
+        shown = [j for j in given if compiled.fixed[j] and not layout.is_internal(j)] + shown
+        name = f'"{doc}"' if doc else name
+    values = listing((f"{layout.label(j)} = {compiled.z[j]:.6g}" for j in shown or involved), 5)
     if np.isinf(point.errors[worst]):
         fault = "has no value: it divides by zero, or takes the root or logarithm of a negative"
     else:
         fault = f"cannot be met: it is still off by {point.violations[worst]:.4g}"
-    stuck = [f"{layout.label(j)} ({side} bound {at:g})" for j, side, at in at_bounds(point) if at]
+    bounded = (found for found in at_bounds(point) if found[2] and not layout.is_internal(found[0]))
+    stuck = [f"{layout.label(j)} ({side} bound {at:g})" for j, side, at in bounded]
     return (
         f"No solution was found{'' if owner is None else f' for {owner.name}'}. It may be "
         f"infeasible. The constraint {name} {fault}, with {values}."

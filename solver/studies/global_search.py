@@ -25,6 +25,7 @@ _APART = 0.05  # of the ranges, between two of them
 _STEPS = 8  # of continuation, to each position
 _LARGE = 100  # equations, beyond which a position that continuation misses is given up
 _PENALTY = 100.0  # on violated inequalities, each relative to its terms
+_SAMPLES, _CLEARLY = 12, 1e-4  # points, and by how much one must better an optimum's scaled cost
 _GAMMA = 10.0  # so large that the swarm splits among the local minima
 _NEARBY = Settings(options={"mu_init": 1e-6, "bound_push": 1e-6, "bound_frac": 1e-6})
 
@@ -93,6 +94,27 @@ def solve_globally(
     return solve_with(model, _NEARBY)
 
 
+@np.errstate(all="ignore")
+def move_to_better_sample(model: Model) -> bool:
+    """At an optimum, try a few points spread over the decisions, and go to one that is better.
+
+    Returns whether there was one. A model whose decisions are not all bounded is left as it is.
+    """
+    compiled = compile_block(model)
+    try:
+        objective = _ReducedObjective(model, compiled)
+    except InputError:
+        return False
+    if not objective.decisions.size:
+        return False
+    optimum, least = compiled.z.copy(), objective.present_cost()
+    levels = np.tile(np.linspace(0.01, 0.99, _SAMPLES), (objective.decisions.size, 1))
+    costs = objective.costs(np.random.default_rng(0).permuted(levels, axis=1).T)  # Latin hypercube
+    is_better = bool(costs.min() < least - _CLEARLY)
+    resume_from(model, objective.local_minima()[0] if is_better else optimum)
+    return is_better
+
+
 class _ReducedObjective:
     """The objective over the decisions, with the equations solved at each position."""
 
@@ -149,12 +171,16 @@ class _ReducedObjective:
             is_large = self._square.rows.size > _LARGE
             if is_large or converge(self._square, Settings(), thorough=False):
                 return np.inf
-        point = self._whole.linearize()
-        excess = float((point.violations / point.row_scales)[compiled.inequalities].sum())
-        cost = np.arcsinh(compiled.sense * compiled.evaluate()[0][-1] / self._size)
-        if not np.isfinite(cost + excess):
+        if not np.isfinite(cost := self.present_cost()):
             return np.inf
         self._positions.append(position)
         self._solutions.append(compiled.z.copy())
-        self._costs.append(cost + _PENALTY * excess)
-        return self._costs[-1]
+        self._costs.append(cost)
+        return cost
+
+    def present_cost(self) -> float:
+        compiled, point = self.compiled, self._whole.linearize()
+        excess = float((point.violations / point.row_scales)[compiled.inequalities].sum())
+        return (
+            np.arcsinh(compiled.sense * compiled.evaluate()[0][-1] / self._size) + _PENALTY * excess
+        )

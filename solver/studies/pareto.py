@@ -1,7 +1,7 @@
 """The Pareto front of two objectives, by the epsilon-constraint method."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from flowfly.errors import FlowflyError, InputError
 from flowfly.solver.compile.model import compile_block
 from flowfly.solver.compile.values import CachedValues
 from flowfly.solver.driver import solve
+from flowfly.solver.studies.global_search import move_to_better_sample
 from flowfly.solver.studies.outputs import Selection, find_outputs
 from flowfly.solver.studies.snapshot import Snapshot
 from flowfly.solver.studies.sweep.sweeper import OK
@@ -104,6 +105,10 @@ def trace_front(
             start.restore()  # one end is a poor start for the other
             ends.append(best(k))
             optima.append(Snapshot(model))
+            if move_to_better_sample(model):  # that end is only a local optimum
+                with suppress(FlowflyError):
+                    if (other := best(k)).costs[k] < ends[k].costs[k]:
+                        ends[k], optima[k] = other, Snapshot(model)
         ranges = np.abs(ends[0].costs - ends[1].costs)
         for k, end in ((1, ends[1]), (0, ends[0])):  # it may be one of many that tie
             optima[k].restore()

@@ -161,3 +161,11 @@ def test_objectives_that_agree_have_a_front_of_one_point():
 def test_a_front_needs_two_objectives_with_their_senses(objectives):
     with pytest.raises(InputError, match="two names"):
         pareto(plane(0, 1, (0, 0)), objectives)
+
+
+def test_a_front_reaches_an_end_beyond_a_local_optimum():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 4), initialize=1)
+    m.waste = pyo.Expression(expr=m.x * (3 - m.x))  # 0 at one bound, and -4 at the other
+    front = pareto(m, {"waste": "minimize", "x": "minimize"}, points=3)
+    assert front["waste"][0] == pytest.approx(-4)
