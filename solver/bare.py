@@ -10,11 +10,12 @@ from pyomo.common.errors import ApplicationError
 
 from flowfly.errors import SolveError
 from flowfly.solver.compile.model import compile_block
-from flowfly.solver.compile.system import FEASIBLE, TOLERANCE, EquationSystem, factorize
+from flowfly.solver.compile.system import FEASIBLE, TOLERANCE, EquationSystem
 from flowfly.solver.diagnostics.undefined import explain_undefined
 from flowfly.solver.numerics.continuation import continuation
 from flowfly.solver.numerics.ipopt import IpoptResult, Scaling, check_options, run_ipopt
 from flowfly.solver.numerics.ipopt_options import halts_on_error, plain_options
+from flowfly.solver.numerics.linear import factorize
 from flowfly.solver.numerics.newton import newton
 from flowfly.solver.numerics.structure import triangular_blocks
 from flowfly.solver.numerics.suffixes import declared_scaling

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
 from flowfly.solver.compile.evaluator import BoundEvaluator
 from flowfly.solver.compile.model import CompiledModel
@@ -174,11 +173,6 @@ class Linearization:
 
     def _per_row(self, weights: Array) -> Array:
         return np.bincount(self.system.entry_rows, weights, minlength=self.system.rows.size)
-
-
-def factorize(jacobian: sparse.csc_array) -> SuperLU:
-    """LU column by column: a flowsheet's rows are too short for dense panels to pay."""
-    return splu(jacobian, relax=1, panel_size=1)
 
 
 def _derivatives(

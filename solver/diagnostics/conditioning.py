@@ -9,9 +9,10 @@ from scipy.sparse.linalg import splu
 from flowfly.errors import listing
 from flowfly.solver.compile.layout import layout_of
 from flowfly.solver.compile.model import compile_block
-from flowfly.solver.compile.system import EquationSystem, Linearization, factorize
+from flowfly.solver.compile.system import EquationSystem, Linearization
 from flowfly.solver.diagnostics.explain import at_bounds
 from flowfly.solver.diagnostics.specification import specification_faults
+from flowfly.solver.numerics.linear import factorize
 from flowfly.types import Array, Indices, Model
 
 _VIOLATED = 1e-8

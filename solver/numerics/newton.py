@@ -4,9 +4,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from flowfly.solver.compile.system import TOLERANCE, EquationSystem, Linearization, factorize
+from flowfly.solver.compile.system import TOLERANCE, EquationSystem, Linearization
 from flowfly.solver.numerics.inner_newton import inner_newton
 from flowfly.solver.numerics.iteration import damped_newton
+from flowfly.solver.numerics.linear import factorize
 from flowfly.solver.numerics.watch import tick
 from flowfly.types import Array
 

@@ -10,12 +10,13 @@ from functools import partial
 
 import numpy as np
 
-from flowfly.solver.compile.system import FEASIBLE, EquationSystem, factorize
+from flowfly.solver.compile.system import FEASIBLE, EquationSystem
 from flowfly.solver.initialize.implied import estimate_states, state_inequalities
 from flowfly.solver.numerics.continuation import continuation
 from flowfly.solver.numerics.converge import ipopt_options
 from flowfly.solver.numerics.ipopt import IpoptResult
 from flowfly.solver.numerics.ipopt_dense import DenseProblem, run_dense
+from flowfly.solver.numerics.linear import factorize
 from flowfly.solver.numerics.newton import newton
 from flowfly.solver.numerics.watch import tick
 from flowfly.solver.optimize import branches

@@ -10,10 +10,11 @@ from flowfly.errors import FlowflyWarning, InputError, SolveError, listing
 from flowfly.solver.compile.evaluator import Evaluator
 from flowfly.solver.compile.layout import layout_of
 from flowfly.solver.compile.model import compile_block
-from flowfly.solver.compile.system import EquationSystem, factorize
+from flowfly.solver.compile.system import EquationSystem
 from flowfly.solver.diagnostics.conditioning import undetermined
 from flowfly.solver.driver import solve
 from flowfly.solver.numerics.continuation import continuation
+from flowfly.solver.numerics.linear import factorize
 from flowfly.solver.studies.outputs import CompiledOutputs, Selection, find_inputs, find_outputs
 from flowfly.types import Array, Expr, Model
 

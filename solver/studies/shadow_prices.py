@@ -9,7 +9,8 @@ from scipy.optimize import nnls
 
 from flowfly.errors import InputError, SolveError
 from flowfly.solver.compile.model import compile_block
-from flowfly.solver.compile.system import EquationSystem, Linearization, factorize
+from flowfly.solver.compile.system import EquationSystem, Linearization
+from flowfly.solver.numerics.linear import factorize
 from flowfly.solver.optimize.branches import at_corner, on_branches, present_branches
 from flowfly.types import Array, Component, Model
 

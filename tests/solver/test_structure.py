@@ -1,9 +1,11 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.csgraph import structural_rank
 
+from flowfly.solver.numerics import linear
 from flowfly.solver.numerics.structure import matching
 
 
@@ -27,3 +29,13 @@ def test_a_long_chain_with_a_dead_end_is_matched():
         pattern = sparse.vstack([sparse.block_diag(blocks), last[None]], "csr")
         pattern.eliminate_zeros()
         assert (matching(pattern) >= 0).all()
+
+
+def test_a_matrix_that_its_zeros_make_singular_never_reaches_superlu(monkeypatch):
+    matrix = sparse.csc_array(sparse.eye_array(60) + sparse.eye_array(60, k=1))
+    matrix.data[1] = 0.0
+    assert linear.factorize(matrix).solve(np.ones(60))[0] == 1
+    matrix.data[0] = 0.0
+    monkeypatch.delattr(linear, "splu")
+    with pytest.raises(RuntimeError, match="singular"):
+        linear.factorize(matrix)
