@@ -1,5 +1,6 @@
 """The sparse LU factorization of a Jacobian."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -7,7 +8,9 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from flowfly.solver.numerics.structure import matching
+from flowfly.types import Array
 
+_TINY = 1e-300
 _SMALL = 40  # rows; such a matrix is not worth the test
 
 
@@ -24,6 +27,18 @@ def factorize(jacobian: sparse.csc_array) -> SuperLU:
         if not _has_full_rank(*pattern):
             raise RuntimeError("The matrix is structurally singular.")
     return splu(jacobian, relax=1, panel_size=1)  # a flowsheet's rows are too short for panels
+
+
+def adjoint_solver(jacobian: sparse.csc_array) -> Callable[[Array], Array]:
+    """The function that solves Jᵀ λ = b, as for multipliers.
+
+    Each column is scaled to one. Otherwise a variable that hardly enters any row, as the recovery
+    of a trace, would give its row a multiplier of round-off divided by that trace.
+    """
+    sizes = abs(jacobian).max(axis=0).toarray().ravel()
+    weights = 1 / np.where(sizes > _TINY, sizes, 1.0)
+    factors = factorize(sparse.csc_array(jacobian.multiply(weights).T))
+    return lambda right: factors.solve(weights * right)
 
 
 @lru_cache(maxsize=32)

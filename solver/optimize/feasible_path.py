@@ -16,7 +16,7 @@ from flowfly.solver.numerics.continuation import continuation
 from flowfly.solver.numerics.converge import ipopt_options
 from flowfly.solver.numerics.ipopt import IpoptResult
 from flowfly.solver.numerics.ipopt_dense import DenseProblem, run_dense
-from flowfly.solver.numerics.linear import factorize
+from flowfly.solver.numerics.linear import adjoint_solver, factorize
 from flowfly.solver.numerics.newton import newton
 from flowfly.solver.numerics.watch import tick
 from flowfly.solver.optimize import branches
@@ -164,7 +164,7 @@ class ReducedProblem(DenseProblem):
         rows, variables = np.zeros(self._all.rows.size), np.zeros(self._dependent.size)
         rows[self._rows], variables[self._watched] = np.split(weights, [self._rows.size])
         gradient, point = (self._jacobian.T @ rows + variables)[self._dependent], self._point
-        adjoint = self._transposed.solve(gradient * point.nominal)
+        adjoint = self._adjoint(gradient * point.nominal)
         rows[self._square.rows] = -adjoint / point.jacobian_scales
         return rows, variables
 
@@ -180,7 +180,7 @@ class ReducedProblem(DenseProblem):
         self._point = point = self._square.linearize()
         try:  # the pivots that keep the traces exact would spoil the multipliers
             factors = factorize(point.scaled_jacobian(point.pivot_scales))
-            self._transposed = factorize(point.scaled_jacobian(point.jacobian_scales).T.tocsc())
+            self._adjoint = adjoint_solver(point.scaled_jacobian(point.jacobian_scales))
         except RuntimeError:  # exactly singular
             self._failures, self._linearized = _MOST_FAILURES, np.zeros(0)
             return False

@@ -105,3 +105,23 @@ def test_an_impossible_column_in_a_recycle_is_named_after_a_few_passes(capsys):
         solve(m, tee=True)
     assert "constraint" not in str(failure.value)
     assert capsys.readouterr().out.count("initializing fs.column") <= 8
+
+
+@pytest.mark.parametrize("vented", [0.2, None])
+def test_a_mixed_condenser_vents_the_gases_of_a_wide_boiling_feed(vented):
+    m, package = plant("methane", "propylene", "benzene", "cumene")
+    m.fs.column = column = TrayColumn(
+        number_of_trays=29, feed_trays=[13], condenser_type="mixed", **package
+    )
+    feed(column.feed, 307, 22e5, {"methane": 1.9, "propylene": 4, "benzene": 11.5, "cumene": 16.3})
+    column.pressure.fix(3e5)
+    column.reflux_ratio.fix(5.9)
+    if vented:
+        column.vent_frac.fix(vented)
+        column.recovery[0, "distillate", "benzene"].fix(0.8)
+    else:
+        column.vent.temperature.fix(303)
+        column.recovery[0, "bottoms", "benzene"].fix(0.012)
+    solve(m)
+    assert read(column.vent)["flow_mol"]["methane"] > 0.9 * 1.9
+    assert read(column.bottoms)["flow_mol"]["cumene"] > 0.99 * 16.3

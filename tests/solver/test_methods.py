@@ -23,7 +23,8 @@ def test_ipopt_solves_every_example_to_the_answer_that_newton_accepts(name):
     by_ipopt = flat(results(m))
     again = solve(m).solver
     assert (again.name, again.iterations) == ("newton", 0)
-    assert flat(results(m)) == pytest.approx(by_ipopt, rel=1e-6, abs=1e-6)
+    for key, result in flat(results(m)).items():
+        assert result == by_ipopt[key] or result == pytest.approx(by_ipopt[key], rel=1e-6, abs=1e-6)
 
 
 def test_ipopt_closes_a_recycle_that_no_other_method_has_closed(monkeypatch):
@@ -42,7 +43,7 @@ def test_ipopt_closes_a_recycle_that_no_other_method_has_closed(monkeypatch):
     found = solve(m, method="ipopt")
     size, before, after, _ = runs[-1]
     assert size == found.problem.number_of_constraints
-    assert before > 0.01 > 1e-7 > after
+    assert before > 1e-3 > 1e-7 > after  # the units are converged to 1e-3, and the recycle is not
     assert found.solver.iterations == sum(count for *_, count in runs) > 2
     flows = (read(each.fs.mixer.recycle)["flow_mol"] for each in (m, expected))
     assert next(flows) == pytest.approx(next(flows))

@@ -2,12 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from pyomo.environ import value
 from pyomo.network import Port
 from scipy.optimize import brentq
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from flowfly.errors import FlowflyError, InputError
 from flowfly.properties.fluid.advice import doubts
@@ -24,12 +25,14 @@ from .column_data import ColumnData
 from .feasibility import NoColumn
 from .mesh_equations import LIQUID_FLOW, TEMPERATURE, VAPOR_FLOW, MeshEquations
 from .search import ALL_STEPS, find_profile
+from .shortcut import guess_vent
 from .specifications import DISTILLATE, OF_COLUMN, PRODUCTS, RATIOS, VENT, Spec
 
 _TYPICAL_REFLUXES = (2.0, 6.0, 20.0)
 _RATES = Spec("reflux_ratio", np.nan), Spec("flow_mol", np.nan, DISTILLATE)
 _FEW_STEPS = 100
 _LEAST_VENT, _MOST_ODDS = 1e-9, 12.0  # a fraction of the overhead, and its logit
+_COLDER, _SHORT_STEP = 0.5, 0.1  # in that logit
 _TWO_LIQUIDS = (
     "The feed forms two liquids, but a column models only one. Take the split in a Flash, with "
     "liquid_phases=2."
@@ -153,27 +156,32 @@ def _solve_for_vent(
     specs = [s for s in specs if (s.kind, s.product) != ("temperature", DISTILLATE)]
     solved: list[tuple[MeshEquations, Array]] = []
 
+    @cache
     def excess(log_odds: float) -> float:
         vented = replace(data, vapor_overhead=float(expit(log_odds)))
         solved.append(_solve(vented, specs, solved[-1][1] if solved else None, steps))
         return float(np.exp(solved[-1][1][0, TEMPERATURE])) - wanted[0]
 
-    # The more is vented, the warmer the condenser. Much vent is the safe start with a light gas.
-    near, first = 0.0, None
-    while first is None:
+    # The more is vented, the warmer the condenser, and the less is left for the distillate.
+    # So the root is approached from the cold side, by secant steps that only just pass it.
+    for near in (float(logit(guess_vent(data, specs, wanted[0]))) - _COLDER, 0, -1.5, -3, -4.5):
         try:
-            first = excess(near)
-        except NoColumn:
-            if (near := near - 1.5) < -5:
-                raise
-    step = -1.0 if first > 0 else 1.0
-    while (miss := excess(near + step)) * first > 0:
+            miss = excess(near)
+            break
+        except NoColumn as refusal:
+            failure = refusal
+    else:
+        raise failure
+    step = -_SHORT_STEP if miss > 0 else _SHORT_STEP
+    while (last := miss) * (miss := excess(near + step)) > 0:
         if abs(near := near + step) > _MOST_ODDS:
             raise InputError(
                 f"A condenser at {wanted[0]:.6g} K is infeasible: it would condense "
-                f"{'all' if first > 0 else 'none'} of the overhead product. The nearest reached "
-                f"was {wanted[0] + miss:.6g} K. Use a {'total' if first > 0 else 'partial'} one."
+                f"{'all' if miss > 0 else 'none'} of the overhead product. The nearest reached "
+                f"was {wanted[0] + miss:.6g} K. Use a {'total' if miss > 0 else 'partial'} one."
             )
+        secant = abs(step * miss / (last - miss)) if abs(miss) < abs(last) else 1.0
+        step = np.sign(step) * min(secant + _SHORT_STEP / 4, 1.0)
     brentq(excess, near, near + step, xtol=1e-4)
     return solved[-1]
 

@@ -239,6 +239,7 @@ class MeshEquations:
         phases, given = self.phases(profile), self._given()
         for column, k in enumerate(self._shape.rooted, self.fractions.stop):
             profile[:, column] = phases[k].root
+        measures, spec_derivatives = self._measured(profile, given)  # the holdup is no distillate
         # An implicit Euler step equals a feed of the stage's holdup, and a draw of as much.
         held = holdup * np.exp(profile[:, [LIQUID_FLOW, VAPOR_FLOW]]).sum(axis=1)
         given[:, _LIQUID_DRAWN] += held
@@ -251,7 +252,6 @@ class MeshEquations:
         residuals, derivatives = self._equations.evaluate(
             *(np.hstack([a[:-2], a[1:-1], a[2:]]) for a in (beyond, around))
         )
-        measures, spec_derivatives = self._measured(profile, given)
         residuals = residuals.ravel()
         residuals[self._spec_rows] = measures[0] - targets
         entries = np.append(derivatives[self._kept], spec_derivatives)

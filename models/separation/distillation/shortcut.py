@@ -1,6 +1,7 @@
 """Estimates for a column: its split by the Fenske equation, and its profile by a tearing method."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import solve_banded
@@ -65,6 +66,11 @@ def guess_rates(data: ColumnData, specs: Sequence[Spec]) -> list[tuple[float, fl
     if any(spec.kind == "temperature" for spec in specs):
         sides = zip(z, data.pressure[[0, -1]], (data.vapor_overhead, 0), strict=True)
         temperatures = [flash_temperature(mixture, x, p, float(dew)) for x, p, dew in sides]
+    if share < 1:  # the vent takes the gases, and the distillate is the liquid that they leave
+        vented, top = data.vapor_overhead, data.pressure[0]
+        at = flash_temperature(mixture, z[0], top, vented)
+        x = z[0] / (share + vented * _estimate_k(mixture, at, top, _log_gamma(mixture, at, z[0])))
+        z[0] = x / x.sum(axis=0)
     latent = min(_TROUTON * middle[0], LATENT_HEAT)
     duties = -latent * (reflux + 1 - data.vapor_overhead) * rate, latent * boilup
     returned, common = (reflux * rate, np.maximum(boilup, 1e-3 * rate)), (data.fed, mixture.mw)
@@ -86,6 +92,14 @@ def guess_rates(data: ColumnData, specs: Sequence[Spec]) -> list[tuple[float, fl
         guesses.append((float(reflux[best]), float(rate[best])))
         cost[np.abs(split - split[best]) < 0.08] = np.inf
     return guesses
+
+
+def guess_vent(data: ColumnData, specs: Sequence[Spec], temperature: float) -> float:
+    """The vented part of the overhead that brings a mixed condenser nearest to this temperature."""
+    rate = guess_rates(replace(data, vapor_overhead=0.0), specs)[0][1]
+    z = np.repeat(_sharp_split(data, rate)[:, :1], _SPLITS.size, axis=1)
+    reached = flash_temperature(data.mixture, z, data.pressure[0], _SPLITS)
+    return float(_SPLITS[np.argmin(np.abs(reached - temperature))])
 
 
 def reflux_without_end(data: ColumnData, distillate: Numeric) -> Numeric:
@@ -206,13 +220,17 @@ def _log_gamma(mixture: Mixture, temperature: Array, amounts: Array) -> Array:
 
 def _end_temperatures(data: ColumnData, distillate: float) -> Array:
     """The temperatures of the condenser and the reboiler, for a sharp split."""
-    fed, pressure = data.fed, data.pressure[[0, -1]]
-    order = np.argsort(-_volatilities(data)[1][:, 0])
+    boiled, pressure = np.array([data.vapor_overhead, 0.0]), data.pressure[[0, -1]]
+    return flash_temperature(data.mixture, _sharp_split(data, distillate), pressure, boiled)
+
+
+def _sharp_split(data: ColumnData, distillate: float) -> Array:
+    """The compositions of the overhead and the bottoms, if the lightest components go overhead."""
+    fed, order = data.fed, np.argsort(-_volatilities(data)[1][:, 0])
     top = np.zeros(fed.size)
     top[order] = np.diff(np.minimum(np.cumsum(fed[order]), distillate), prepend=0.0)
     z = np.column_stack([top, np.maximum(fed - top, 0.0)])
-    boiled = np.array([data.vapor_overhead, 0.0])
-    return flash_temperature(data.mixture, z / z.sum(axis=0), pressure, boiled)
+    return z / z.sum(axis=0)
 
 
 def _volatilities(data: ColumnData) -> tuple[Array, Array]:
