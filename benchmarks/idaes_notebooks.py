@@ -21,10 +21,13 @@ from pathlib import Path
 
 TIME_LIMIT = 1800  # s, for one notebook
 # What these need besides IPOPT, the cubic roots, the Helmholtz functions and PyNumero.
-OTHER_NEEDS = {
+OTHER_NEEDS = {  # by a part of the name
     "petsc_chem": "PETSc",
     "soc_pid_control": "PETSc",
-    "CO2_Adsorption_Desorption_1DFixedBed": "PETSc",
+    "CO2_Adsorption_Desorption": "PETSc",
+    "degeneracy_hunter": "SCIP",
+    "/omlt/": "TensorFlow and OMLT",
+    "best_practices_optimization": "TensorFlow and OMLT",
     "visualizer_tutorial": "idaes-ui and a browser",
 }
 
@@ -102,8 +105,8 @@ def main() -> None:
         logs = arguments.logs or Path(scratch)
         logs.mkdir(parents=True, exist_ok=True)
         for name, path in chosen.items():
-            if need := OTHER_NEEDS.get(name.rpartition("/")[2]):
-                verdict = f"not run: it needs {need}"
+            if needs := [need for part, need in OTHER_NEEDS.items() if part in name]:
+                verdict = f"not run: it needs {needs[0]}"
             else:
                 verdict = run_apart(path, logs / f"{name.replace('/', '.')}.log")
             passed += verdict.startswith("passed")
