@@ -26,6 +26,7 @@ OTHER_NEEDS = {  # by a part of the name
     "soc_pid_control": "PETSc",
     "CO2_Adsorption_Desorption": "PETSc",
     "degeneracy_hunter": "SCIP",
+    "alamo_training": "ALAMO",
     "/omlt/": "TensorFlow and OMLT",
     "best_practices_optimization": "TensorFlow and OMLT",
     "visualizer_tutorial": "idaes-ui and a browser",

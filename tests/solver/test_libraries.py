@@ -15,6 +15,8 @@ from idaes.core.scaling.util import get_jacobian, get_scaling_factor
 from idaes.core.util import DiagnosticsToolbox
 from idaes.core.util.functions import functions_lib
 from idaes.models.properties.modular_properties.eos import ceos_common
+from pyomo.contrib.parmest import parmest
+from pyomo.contrib.parmest.experiment import Experiment
 from pyomo.contrib.pynumero.exceptions import PyNumeroEvaluationError
 from pyomo.contrib.pynumero.interfaces.pyomo_nlp import PyomoNLP
 from pyomo.core.expr.calculus.derivatives import differentiate
@@ -177,3 +179,30 @@ print(AmplInterface.available(), bool(SolverFactory("ipopt").available()))
     paths = [external.CUBIC_ROOTS, external.CUBE_ROOT, external.HELMHOLTZ]
     assert [path in output for path in paths] == [switch == "1"] * 3
     assert output.endswith("True True\n" if switch == "1" else "False False\n")
+
+
+def test_parmests_covariance_is_that_of_linear_regression():
+    x, y = np.arange(5.0), np.array([1.1, 2.8, 5.3, 6.9, 9.2])
+
+    class Point(Experiment):
+        def get_labeled_model(self):
+            m = pyo.ConcreteModel()
+            m.intercept, m.gain, m.y = (pyo.Var(initialize=1) for _ in range(3))
+            m.line = pyo.Constraint(expr=m.y == m.intercept + m.gain * x[self.model])
+            for name, entries in {
+                "experiment_outputs": [(m.y, y[self.model])],
+                "measurement_error": [(m.y, 0.2)],
+                "unknown_parameters": [
+                    (v.fix() or v, pyo.ComponentUID(v)) for v in (m.intercept, m.gain)
+                ],
+            }.items():
+                m.add_component(name, pyo.Suffix(direction=pyo.Suffix.LOCAL))
+                m.component(name).update(entries)
+            return m
+
+    estimator = parmest.Estimator([Point(i) for i in range(5)], obj_function="SSE")
+    _, fitted = estimator.theta_est()
+    design = np.vander(x, 2, increasing=True)
+    assert fitted.tolist() == pytest.approx(np.linalg.lstsq(design, y, rcond=None)[0])
+    covariance = estimator.cov_est(method="reduced_hessian").to_numpy()
+    assert covariance == pytest.approx(0.2**2 * np.linalg.inv(design.T @ design), rel=1e-5)
