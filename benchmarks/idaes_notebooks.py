@@ -37,7 +37,8 @@ def notebooks() -> dict[str, Path]:
     """The test editions that hold code, by their paths below the package's `notebooks`."""
     spec = find_spec("idaes_examples")
     if spec is None or spec.origin is None:
-        sys.exit("First: pip install --no-deps idaes-examples==2.10.0")
+        print("To run the notebooks, first: pip install --no-deps idaes-examples==2.10.0")
+        return {}
     root = Path(spec.origin).parent / "notebooks"
     paths = [path for path in sorted(root.rglob("*_test.ipynb")) if code_cells(path)]
     return {p.relative_to(root).as_posix().removesuffix("_test.ipynb"): p for p in paths}

@@ -52,10 +52,10 @@ def solve_bare(model: Model, options: Mapping[str, Any], scale: bool, tee: bool)
     system = EquationSystem(compiled, everything.rows[has_unknowns], compiled.free)
     violated = everything.rows[~has_unknowns & (everything.linearize().errors > FEASIBLE)]
     if violated.size:
-        message = f"{compiled.constraints[violated[0]].name} is violated, and has no free variable."
+        message = f"{compiled.constraints[violated[0]].name} is violated, and has no free variable"
         return BareResult(system, _ended(system, "Infeasible_Problem_Detected"), "none", message)
     if not compiled.free.size:
-        return BareResult(system, _ended(system, _SUCCEEDED), "none", "No variable is free.")
+        return BareResult(system, _ended(system, _SUCCEEDED), "none", "No variable is free")
 
     scaling = Scaling(np.ones(system.columns.size), np.ones(system.rows.size))
     if options.get("nlp_scaling_method") == "user-scaling":
@@ -85,12 +85,12 @@ def _solve_square(
             return None
         return _from_newton(system, system.compiled.newton_iterations - before, options, tee)
 
+    def as_a_whole() -> bool:
+        return newton(system, steps) or (patient and continuation(system))
+
     on_bound = (np.minimum(start - system.lower, system.upper - start) < _ON_BOUND).any()
     # Whoever asks for IPOPT's log file wants to read IPOPT's iterations in it.
-    is_first = on_bound and "output_file" not in options
-    if is_first and (
-        found := attempt(lambda: newton(system, steps) or (patient and continuation(system)))
-    ):
+    if on_bound and "output_file" not in options and (found := attempt(as_a_whole)):
         return found
     system.x = start
     result = _by_ipopt(system, scaling, options, tee)
@@ -98,7 +98,7 @@ def _solve_square(
         newton(system, _REFINING_STEPS)
         return result
     if newton(system, 0):  # IPOPT's tolerance is absolute, and may be below a large row's round-off
-        message = "IPOPT stopped at a point where every equation is met to round-off."
+        message = "IPOPT stopped at a point where every equation is met to round-off"
         _log(message, options, tee)
         outcome = _ended(system, _SUCCEEDED, result.outcome.iterations)
         return BareResult(system, outcome, "ipopt", message)
@@ -139,7 +139,7 @@ def _block_by_block(system: EquationSystem) -> bool:
 def _from_newton(
     system: EquationSystem, iterations: int, options: dict[str, Any], tee: bool
 ) -> BareResult:
-    message = f"Newton's method solved the {system.rows.size} equations in {iterations} iterations."
+    message = f"Newton's method solved the model in {iterations} iteration{'s' * (iterations != 1)}"
     _log(message, options, tee)
     return BareResult(system, _ended(system, _SUCCEEDED, iterations), "newton", message)
 

@@ -10,9 +10,10 @@ from importlib import import_module
 from pathlib import Path
 
 import casadi as ca
+from pyomo.core import ExternalFunction
 from pyomo.core.expr.numvalue import NonNumericValue
 
-from flowfly.types import Component, Expr
+from flowfly.types import Component, Expr, Model
 
 _FOLDER = Path(__file__).resolve().parent / "libraries"
 CUBIC_ROOTS = str(_FOLDER / "cubic_roots.py")
@@ -34,6 +35,19 @@ def stand_in_for(component: Component, arguments: Sequence[Expr]) -> ca.Function
     texts = (a for a in arguments if is_text(a))
     strings = tuple(text if isinstance(text, str) else text.value for text in texts)
     return find_function([component._library], component._function, strings)
+
+
+def is_ours(libraries: Iterable[str]) -> bool:
+    """Whether any of these is a stand-in, which no compiled program can load."""
+    return not _MODULES.keys().isdisjoint(libraries)
+
+
+def has_stand_ins(block: Model) -> bool:
+    """Whether the model that this block belongs to declares a function of a stand-in."""
+    if not hasattr(block, "model"):  # Pyomo's solvers also take the name of a file
+        return False
+    functions = (block.model() or block).component_objects(ExternalFunction)
+    return is_ours(getattr(function, "_library", "") for function in functions)
 
 
 def is_text(argument: Expr) -> bool:

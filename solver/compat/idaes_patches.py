@@ -3,6 +3,7 @@
 Each acts only where the real library is missing, and imports its stand-in only when that is used.
 """
 
+import os
 from functools import wraps
 from typing import Any
 
@@ -61,7 +62,7 @@ def _supply_ampl_interface(module: Any) -> None:
     is_installed = interface.available
 
     def new(cls: type, *args: Any, **kwargs: Any) -> object:
-        if is_installed():
+        if is_installed() and not external.is_ours(os.environ.get("AMPLFUNC", "").splitlines()):
             return object.__new__(cls)
         from flowfly.solver.compat.libraries.pynumero import AmplInterface
 

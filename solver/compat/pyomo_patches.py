@@ -14,7 +14,9 @@ from pyomo.core.expr import Expr_if, Expr_ifExpression, InequalityExpression, Su
 from pyomo.core.expr.calculus import diff_with_pyomo
 from pyomo.core.expr.numeric_expr import MaxExpression
 from pyomo.opt import SolverFactory
+from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
 
+from flowfly.solver.compat.external import has_stand_ins
 from flowfly.types import Expr, Model
 
 
@@ -39,10 +41,24 @@ def check_units_of_maximum() -> None:
 
 
 def stand_in_for_ipopt(solver_class: Callable[..., Any]) -> None:
-    """Answer to `ipopt` and `ipopt_v2` whenever Pyomo's own solver would find no executable."""
+    """Answer to `ipopt` and `ipopt_v2` whenever Pyomo's own solver would find no executable.
+
+    Also take over from an executable where a model has functions that only flowfly can evaluate.
+    """
     if not _has_executable():
         _register("ipopt", solver_class)
         _register("ipopt_v2", solver_class)
+    original = IPOPT.solve
+
+    @wraps(original)
+    def solve(self: IPOPT, model: Model, *args: Any, **kwargs: Any) -> Any:
+        if not has_stand_ins(model):
+            return original(self, model, *args, **kwargs)
+        options = {name: v for name, v in self.options.items() if name != "solver"}
+        solver = solver_class(options=options, writer_config={"scale_model": False})
+        return solver.solve(model, **kwargs)
+
+    IPOPT.solve = solve
 
 
 def stand_in_for_new_ipopt(solve: Callable[[Model, Any], Any], version: tuple[int, ...]) -> None:
@@ -55,6 +71,7 @@ def stand_in_for_new_ipopt(solve: Callable[[Model, Any], Any], version: tuple[in
         def method(self: Ipopt, *args: Any, **kwargs: Any) -> Any:
             chosen = [option.name() for option in self.config.user_values()]
             is_real = "executable" in [*chosen, *kwargs] or _has_executable()
+            is_real = is_real and not any(map(has_stand_ins, args))
             return (original if is_real else replacement)(self, *args, **kwargs)
 
         setattr(Ipopt, name, method)
@@ -62,10 +79,9 @@ def stand_in_for_new_ipopt(solve: Callable[[Model, Any], Any], version: tuple[in
     def configure_and_solve(self: Ipopt, model: Model, **options: Any) -> Any:
         return solve(model, self.config(value=options, preserve_implicit=True))
 
-    if not _has_executable():
-        patch("solve", configure_and_solve)
-        patch("version", lambda _: version)
-        patch("has_linear_solver", lambda _, linear_solver: linear_solver == "mumps")
+    patch("solve", configure_and_solve)
+    patch("version", lambda _: version)
+    patch("has_linear_solver", lambda _, linear_solver: linear_solver == "mumps")
 
 
 def _has_executable() -> bool:

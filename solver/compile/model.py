@@ -309,7 +309,7 @@ def _add_row(graph: ExpressionGraph, component: Component) -> int:
     except InputError as cause:
         raise InputError(
             f"flowfly cannot solve {component.name}, which uses {cause}. "
-            "Only plain Pyomo algebra can be compiled."
+            "It takes plain Pyomo algebra, and the functions that it supplies to IDAES."
         ) from None
 
 

@@ -51,13 +51,14 @@ def test_a_log_file_has_ipopts_iterations(solver, tmp_path):
     assert "Number of Iterations" in (tmp_path / "log").read_text()
 
 
-def test_newton_takes_over_where_ipopt_fails_and_gives_the_duals(solver):
-    m = equation(lambda x: pyo.log(x) == 50)  # IPOPT gives up on iterates beyond 1e20
+@pytest.mark.parametrize("root", [50, 200])  # the second is too far without continuation
+def test_newton_takes_over_where_ipopt_fails_and_gives_the_duals(solver, root):
+    m = equation(lambda x: pyo.log(x) == root)  # IPOPT gives up on iterates beyond 1e20
     m.cost, m.dual = pyo.Objective(expr=3 * pyo.log(m.x)), pyo.Suffix(direction=pyo.Suffix.IMPORT)
     results = solver.solve(m)
     pyo.assert_optimal_termination(results)
     assert results.solver.name == "newton"
-    assert (pyo.value(m.cost), m.dual[m.row]) == pytest.approx((150, 3))
+    assert (pyo.value(m.cost), m.dual[m.row]) == pytest.approx((3 * root, 3))
 
 
 @pytest.mark.parametrize("limit", [0, 2])

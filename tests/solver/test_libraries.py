@@ -84,6 +84,19 @@ def test_any_other_external_function_is_refused_by_name(name, library):
         solve(m)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="makes a shell script")
+@pytest.mark.parametrize("name", ["ipopt", "ipopt_v2"])
+def test_an_executable_is_not_given_functions_that_it_cannot_load(name, tmp_path):
+    (path := tmp_path / "ipopt").write_text("#!/bin/sh\necho Ipopt 3.14.0\n")
+    path.chmod(0o755)
+    m = pyo.ConcreteModel()
+    m.cbrt, m.x = external_function("cbrt", functions_lib()), pyo.Var(initialize=1)
+    m.part = pyo.Block()
+    m.part.row = pyo.Constraint(expr=m.cbrt(m.x) == 2)
+    pyo.assert_optimal_termination(pyo.SolverFactory(name, executable=str(path)).solve(m.part))
+    assert m.x.value == pytest.approx(8)
+
+
 @pytest.fixture
 def m():
     m = pyo.ConcreteModel()
@@ -203,6 +216,6 @@ def test_parmests_covariance_is_that_of_linear_regression():
     estimator = parmest.Estimator([Point(i) for i in range(5)], obj_function="SSE")
     _, fitted = estimator.theta_est()
     design = np.vander(x, 2, increasing=True)
-    assert fitted.tolist() == pytest.approx(np.linalg.lstsq(design, y, rcond=None)[0])
+    assert list(fitted.values()) == pytest.approx(np.linalg.lstsq(design, y, rcond=None)[0])
     covariance = estimator.cov_est(method="reduced_hessian").to_numpy()
     assert covariance == pytest.approx(0.2**2 * np.linalg.inv(design.T @ design), rel=1e-5)
