@@ -27,9 +27,9 @@ OTHER_NEEDS = {  # by a part of the name
     "CO2_Adsorption_Desorption": "PETSc",
     "degeneracy_hunter": "SCIP",
     "alamo_training": "ALAMO",
-    "/omlt/": "TensorFlow and OMLT",
+    "keras_": "TensorFlow and OMLT",
+    "omlt/flowsheet_optimization": "TensorFlow and OMLT",
     "best_practices_optimization": "TensorFlow and OMLT",
-    "visualizer_tutorial": "idaes-ui and a browser",
 }
 
 

@@ -21,7 +21,8 @@ from flowfly.solver.numerics.structure import triangular_blocks
 from flowfly.solver.numerics.suffixes import declared_scaling
 from flowfly.types import Array, Model
 
-_ON_BOUND = 1e-6  # IPOPT would move such an initial value by 1e-2, and so lose it
+_PUSH, _SMALL_PUSH = 1e-2, 1e-8  # how far IPOPT moves an initial value from its bound
+_ON_BOUND = 1e-6  # a value that such a move would lose altogether
 _NEWTON_STEPS, _REFINING_STEPS = 25, 5
 _PATIENT = 100  # a caller who allows fewer iterations wants a quick verdict
 _SUCCEEDED = "Solve_Succeeded"
@@ -64,10 +65,8 @@ def solve_bare(model: Model, options: Mapping[str, Any], scale: bool, tee: bool)
         scaling = declared_scaling(system, scaling)
 
     is_square = system.rows.size == system.columns.size and not compiled.inequalities.size
-    if is_square and not halts_on_error(options):
-        result = _solve_square(system, scaling, options, tee)
-    else:
-        result = _by_ipopt(system, scaling, options, tee)
+    method = _solve_square if is_square else _optimize
+    result = (_by_ipopt if halts_on_error(options) else method)(system, scaling, options, tee)
     system.x = np.clip(system.x, compiled.lower[system.columns], system.upper)
     return result
 
@@ -76,7 +75,7 @@ def _solve_square(
     system: EquationSystem, scaling: Scaling, options: dict[str, Any], tee: bool
 ) -> BareResult:
     """IPOPT, with Newton's method for what a barrier spoils: exact zeros and traces."""
-    start, limit = system.x, int(float(options.get("max_iter", _PATIENT)))
+    start, limit = system.x, _limit(options)
     steps, patient = min(limit, _NEWTON_STEPS), limit >= _PATIENT
 
     def attempt(method: Callable[[], bool]) -> BareResult | None:
@@ -88,7 +87,7 @@ def _solve_square(
     def as_a_whole() -> bool:
         return newton(system, steps) or (patient and continuation(system))
 
-    on_bound = (np.minimum(start - system.lower, system.upper - start) < _ON_BOUND).any()
+    on_bound = _margin(system, start) < _ON_BOUND
     # Whoever asks for IPOPT's log file wants to read IPOPT's iterations in it.
     if on_bound and "output_file" not in options and (found := attempt(as_a_whole)):
         return found
@@ -110,6 +109,33 @@ def _solve_square(
         return found
     system.x = ended
     return result
+
+
+def _optimize(
+    system: EquationSystem, scaling: Scaling, options: dict[str, Any], tee: bool
+) -> BareResult:
+    """IPOPT. If it fails after moving initial values off their bounds, it starts again at them."""
+    start, first = system.x, _by_ipopt(system, scaling, options, tee)
+    is_final = first.outcome.solved or first.outcome.out_of_time or _limit(options) < _PATIENT
+    if is_final or options.keys() & {"bound_push", "output_file"} or _margin(system, start) > _PUSH:
+        return first
+    ended, system.x = system.x, start
+    _log("IPOPT starts again, and now keeps the initial values near their bounds", options, tee)
+    second = _by_ipopt(system, scaling, options | {"bound_push": _SMALL_PUSH}, tee)
+    if second.outcome.solved:
+        second.outcome.iterations += first.outcome.iterations
+        return second
+    system.x = ended
+    return first
+
+
+def _limit(options: dict[str, Any]) -> int:
+    return int(float(options.get("max_iter", _PATIENT)))
+
+
+def _margin(system: EquationSystem, x: Array) -> float:
+    """The least distance of a variable from a bound."""
+    return float(np.minimum(x - system.lower, system.upper - x).min())
 
 
 def _by_ipopt(

@@ -6,9 +6,9 @@ from typing import Any
 
 from flowfly.errors import InputError
 
-# At its own pivot tolerance of 1e-6, MUMPS may miscount a flowsheet's negative eigenvalues.
-# IPOPT then regularises steps that need none, and leaves the path that it takes with MA27.
-FOR_OPTIMIZATION = {"mumps_pivtol": 1e-5}
+# MUMPS would keep the scaling of its first matrix. As that goes stale it miscounts the negative
+# eigenvalues, and IPOPT regularises steps that need none. These have it scale each matrix anew.
+FOR_OPTIMIZATION = {"mumps_permuting_scaling": 0, "mumps_scaling": 8}
 # Options of the HSL solvers and of the AMPL interface, neither of which the wheels hold.
 _ABSENT = ("ma27_", "ma57_", "ma77_", "ma86_", "ma97_", "halt_on_ampl_error", "wantsol")
 # Options with values that the wheels may lack, and those values. The first stands in for all.

@@ -69,6 +69,14 @@ def test_a_low_limit_on_the_iterations_holds_for_both_methods(solver, limit):
     assert (results.solver.name, results.solver.iterations) == ("ipopt", limit)
 
 
+def test_an_optimization_that_the_move_off_a_bound_spoils_is_started_again(solver):
+    m = equation(lambda x: pyo.log(1e-3 - x) >= -20, 1e-4, (0, None))  # no value at 0.01
+    m.cost = pyo.Objective(expr=(1e4 * m.x - 5) ** 2)
+    assert not pyo.check_optimal_termination(solver.solve(m.clone(), options={"bound_push": 0.01}))
+    pyo.assert_optimal_termination(solver.solve(m))
+    assert m.x.value == pytest.approx(5e-4)
+
+
 def test_a_model_without_a_root_keeps_ipopts_verdict(solver):
     results = solver.solve(equation(lambda x: x**2 == 4, bounds=(0, 1.5)))
     assert results.solver.termination_condition == pyo.TerminationCondition.infeasible
