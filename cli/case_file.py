@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from flowfly.cli.console import logs_to_stderr
-from flowfly.data import SOLVENTS, example, flowsheet_names, known_flowsheet
+from flowfly.data import SOLVENTS, example, example_names, known_flowsheet
 from flowfly.errors import InputError, suggestion
 from flowfly.files import MAX_DEPTH, check_depth, check_legible, decode, read_bytes, too_deep
 
@@ -22,7 +22,7 @@ _DEEP_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*){
 def read_case(name_or_file: str) -> tuple[str, dict[str, Any]]:
     """The flowsheet and inputs of a case file, or of the example that ships with a flowsheet."""
     path = Path(name_or_file)
-    raw = example(name_or_file).encode() if name_or_file in flowsheet_names() else _read(path)
+    raw = example(name_or_file).encode() if name_or_file in example_names() else _read(path)
     text = decode(raw)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     if _DEEP_KEY.search(text):
@@ -98,7 +98,7 @@ def literal(text: str) -> Any:
 
 def _read(path: Path) -> bytes:
     if not path.suffix and not os.path.lexists(path):
-        hint = suggestion(path, flowsheet_names())
+        hint = suggestion(path, example_names())
         raise InputError(f"There is no file or flowsheet named {str(path)!r}. {hint}")
     return read_bytes(path, _MAX_BYTES)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from pint import PintError
 from pint.facets.plain import PlainQuantity
 from pyomo.core.expr import Expr_ifExpression, SumExpression, UnaryFunctionExpression
+from pyomo.core.expr.numeric_expr import MaxExpression
 from pyomo.environ import units
 
 from flowfly.numerals import may_be_thousands, plain_text, split_number
@@ -72,8 +73,13 @@ def is_difference(key: str) -> bool | None:
 
 def unit_of(expression: "Expr") -> str:
     """The SI unit of a Pyomo expression, as engineers write it."""
-    found = units.get_units(_pruned(expression))
+    found = pyomo_unit_of(expression)
     return _name_of("" if found is None else str(found))
+
+
+def pyomo_unit_of(expression: "Expr") -> "Expr":
+    """As Pyomo's `get_units`, but quick for a large expression."""
+    return units.get_units(_pruned(expression))
 
 
 def has_units_of(variable: "Variable", *names: str) -> bool:
@@ -110,6 +116,8 @@ def _pruned(item: "Expr") -> "Expr":
     if isinstance(item, SumExpression | Expr_ifExpression):
         terms = item.args[isinstance(item, Expr_ifExpression) :]
         return _pruned(next((term for term in terms if not isinstance(term, Real)), 1))
+    if isinstance(item, MaxExpression):
+        return _pruned(item.arg(0))
     if isinstance(item, UnaryFunctionExpression) and item.getname() in ("exp", "log"):
         return 1
     return item.create_node_with_local_data(tuple(map(_pruned, item.args)))

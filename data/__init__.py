@@ -10,7 +10,7 @@ from flowfly.errors import InputError, suggestion
 
 __all__: list[str] = []
 
-SOLVENTS = ("ammonia_hcl", "k2co3")
+SOLVENTS = ("ammonia_hcl", "k2co3", "mdea", "mea")
 
 
 def read_text(*path: str) -> str:
@@ -25,12 +25,23 @@ def read_rows(file: str) -> Iterator[dict[str, str]]:
 
 def flowsheet_names() -> list[str]:
     """Every flowsheet has one example, under its own name."""
-    examples = files(__name__).joinpath("examples").iterdir()
-    return sorted(f.name.removesuffix(".toml") for f in examples if f.name.endswith(".toml"))
+    return _case_files("examples")
+
+
+def example_names() -> list[str]:
+    """Those, and the further examples in examples/more."""
+    return flowsheet_names() + _case_files("examples", "more")
+
+
+def _case_files(*folder: str) -> list[str]:
+    found = files(__name__).joinpath(*folder).iterdir()
+    return sorted(f.name.removesuffix(".toml") for f in found if f.name.endswith(".toml"))
 
 
 def example(name: str) -> str:
-    """The case file that ships with a flowsheet."""
+    """The case file that ships with a flowsheet, or a further one of this name."""
+    if name in _case_files("examples", "more"):
+        return read_text("examples", "more", f"{name}.toml")
     return read_text("examples", f"{known_flowsheet(name)}.toml")
 
 

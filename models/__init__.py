@@ -9,6 +9,7 @@ from flowfly.models.reactors.liquid import LiquidCSTR, LiquidPFR
 from flowfly.models.separation.absorption.capture_loop import add_capture_loop
 from flowfly.models.separation.absorption.packed import PackedColumn
 from flowfly.models.separation.absorption.stages import SolventFlash, StageAbsorber
+from flowfly.models.separation.absorption.stripper import PackedStripper
 from flowfly.models.separation.distillation.column import TrayColumn
 from flowfly.models.separation.flash import Flash
 from flowfly.models.solvent.feed import SolventFeed
@@ -33,6 +34,7 @@ __all__ = [
     "LiquidExchanger",
     "LiquidPFR",
     "PackedColumn",
+    "PackedStripper",
     "PhaseTranslator",
     "SolventFeed",
     "SolventFlash",

@@ -34,6 +34,8 @@ def exergy_balance(unit: Unit, heat_temperature: Expr = None, t: float = 0) -> d
     """
     entering, leaving = port_states(unit, t)
     flow_in, flow_out = (sum(state.flow_exergy for state in side) for side in (entering, leaving))
+    if (added := unit.component("exergy_added")) is not None:  # matter that enters by no port
+        flow_in += added[t]
     power = unit.component("work_mechanical")
     work, heat = _NONE if power is None else power[t], _NONE
     for duty, own in _duties(unit, t, leaving[0]):

@@ -13,6 +13,7 @@ from flowfly.errors import SolveError
 from flowfly.types import Component, Expr, Model, Port, State, Tree, Unit, Variable
 
 if TYPE_CHECKING:
+    from flowfly.solver.compile.model import CompiledModel
     from flowfly.solver.numerics.firefly import Swarm
 
 Hook = TypeVar("Hook")
@@ -70,6 +71,15 @@ class ChecksSolution(Protocol):
 
         `solve` calls it on every answer. Without it, the residuals are the only check.
         `flowfly.solver.limits.HasLimits` derives it, and `margins`, from a list of limits.
+        """
+
+
+class ChecksAccuracy(Protocol):
+    def check_accuracy(self, compiled: "CompiledModel") -> None:
+        """Raise `RebuildRequired`, or warn, if the answer's discretisation error is too large.
+
+        It reads the answer from the compiled model alone. `solve` calls it before any
+        `check_solution`, and a sweep at every point.
         """
 
 

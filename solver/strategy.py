@@ -14,7 +14,7 @@ from flowfly.solver.compile.system import EquationSystem
 from flowfly.solver.diagnostics.conditioning import dependent_rows, undetermined
 from flowfly.solver.diagnostics.explain import equation_at_fault
 from flowfly.solver.diagnostics.specification import check_redundant
-from flowfly.solver.hooks import ChecksSolution, RebuildRequired, implementing
+from flowfly.solver.hooks import ChecksAccuracy, ChecksSolution, RebuildRequired, implementing
 from flowfly.solver.initialize.flowsheet import FlowsheetInitializer, from_own_estimate
 from flowfly.solver.initialize.implied import estimate_states
 from flowfly.solver.numerics.continuation import continuation
@@ -182,5 +182,7 @@ def _accept(block: Model, compiled: CompiledModel) -> None:
     """Write the answer, and have each block that knows its own physics check it."""
     check_redundant(block, compiled)
     compiled.write_answer()
+    for discretized in implementing(compiled.blocks, ChecksAccuracy):
+        discretized.check_accuracy(compiled)
     for inner in implementing(compiled.blocks, ChecksSolution):
         inner.check_solution()

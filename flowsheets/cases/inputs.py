@@ -52,6 +52,18 @@ class Section(Entry):
 
     model_config = ConfigDict(use_attribute_docstrings=True)
 
+    @classmethod
+    def defaults_for(cls, given: Mapping) -> Tree:
+        """The defaults that depend on other inputs. They come before those of the fields."""
+        return {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_defaults(cls, given: object) -> object:
+        if not isinstance(given, Mapping) or not (defaults := cls.defaults_for(given)):
+            return given
+        return {**given, **{key: x for key, x in defaults.items() if given.get(key) is None}}
+
     def exactly(self, count: int, *keys: str) -> list[str]:
         """Those of the keys that are given, if they are as many as they must be."""
         given = [key for key in keys if getattr(self, key) is not None]

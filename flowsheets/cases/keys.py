@@ -51,11 +51,14 @@ class InputKey:
                         f"There is no input {key!r}. {suggestion(part, section.model_fields)}"
                     )
                 field = section.model_fields[part]
+                default = section.defaults_for(given).get(part) if len(path) == 1 else None
                 section, quantity, types = field_types(field)
                 quantity = None if int in types and float not in types else quantity
                 quantity = quantity and replace(quantity, name=part)
                 if branch is None and parts and not field.is_required():
-                    branch = defaults[path] = as_plain(field.get_default(call_default_factory=True))
+                    branch = defaults[path] = as_plain(
+                        default or field.get_default(call_default_factory=True)
+                    )
         return cls(path, quantity, defaults)
 
     def put(self, tree: Any, value: object, depth: int = 0) -> Any:

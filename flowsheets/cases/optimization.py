@@ -3,13 +3,13 @@
 import math
 import warnings
 
-from pyomo.environ import Constraint, Objective, maximize, minimize, units
+from pyomo.environ import Constraint, Objective, maximize, minimize
 
 from flowfly.errors import FlowflyWarning, InputError, SolveError, suggestion
 from flowfly.flowsheets.cases.inputs import FlowsheetInputs, dotted, flat, leaves
 from flowfly.flowsheets.cases.keys import InputKey
 from flowfly.flowsheets.cases.outputs import continuous
-from flowfly.quantities import is_difference, to_si, unit_of
+from flowfly.quantities import is_difference, pyomo_unit_of, to_si, unit_of
 from flowfly.solver.compile.model import cache_of
 from flowfly.solver.studies.shadow_prices import find_active_limits
 from flowfly.types import Expr, Model, Tree
@@ -57,7 +57,7 @@ def _add_limits(m: Model, inputs: FlowsheetInputs, expressions: dict[str, Expr])
         low, high = (_as_limit(key, limit, unit_of(result), difference) for limit in limits)
         if low is not None and high is not None and low > high:
             raise InputError(f"optimize.subject_to.{key} is {list(limits)}, but low exceeds high.")
-        unit = units.get_units(result)
+        unit = pyomo_unit_of(result)
         # A constraint that repeats a variable's bound is degenerate, which hampers IPOPT.
         bound = result.lb if result.is_variable_type() else None
         if low is not None and (bound is None or low > bound):
@@ -94,8 +94,8 @@ def _active_limits(m: Model) -> Tree:
     found = {}
     for limit in limits:
         item = limit.component
-        unit = units.get_units(item.body if item.ctype is Constraint else item)
-        price = limit.shadow_price * units.get_units(m.objective.expr) / unit
+        unit = pyomo_unit_of(item.body if item.ctype is Constraint else item)
+        price = limit.shadow_price * pyomo_unit_of(m.objective.expr) / unit
         name = keys.get(id(item), item.name.removeprefix("fs."))
         found[name] = {"limit": limit.limit * unit, "shadow_price": price}
     return found

@@ -16,14 +16,18 @@ from flowfly.flowsheets.cases.inputs import (
     Section,
     Temperature,
 )
-from flowfly.flowsheets.cases.modeling import connect, new_model, state_at, stream
+from flowfly.flowsheets.cases.modeling import Conditional, connect, new_model, state_at, stream
 from flowfly.models import SolventFeed
-from flowfly.models.solvent.feed import BASES, composition_limits
+from flowfly.models.solvent.feed import BASES, composition_limits, loading_limits
 from flowfly.properties import ElectrolyteParameterBlock, ShomateParameterBlock, read_solvent
+from flowfly.properties.constants import MASS_FLOW, TINY
 from flowfly.properties.electrolyte.state import TEMPERATURES
 from flowfly.properties.entries import check_names
+from flowfly.solver.hooks import SoftLimit
 from flowfly.solver.limits import check_limits
 from flowfly.types import Model, Port, State, Tree, Unit
+
+_NO_CO2 = 1e-12  # in a stripper's overhead, per kilogram fed
 
 Amounts = dict[str, Annotated[Number, Field(ge=0, le=1e6)]]
 SolventInput = Annotated[Any, BeforeValidator(read_solvent)]  # a Solvent, once it is read
@@ -41,6 +45,8 @@ class Liquid(Section):
     """Mole fractions. Fractions are scaled to add up to 1."""
     molality: dict[str, Annotated[float, Field(ge=0, le=1e3), In("mol/kg")]] | None = None
     """Moles of each solute per kilogram of the solvent species."""
+    loading: Annotated[Number, Field(ge=0, le=100)] | None = None
+    """CO2 is added to the composition until this is its loading. `flow_mass` includes it."""
 
     @model_validator(mode="after")
     def _has_one_composition(self) -> Self:
@@ -73,7 +79,7 @@ class Gas(Section):
 
 class SolventInputs(FlowsheetInputs):
     solvent: SolventInput
-    """`k2co3`, `ammonia_hcl`, the path of a JSON file, or a table with the same keys."""
+    """`mea`, `mdea`, `k2co3`, `ammonia_hcl`, the path of a JSON file, or a table of its keys."""
     liquid: Liquid
 
     @model_validator(mode="after")
@@ -83,6 +89,9 @@ class SolventInputs(FlowsheetInputs):
         if solvent.solvent_species in (liquid.molality or ()):
             raise ValueError(f"{key} is of the solutes, and cannot hold {solvent.solvent_species}.")
         check_limits(composition_limits(solvent, liquid.composition, liquid.basis, key))
+        if liquid.loading is not None:
+            moles = solvent.true_amounts(liquid.composition, liquid.basis)
+            check_limits(loading_limits(solvent, moles, liquid.loading, "liquid.loading"))
         self.check_temperature("liquid.temperature", liquid.temperature)
         return self
 
@@ -114,7 +123,14 @@ def new_solvent_model(name: str, inputs: SolventInputs, gases: Iterable[str] | N
 
 
 def add_feed(m: Model, liquid: Liquid, adiabatic: bool = False) -> Unit:
-    m.fs.feed = SolventFeed(property_package=m.fs.liquid, basis=liquid.basis, adiabatic=adiabatic)
+    options = {
+        "basis": liquid.basis,
+        "adiabatic": adiabatic,
+        "has_loading": liquid.loading is not None,
+    }
+    m.fs.feed = SolventFeed(property_package=m.fs.liquid, **options)
+    if liquid.loading is not None:
+        m.inputs["liquid.loading"] = m.fs.feed.loading[0]
     specify_composition(m, m.fs.feed, liquid)
     m.inputs["liquid.temperature"] = m.fs.feed.temperature[0]
     return m.fs.feed
@@ -155,6 +171,9 @@ def liquid_results(state: State) -> Tree:
         **({"loading": state.loading} if solvent.loading else {}),
         "bubble_pressure": state.pressure_bubble,
         "cp_mass": state.cp_mass,
+        **({} if solvent.viscosity is None else {"viscosity": state.visc_d}),
+        **({} if solvent.surface_tension is None else {"surface_tension": state.surf_tens}),
+        **({"diffusivity": dict(state.diffus_comp.items())} if solvent.diffusivity else {}),
         "flow_mol": dict(state.flow_mol_true.items()),
         "mole_frac": dict(state.mole_frac_true.items()),
         "mass_frac": dict(state.mass_frac_true.items()),
@@ -170,6 +189,15 @@ def gas_results(port: Port) -> Tree:
     state = state_at(port)
     fractions = dict(state.mole_frac_comp.items())
     return stream(port) | {"flow_mol_total": state.flow_mol, "mole_frac": fractions}
+
+
+def heat_per_co2(stripper: Unit) -> Conditional:
+    """The reboiler's duty over the mass of CO2 in the overhead, if there is any."""
+    mass = stripper.gas_outlet_state[0].flow_mass_comp["CO2"]
+    margin = mass - _NO_CO2 * stripper.liquid_inlet_state[0].flow_mass
+    words = f"No CO2 leaves {stripper.name}, so there is no heat_per_co2. Raise reboiler_duty."
+    heat = stripper.heat_duty[0] / (mass + TINY * MASS_FLOW)
+    return Conditional(heat, margin >= 0 * MASS_FLOW, [SoftLimit(margin, lambda: words)])
 
 
 def contactor_results(unit: Unit, inputs: SolventInputs) -> Tree:

@@ -1,7 +1,9 @@
 """Cells along a plug-flow reactor or packed column, which are halved while they are too long."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -20,13 +22,32 @@ from flowfly.solver.limits import Limit
 from flowfly.types import Array, Expr, Relation, Unit
 
 CELLS, MOST_CELLS = 64, 1024
+_FEWEST_IN_A_BED = 16
 _SHRUNK = -20.0  # logarithm of the fraction of the length with which continuation begins
+_LAYER, _IN_LAYER = 2e-3, 0.6  # its fraction of the length, and the weight of its spacing
 _FINE = 20_001  # positions among which the edges are chosen
 
 
+Spacing = Callable[[Array], Array]  # the fraction of the cells that lie before each position
+
+
+def short_at_inlet(x: Array) -> Array:
+    return np.sqrt(x)
+
+
+def short_at_both_ends(x: Array) -> Array:
+    return np.arccos(1 - 2 * x) / np.pi
+
+
+def shortest_at_far_end(x: Array) -> Array:
+    """For a thin boundary layer there, in which the cells shrink geometrically."""
+    layer = 1 - np.log1p((1 - x) / _LAYER) / np.log1p(1 / _LAYER)
+    return (1 - _IN_LAYER) * np.sqrt(x) + _IN_LAYER * layer
+
+
 class Halvable(Protocol):
-    def halve(self) -> None:
-        """Put a new state into the middle of every cell."""
+    def halve(self, whole: Collection[int]) -> None:
+        """Put a new state into the middle of every cell, but for those that stay `whole`."""
 
 
 def declare_mesh_options(config: ConfigDict) -> None:
@@ -40,29 +61,56 @@ class AxialMesh:
 
     The unit's method `add_cells()` passes the cells' equations to `add_constraints`. It also
     appends to `resolution` some expressions, which are negative if the cells are too long.
+
+    `breaks` are positions, in order, that divide the length into beds. Two beds are joined by a
+    cell of no length. `edges` are fractions of their bed, so a break can move without a new mesh.
     """
 
-    def __init__(self, unit: Unit, length: str, both_ends: bool) -> None:
+    def __init__(
+        self, unit: Unit, length: str, spacing: Spacing, breaks: Sequence[Expr] = ()
+    ) -> None:
         self._unit, self._taper = unit, add_geometry(unit, length)
         # The initialization shrinks the unit to almost nothing, and continuation lets it grow back.
         unit.log_growth = Var(initialize=0.0, doc="ln of the fraction of the length that is active")
         unit.full_length = Constraint(expr=unit.log_growth == 0, doc="The whole length is active")
-        self._active_length = unit.component(length) * exp(unit.log_growth)
+        ends = [0 * unit.component(length), *breaks, unit.component(length)]
+        self._starts, self._lengths = ends[:-1], [end - start for start, end in pairwise(ends)]
+        self._active = [bed * exp(unit.log_growth) for bed in self._lengths]
         if (unit.config.cells or 0) > MOST_CELLS:
             raise OptionError(f"{unit.name} can have at most {MOST_CELLS} cells.")
-        self.edges = _graded(unit.config.cells or CELLS, self._taper, both_ends).tolist()
+        beds = len(self._lengths)
+        each = math.ceil(unit.config.cells / beds) if unit.config.cells else _default_cells(beds)
+        self._set_edges(_graded(each, self._taper, spacing).tolist())
         self.resolution: list[Expr] = []
 
     @property
     def count(self) -> int:
+        """The number of cells, without the joints."""
+        return self.steps - len(self.joints)
+
+    @property
+    def steps(self) -> int:
+        """The number of cells and joints."""
         return len(self.edges) - 1
+
+    def positions(self) -> list[Expr]:
+        """The distance of each edge from the inlet."""
+        beds = zip(self._starts, self._lengths, strict=True)
+        return [start + x * length for start, length in beds for x in self._in_a_bed]
+
+    def beds(self) -> list[range]:
+        """The edges of each bed."""
+        size = len(self._in_a_bed)
+        return [range(first, first + size) for first in range(0, len(self.edges), size)]
 
     def areas(self) -> Iterator[Expr]:
         """The cross-section at each edge."""
-        return (self._unit.area * ratio for ratio in self._taper(self.edges).tolist())
+        return (self._unit.area * ratio for ratio in self._taper(np.array(self.edges)).tolist())
 
-    def length_of(self, cell: int) -> Expr:
-        return self._active_length * (self.edges[cell + 1] - self.edges[cell])
+    def length_of(self, cell: int, count: int = 1) -> Expr:
+        """The length of a cell, or of several that follow each other in one bed."""
+        bed = self._active[cell // len(self._in_a_bed)]
+        return bed * (self.edges[cell + count] - self.edges[cell])
 
     def shrink(self) -> None:
         guess(self._unit.log_growth, _SHRUNK)
@@ -97,19 +145,28 @@ class AxialMesh:
 
     def _halve(self, streams: Iterable[Halvable]) -> None:
         self._built.require_unedited("A finer mesh would lose that. Set the option cells.")
-        old = np.arange(self.count + 1)
-        self.edges = np.interp(np.arange(2 * self.count + 1) / 2, old, self.edges).tolist()
         for stream in streams:
-            stream.halve()
+            stream.halve(self.joints)  # the joints are the same from either end
+        old = np.arange(len(self._in_a_bed))
+        self._set_edges(np.interp(np.arange(2 * old.size - 1) / 2, old, self._in_a_bed).tolist())
         self.discretize()
 
+    def _set_edges(self, in_a_bed: list[float]) -> None:
+        self._in_a_bed, self.edges = in_a_bed, in_a_bed * len(self._lengths)
+        self.joints = [bed[-1] for bed in self.beds()[:-1]]
 
-def _graded(cells: int, taper: Taper, both_ends: bool) -> Array:
+
+def _default_cells(beds: int) -> int:
+    """For each bed, an even number."""
+    return max(2 * math.ceil(CELLS / beds / 2), _FEWEST_IN_A_BED)
+
+
+def _graded(cells: int, taper: Taper, spacing: Spacing) -> Array:
     """Edges at every knot, and closest where a stream enters or the area changes."""
     knots = taper.knots
     x = np.union1d((1 - np.cos(np.linspace(0, np.pi, _FINE))) / 2, knots)
     widening = np.abs(np.diff(np.log(taper(x)), prepend=0.0))
-    measure = np.arccos(1 - 2 * x) / np.pi if both_ends else np.sqrt(x)
+    measure = spacing(x)
     measure += widening.cumsum() / (4 + widening.sum())
     levels = np.interp(knots, x, measure)
     spare = max(cells - (knots.size - 1), 0)

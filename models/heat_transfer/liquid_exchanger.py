@@ -6,7 +6,7 @@ from idaes.models.unit_models.heat_exchanger import (
 )
 from pyomo.environ import units
 
-from flowfly.models.solvent.base import copy_state
+from flowfly.models.solvent.base import copy_state, heat_to_boiling
 from flowfly.properties.constants import TINY
 from flowfly.properties.entries import with_units
 from flowfly.solver.declare import declare_block, option
@@ -24,7 +24,12 @@ class ExchangerInitializer(UnitInitializer):
 
     @staticmethod
     def estimate_torn(unit: Unit, port: Port) -> None:
-        """Guess a tear stream as a copy of the other inlet, with the hot side 20 K hotter."""
+        """Guess a tear stream as a copy of the other inlet, with the hot side 20 K hotter.
+
+        A hot side that comes from a reboiler is guessed to be boiling.
+        """
+        sources = [arc.source.parent_block() for arc in unit.hot_side_inlet.sources()]
+        reboilers = [s for s in sources if not getattr(s, "has_gas_inlet", True)]
         for t in unit.flowsheet().time:
             hot, cold = unit.hot_side.properties_in[t], unit.cold_side.properties_in[t]
             torn, known, rise = (hot, cold, 20) if port is unit.hot_side_inlet else (cold, hot, -20)
@@ -32,6 +37,8 @@ class ExchangerInitializer(UnitInitializer):
                 for k, flow in known.flow_mol_comp.items():
                     torn.flow_mol_comp[k].set_value(flow.value)
             torn.temperature.set_value(known.temperature.value + rise)
+            if torn is hot and reboilers and hot.mixture.water in hot.volatile_species:
+                heat_to_boiling(hot, reboilers[0].pressure[t].value)
 
     @staticmethod
     def estimate(unit: Unit) -> None:

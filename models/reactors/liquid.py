@@ -7,7 +7,7 @@ from itertools import pairwise
 from pyomo.common.config import Bool
 from pyomo.environ import units
 
-from flowfly.models.axial.mesh import AxialMesh, declare_mesh_options
+from flowfly.models.axial.mesh import AxialMesh, declare_mesh_options, short_at_inlet
 from flowfly.models.axial.quadrature import amounts, integrals
 from flowfly.models.reactors.base import CSTRData, RateReactorData
 from flowfly.models.separation.absorption.transfer import liquid_reactions
@@ -183,7 +183,7 @@ class LiquidPFRData(LiquidReactorData, HasLimits):
 
     def build(self) -> None:
         super().build()
-        self.axial_mesh = AxialMesh(self, "length", both_ends=False)
+        self.axial_mesh = AxialMesh(self, "length", short_at_inlet)
         self.add_liquid(self.axial_mesh.count)
         self.axial_mesh.discretize()
 

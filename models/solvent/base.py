@@ -1,9 +1,9 @@
 """What the units for a reacting liquid share: a series of states, and initial values."""
 
-from collections.abc import Iterable
-from itertools import pairwise
+import math
+from collections.abc import Collection, Iterable
 
-from pyomo.environ import Var, units
+from pyomo.environ import Var, units, value
 
 from flowfly.models.unit import PortedUnitData
 from flowfly.properties.electrolyte.package import ElectrolyteParameterData
@@ -12,6 +12,7 @@ from flowfly.solver.hooks import can_estimate
 from flowfly.solver.initialize.guesses import guess
 from flowfly.types import State, Unit
 
+CLAPEYRON = 5000.0  # K, a solvent's heat of vaporisation over R
 HEAT = {"units": units.W, "doc": "Heat added"}
 
 
@@ -44,21 +45,34 @@ class StateSeries:
     def steps(self) -> int:
         return len(next(iter(self._states.values()))) - 1
 
-    def halve(self) -> None:
-        """Put a new state into the middle of every step."""
-        middles = self._new_states(f"{self._name}_of_{2 * self.steps}", range(self.steps))
-        for t, old in self._states.items():
-            self._states[t] = old[:1]
-            for middle, (before, after) in zip(middles[t], pairwise(old), strict=True):
-                for variable in middle.component_data_objects(Var):
-                    name, index = variable.parent_component().local_name, variable.index()
-                    ends = (state.component(name)[index].value for state in (before, after))
-                    guess(variable, sum(ends) / 2)
-                self._states[t] += middle, after
+    def halve(self, whole: Collection[int] = ()) -> None:
+        """Put a new state into the middle of every step, but for those that stay `whole`."""
+        steps = [k for k in range(self.steps) if k not in whole]
+        middles = self._new_states(f"{self._name}_of_{2 * len(steps)}", range(len(steps)))
+        for t, states in self._states.items():
+            for k, middle in reversed(list(zip(steps, middles[t], strict=True))):
+                interpolate(middle, *states[k : k + 2])
+                states.insert(k + 1, middle)
 
     def _new_states(self, name: str, places: range) -> dict[float, list[State]]:
         states = self._unit.build_states(name, self._package, places) if places else {}
         return {t: [states[t, k] for k in places] for t in self._unit.flowsheet().time}
+
+
+def heat_to_boiling(liquid: State, pressure: float) -> None:
+    """Guess the temperature at which a liquid's solvent species has this vapour pressure."""
+    for _ in range(3):
+        ratio = value(liquid.vapor_pressure[liquid.mixture.water]) / pressure
+        guess(liquid.temperature, 1 / (1 / liquid.temperature.value + math.log(ratio) / CLAPEYRON))
+
+
+def interpolate(state: State, first: State, second: State, share: float = 0.5) -> None:
+    """Give a state, and its speciation, initial values on the way from one state to another."""
+    for variable in state.component_data_objects(Var):
+        name, index = variable.parent_component().local_name, variable.index()
+        if first.component(name) is not None:
+            a, b = (other.component(name)[index].value for other in (first, second))
+            guess(variable, a + share * (b - a))
 
 
 def copy_state(source: State, others: Iterable[State]) -> None:

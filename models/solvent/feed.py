@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from pyomo.common.config import Bool, In
 from pyomo.environ import Reference, Var, units, value
 
+from flowfly.errors import listing
 from flowfly.models.solvent.base import SolventUnitData
+from flowfly.models.unit import OptionError
 from flowfly.properties.constants import FLOW, MASS_FLOW, STANDARD_TEMPERATURE, TINY
+from flowfly.properties.electrolyte.entries import Loading
 from flowfly.properties.electrolyte.solvent import Solvent
 from flowfly.properties.electrolyte.state import TEMPERATURES
 from flowfly.properties.stoichiometry import CONSERVED, weighted
@@ -14,8 +17,9 @@ from flowfly.solver.declare import declare_block, option
 from flowfly.solver.initialize.guesses import guess
 from flowfly.solver.initializers import UnitInitializer
 from flowfly.solver.limits import Evaluate, HasLimits, Limit, check_limits
-from flowfly.types import Expr, Relation, Tree, Unit, Variable
+from flowfly.types import Expr, Numeric, Relation, Tree, Unit, Variable
 
+_SAME_LOADING = 1e-12
 BASES = ("mass_frac", "mole_frac", "molality")
 
 
@@ -31,6 +35,31 @@ def composition_limits(solvent: Solvent, given: Tree, basis: str, title: str) ->
         abs(charge),
         CONSERVED * weighted({j: abs(z) for j, z in solvent.charges.items()}, moles),
         lambda *_: f"{title} has a net charge of {charge / mass:+.4g} mol/kg, but must be neutral.",
+    )
+
+
+def loading_of_co2(solvent: Solvent, title: str) -> Loading:
+    """The solvent's loading, which must count CO2 and be one that no reaction changes."""
+    loading = solvent.loading
+    if loading is None or loading.numerator.get("CO2", 0) <= 0 or "CO2" in loading.denominator:
+        raise OptionError(f"{title} is given, but the solvent defines no loading of CO2.")
+    for reaction in solvent.reactions:
+        if any(abs(weighted(sums, reaction.stoichiometry)) > CONSERVED for _, sums in loading):
+            raise OptionError(
+                f"{title} is given, but {reaction.equation} changes the solvent's loading."
+            )
+    return loading
+
+
+def loading_limits(solvent: Solvent, moles: Tree, loading: Numeric, title: str) -> Iterator[Limit]:
+    """A loading needs something to load, and can be reached only by adding CO2."""
+    definition = loading_of_co2(solvent, title)
+    carrier, names = weighted(definition.denominator, moles), listing(definition.denominator)
+    yield Limit(TINY, carrier, lambda *_: f"{title} is given, but the liquid has no {names}.")
+    own = weighted(definition.numerator, moles) / (carrier + TINY)
+    words = "{} is {:g}, but the composition itself has a loading of {:g}, and CO2 is only added."
+    yield Limit(
+        own - _SAME_LOADING, loading, lambda *_: words.format(title, *map(value, (loading, own)))
     )
 
 
@@ -55,13 +84,16 @@ class CompositionData(HasLimits, SolventUnitData):
         return self.solvent.totals.of_amounts(self.amounts[t])
 
     def limits(self, value: Evaluate) -> Iterator[Limit]:
+        return self.composition_limits(value)
+
+    def composition_limits(self, value: Evaluate) -> Iterator[Limit]:
         for t in self.flowsheet().time:
             given, title = {j: value(x) for j, x in self._given(t).items()}, self.composition.name
             yield from composition_limits(self.solvent, given, self.config.basis, title)
 
     def check_composition(self) -> None:
         """Refuse a wrong composition before the unit is solved."""
-        check_limits(CompositionData.limits(self, value))
+        check_limits(self.composition_limits(value))
 
     def _given(self, t: float) -> dict[str, Variable]:
         return {j: x for (at, j), x in self.composition.items() if at == t}
@@ -96,6 +128,7 @@ class SolventFeedData(CompositionData):
         composition[t, j]: mass fractions, mole fractions or molalities (mol/kg), by `basis`.
         temperature[t] (K): the temperature before the species react.
         pressure[t] (Pa): the pressure.
+        loading[t]: with `has_loading`, the loading to which CO2 is added. `flow_mass` includes it.
         ph[t]: the pH, if the solvent has H+.
 
     Results:
@@ -131,12 +164,15 @@ class SolventFeedData(CompositionData):
 
     CONFIG = CompositionData.CONFIG()
     option(CONFIG, "adiabatic", "Keep the heat of reaction in the liquid.", False, Bool)
+    option(CONFIG, "has_loading", "Add CO2 to the composition, up to `loading`.", False, Bool)
 
     def build(self) -> None:
         super().build()
         time, totals = self.flowsheet().time, self.config.property_package.component_list
         outlet = self.add_stream("outlet", False)
         self.add_composition()
+        if self.config.has_loading:
+            self._add_loading()
         self.pressure = Reference(outlet[:].pressure)
         self.pressure.fix()
         if self.config.adiabatic:
@@ -169,3 +205,19 @@ class SolventFeedData(CompositionData):
             @self.Constraint(time, doc="the pH")
             def acidity(b: Unit, t: float) -> Relation:
                 return b.ph[t] == outlet[t].ph
+
+    def _add_loading(self) -> None:
+        solvent, self._unloaded = self.solvent, self.amounts
+        self.add_design("loading", 0.0)
+        definition, self.amounts = loading_of_co2(solvent, self.loading.name), {}
+        for t, moles in self._unloaded.items():
+            added = definition.co2_to_reach(self.loading[t], moles)
+            mass = 1 + added * solvent.molar_masses["CO2"]
+            loaded = moles | {"CO2": moles["CO2"] + added}
+            self.amounts[t] = {j: n / mass for j, n in loaded.items()}
+
+    def composition_limits(self, value: Evaluate) -> Iterator[Limit]:
+        yield from super().composition_limits(value)
+        for t, moles in self._unloaded.items() if self.config.has_loading else ():
+            given, loading = {j: value(n) for j, n in moles.items()}, self.loading[t]
+            yield from loading_limits(self.solvent, given, value(loading), self.loading.name)

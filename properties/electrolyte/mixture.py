@@ -14,6 +14,8 @@ from pyomo.core.expr.visitor import replace_expressions
 from pyomo.environ import Expr_if, exp, log, prod, sqrt, units
 
 from flowfly.properties.constants import FLOW, STANDARD_TEMPERATURE, TINY
+from flowfly.properties.electrolyte import activity
+from flowfly.properties.electrolyte.entries import DensityTable
 from flowfly.properties.electrolyte.thermal import enthalpies
 from flowfly.properties.entries import with_units
 from flowfly.properties.reactions import RateReaction, Reaction, ln_constant
@@ -42,6 +44,7 @@ class Mixture:
         self._positive_ratios = {k: _positive(self.ratios[k]) for k in state.params.element_totals}
         self._reduced = {j: exp(v) for j, v in state.log_share.items()}
         self._log_gammas: dict[str, Expr] = {}
+        self._k_gammas: dict[str, Expr] = {}
         self._rates: dict[int, tuple[Expr, Expr | None]] = {}
 
     # Composition
@@ -73,18 +76,38 @@ class Mixture:
         return weighted({j: z * z / 2 for j, z in self.solvent.charges.items()}, self.molality)
 
     @cached_property
+    def mass_fractions(self) -> dict[str, Expr]:
+        """Of each conserved total, in the loaded liquid."""
+        masses, water = self.state.params.total_masses, self.water
+        parts = {k: masses[k] * r for k, r in self.ratios.items()} | {water: 1}
+        whole = sum(parts.values())
+        return {k: part / whole for k, part in parts.items()}
+
+    @cached_property
     def density(self) -> Expr:
-        if callable(self.solvent.density):
+        given, rise = self.solvent.density, self.kelvin - STANDARD_TEMPERATURE
+        if callable(given):
             return exp(self.state.log_density)
-        terms = (1, self.kelvin - STANDARD_TEMPERATURE, 1 - 1 / self.mass)
-        return sum(d * term for d, term in zip(self.solvent.density, terms, strict=False))
+        if isinstance(given, DensityTable):
+            water = sum(d * rise**power for power, d in enumerate(given.water))
+            return water + weighted(given.totals, self.mass_fractions)
+        return sum(d * term for d, term in zip(given, (1, rise, 1 - 1 / self.mass), strict=False))
+
+    @cached_property
+    def solvent_density(self) -> Expr:
+        """Kilograms of the solvent species in a cubic metre: molarity over molality."""
+        return self.density / self.mass
+
+    def positive_molarity(self, j: str) -> Expr:
+        """For powers and quotients: a species that is absent is a trace."""
+        return self._positive_molality[j] * self.solvent_density
 
     def per_molality(self, j: str, basis: str) -> Expr:
         """A concentration on this basis, over the molality."""
         if basis == "mole_frac":
             return 1 / self.moles
         if basis == "molarity":
-            return self.density / self.mass
+            return self.solvent_density
         return self.solvent.molar_masses[j] / self.mass if basis == "mass_frac" else 1
 
     def concentration(self, j: str, basis: str) -> Expr:
@@ -95,7 +118,7 @@ class Mixture:
     def log_gamma(self, j: str) -> Expr:
         if j not in self._log_gammas:
             own = self.solvent.species[j].ln_gamma
-            self._log_gammas[j] = own(self.state, j) if own else self._debye_hueckel(j, 1)
+            self._log_gammas[j] = own(self.state, j) if own else self._log_gamma(j, 1)
         return self._log_gammas[j]
 
     def log_activity(self, weights: Mapping[str, float], bases: Mapping[str, str]) -> Expr:
@@ -125,6 +148,11 @@ class Mixture:
         per_ratio = self._reduced[j] * self.per_molality(j, basis)
         return self._k_gamma(j) * per_ratio / (self._molar_mass * self.totals[self.water] + TINY)
 
+    def henry(self, j: str) -> Expr:
+        """Henry's constant in this liquid: p* over the molarity of the free species."""
+        per_molality = self.per_molality(j, self.solvent.volatile[j].concentration)
+        return self._k_gamma(j) * per_molality / self.solvent_density
+
     def log_vapor_pressure(self, j: str) -> Expr:
         return self._ln_k(j) + self.log_activity(
             {j: 1}, {j: self.solvent.volatile[j].concentration}
@@ -134,7 +162,9 @@ class Mixture:
         return ln_constant(self.solvent.volatile[j].ln_k, self.kelvin, self.state)
 
     def _k_gamma(self, j: str) -> Expr:
-        return exp(self._ln_k(j) + self.log_gamma(j))
+        if j not in self._k_gammas:
+            self._k_gammas[j] = exp(self._ln_k(j) + self.log_gamma(j))
+        return self._k_gammas[j]
 
     # Energy
 
@@ -163,7 +193,7 @@ class Mixture:
         """In R per second, from the Gibbs energy of diluting every solute from nothing."""
 
         def mean_log_gamma(j: str) -> Expr:
-            return sum(2 * x * w * self._debye_hueckel(j, x) for x, w in _QUADRATURE)
+            return sum(2 * x * w * self._log_gamma(j, x) for x, w in _QUADRATURE)
 
         return sum(
             self.flows[j] * (1 - log(self.molality[j] ** 2 + TINY) / 2 - mean_log_gamma(j))
@@ -226,16 +256,24 @@ class Mixture:
     def _root_of_ionic_strength(self) -> Expr:
         return sqrt(self.ionic_strength + TINY)
 
-    def _debye_hueckel(self, j: str, dilution: float) -> Expr:
+    def _log_gamma(self, j: str, dilution: float) -> Expr:
         """ln γ, where the root of the ionic strength is this fraction of the liquid's."""
-        species, activity = self.solvent.species[j], self.solvent.activity
+        solvent, root = self.solvent, dilution * self._root_of_ionic_strength
+        if solvent.activity.pairs is None:
+            return 0 if j == self.water else activity.debye_hueckel(solvent, j, root)
         if j == self.water:
-            return 0
-        root = dilution * self._root_of_ionic_strength
-        size = activity.ba if species.ba is None else species.ba
-        limiting = activity.A * species.charge**2
-        screening = limiting * root / (1 + size * root) if limiting else 0
-        return math.log(10) * ((species.b * root**2 if species.b else 0) - screening)
+            log_activity = activity.log_water_activity(solvent, self.molality, root)
+            return log_activity + log(self._molar_mass * self.moles)
+        short_range = 2 * dilution**2 * weighted(solvent.interactions[j], self.molality)
+        if not (charge := solvent.species[j].charge):
+            return short_range
+        return short_range + charge**2 * (
+            self._long_range if dilution == 1 else activity.long_range(root)
+        )
+
+    @cached_property
+    def _long_range(self) -> Expr:
+        return activity.long_range(self._root_of_ionic_strength)
 
 
 def _positive(ratio: Expr) -> Expr:

@@ -8,6 +8,7 @@ from flowfly.properties.blocks import PackageData
 from flowfly.properties.compounds.exergy import DeadState
 from flowfly.properties.electrolyte.solvent import read_solvent
 from flowfly.properties.electrolyte.state import ElectrolyteStateBlockData
+from flowfly.properties.electrolyte.transport import diffusing_gases
 from flowfly.properties.shomate.package import ShomateParameterData
 from flowfly.solver.declare import declare_block, option
 from flowfly.types import Tree
@@ -43,6 +44,8 @@ class ElectrolyteParameterData(PackageData):
         Of the liquid: ph, ionic_strength (mol/kg), loading, pressure_bubble (Pa), dens_mass
             (kg/m³), flow_mass (kg/s), flow_vol (m³/s), enth_mass (J/kg), cp_mass (J/(kg K)),
             flow_entr (W/K), flow_exergy (W).
+        Where the solvent defines them: visc_d (Pa s), surf_tens (N/m), and diffus_comp (m²/s) by
+            dissolved gas.
         `cp_mass` and `heat_of_absorption` add equations, so ask for them before solving.
 
     Equations of a state:
@@ -77,7 +80,8 @@ class ElectrolyteParameterData(PackageData):
         self.gases = {s.name: s for s in solvent.gas_species()} if gas is None else gas.species
         self.dead_state = DeadState() if gas is None else gas.dead_state
 
-        self.add_components(self._molar_masses())
+        self.total_masses = self._molar_masses()
+        self.add_components(self.total_masses)
         self.Liq = LiquidPhase()
         self.true_species = Set(initialize=list(solvent.species))
         self.solute_list = Set(initialize=solvent.solutes)
@@ -86,6 +90,7 @@ class ElectrolyteParameterData(PackageData):
         _, *solutes = solvent.totals.rows
         self.element_totals = [k for k in solutes if solvent.totals.is_like_an_element(k)]
         self.signed_totals = [k for k in solutes if min(solvent.totals.rows[k].values()) < 0]
+        self.diffusing_gases = Set(initialize=diffusing_gases(solvent))
 
     def _molar_masses(self) -> dict[str, float]:
         """A charged total comes with as much of the balancing ion as makes it neutral."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from flowfly.data import SOLVENTS, read_text
 from flowfly.errors import InputError, listing, suggestion
@@ -18,7 +18,7 @@ from flowfly.properties.compounds.elements import parse_formula
 from flowfly.properties.compounds.species import ShomateRange, Species
 from flowfly.properties.compounds.table import builtin_species, find_species
 from flowfly.properties.constants import HIGHEST_TEMPERATURE, STANDARD_TEMPERATURE
-from flowfly.properties.electrolyte.entries import Activity, Gas, Loading, Solute, Volatility
+from flowfly.properties.electrolyte import entries
 from flowfly.properties.electrolyte.totals import Totals
 from flowfly.properties.entries import Entry, OrCallable, Positive, check_names
 from flowfly.properties.reactions import RateReaction, Reaction, Stoichiometry, check_independent
@@ -27,13 +27,6 @@ from flowfly.types import Expr, Numeric, Tree
 
 FORMAT = 1
 _MOST_SPECIES, _LARGEST_FILE = 60, 1_000_000
-
-Density = Annotated[
-    list[float],
-    Field(min_length=1, max_length=3),
-    BeforeValidator(lambda given: [given] if isinstance(given, int | float) else given),
-    OrCallable,
-]
 
 
 class Solvent(Entry):
@@ -51,8 +44,12 @@ class Solvent(Entry):
         reactions: the reactions that are always at equilibrium.
         rate_reactions: the reactions that have a finite rate.
         volatile: Henry's or Raoult's law for each species that can enter the gas.
-        activity: the constants of the extended Debye-Hückel equation.
+        activity: the constants of the extended Debye-Hückel equation, or of the pair model.
         density: the coefficients of the density (kg/m³), or a callable.
+        viscosity: by conserved total, the coefficients of its ratio to water's; or a callable.
+        surface_tension: its value (N/m) at 298.15 K and its slope in T, or a callable.
+        diffusivity: the coefficients for each dissolved gas, or a callable.
+        film: the reaction of each gas in the liquid film, and its rate constant.
         cp_mass: a heat capacity (J/(kg K)) in place of the one that the equilibria imply.
         gas: the gases that are not taken from the built-in table.
         apparent: the true species in each apparent species, such as a salt.
@@ -71,16 +68,20 @@ class Solvent(Entry):
     description: str = ""
     solvent_species: str
     temperature_range: tuple[Positive, Positive] | None = None
-    species: dict[str, Solute] = Field(max_length=_MOST_SPECIES)
+    species: dict[str, entries.Solute] = Field(max_length=_MOST_SPECIES)
     reactions: list[Reaction] = Field(default=[], max_length=_MOST_SPECIES)
     rate_reactions: list[RateReaction] = Field(default=[], max_length=_MOST_SPECIES)
-    volatile: dict[str, Volatility] = Field(default={})
-    activity: Activity = Activity()
-    density: Density
+    volatile: dict[str, entries.Volatility] = Field(default={})
+    activity: entries.Activity = entries.Activity()
+    density: entries.Density
+    viscosity: Annotated[dict[str, entries.Coefficients], OrCallable] | None = None
+    surface_tension: Annotated[entries.Linear, OrCallable] | None = None
+    diffusivity: Annotated[dict[str, entries.Diffusivity], OrCallable] | None = None
+    film: dict[str, entries.Film] = Field(default={})
     cp_mass: Annotated[Positive, OrCallable] | None = None
-    gas: dict[str, Gas] = Field(default={})
+    gas: dict[str, entries.Gas] = Field(default={})
     apparent: dict[str, Stoichiometry] = Field(default={}, max_length=10 * _MOST_SPECIES)
-    loading: Loading | None = None
+    loading: entries.Loading | None = None
     properties: dict[str, Callable] = Field(default={})
 
     @model_validator(mode="before")
@@ -95,10 +96,12 @@ class Solvent(Entry):
     def _is_consistent(self) -> Self:
         self._check_names()
         self._check_numbers()
-        for reaction in self.all_reactions:
+        self._check_pairs()
+        for reaction in [*self.all_reactions, *self.film.values()]:
             reaction.check_conserves("mass", self.molar_masses)
             reaction.check_conserves("charge", self.charges)
         check_independent(self.all_reactions, list(self.species))
+        self._check_transport()
         self.gas_species()
         self.enthalpy_weights  # noqa: B018
         return self
@@ -116,6 +119,19 @@ class Solvent(Entry):
         """The species whose `cp_mol` alone sets their enthalpy."""
         with_cp = (name for name, s in self.species.items() if s.cp_mol is not None)
         return [name for name in with_cp if name not in self.volatile]
+
+    @property
+    def dissolved_gases(self) -> list[str]:
+        """The volatile species other than the solvent species."""
+        return [name for name in self.volatile if name != self.solvent_species]
+
+    @cached_property
+    def interactions(self) -> dict[str, dict[str, float]]:
+        """The symmetric matrix β of the pair model, by row."""
+        matrix: dict[str, dict[str, float]] = {name: {} for name in self.solutes}
+        for first, second, beta in self.activity.pairs or ():
+            matrix[first][second] = matrix[second][first] = beta
+        return matrix
 
     @cached_property
     def charges(self) -> dict[str, float]:
@@ -199,17 +215,25 @@ class Solvent(Entry):
                 raise InputError(f"The gas {name!r} is {found.name} in this solvent: write that.")
             mass = self.molar_masses[name] if name in self.volatile else None
             return replace(found, name=name, molar_mass=mass)
-        piece = ShomateRange(100.0, HIGHEST_TEMPERATURE, *self.gas[name].shomate)
-        known, t0 = builtin_species().get(name), STANDARD_TEMPERATURE
-        datum = (known.enth_mol(t0), known.entr_mol(t0)) if known else (0.0, 0.0)
-        elements = known.elements if known else parse_formula(name) or {name: 1.0}
-        ranges, mass = [piece.through(t0, *datum)], self.gas[name].molar_mass
+        own, known, t0 = self.gas[name], builtin_species().get(name), STANDARD_TEMPERATURE
+        piece = ShomateRange(100.0, HIGHEST_TEMPERATURE, *own.shomate)
+        if own.formula is not None and not parse_formula(own.formula):
+            raise InputError(f"gas.{name}.formula is {own.formula!r:.40}, which is no formula.")
+        if known and own.formula is None:
+            datum, elements = (known.enth_mol(t0), known.entr_mol(t0)), known.elements
+        else:
+            datum = own.enth_mol_form, own.entr_mol
+            elements = parse_formula(own.formula or name) or {name: 1.0}
+        ranges, mass = [piece.through(t0, *datum)], own.molar_mass
         return Species(name, elements, ranges, "the solvent's definition", molar_mass=mass)
 
     def _check_names(self) -> None:
         tables = {"solvent_species": [self.solvent_species], "volatile": list(self.volatile)}
         tables |= {f"apparent.{name}": list(parts) for name, parts in self.apparent.items()}
         tables |= {f"loading.{name}": list(parts) for name, parts in self.loading or ()}
+        for gas, film in self.film.items():
+            terms = [] if callable(film.terms) else film.terms
+            tables[f"film.{gas}"] = [*film.stoichiometry, *(j for t in terms for j in t.orders)]
         for key, names in tables.items():
             check_names(key, names, self.species)
         for key in ("reactions", "rate_reactions"):
@@ -221,8 +245,12 @@ class Solvent(Entry):
     def _check_numbers(self) -> None:
         if self.temperature_range and self.temperature_range[0] >= self.temperature_range[1]:
             raise InputError("The temperature_range must be [low, high].")
-        if not callable(self.density) and self.density[0] <= 0:
-            raise InputError(f"The density is {self.density[0]:g}, but must be positive.")
+        density = (
+            self.density.water if isinstance(self.density, entries.DensityTable) else self.density
+        )
+        for key, given in (("density", density), ("surface_tension", self.surface_tension)):
+            if isinstance(given, list) and given[0] <= 0:
+                raise InputError(f"The {key} is {given[0]:g}, but must be positive.")
         for name in (name for name, parts in self.apparent.items() if min(parts.values()) < 0):
             raise InputError(f"The apparent species {name!r} has a negative coefficient.")
         for name in self.charges.keys() & {self.solvent_species, *self.volatile}:
@@ -230,13 +258,40 @@ class Solvent(Entry):
         if self.charges and not min(self.charges.values()) < 0 < max(self.charges.values()):
             raise InputError("The ions all have a charge of one sign, so no liquid is neutral.")
 
+    def _check_pairs(self) -> None:
+        if (pairs := self.activity.pairs) is None:
+            return
+        check_names("activity.pairs", (j for p in pairs for j in p[:2]), self.solutes, "solute")
+        if len({frozenset(pair[:2]) for pair in pairs}) < len(pairs):
+            raise InputError("activity.pairs lists a pair twice. The order in one does not matter.")
+        others = {"activity.A": self.activity.A, "activity.ba": self.activity.ba}
+        for name, species in self.species.items():
+            others |= {f"species.{name}.ba": species.ba or 0.0, f"species.{name}.b": species.b}
+        if given := [key for key, number in others.items() if number]:
+            raise InputError(f"activity.pairs replaces A, ba and b, so remove {listing(given)}.")
+
+    def _check_transport(self) -> None:
+        by_total = {
+            "activity.mass_frac_max": self.activity.mass_frac_max,
+            "density.totals": getattr(self.density, "totals", None),
+            "viscosity": self.viscosity,
+        }
+        for key, table in by_total.items():
+            if isinstance(table, dict):
+                check_names(key, table, self.totals.rows, "conserved total")
+        check_names("film", self.film, self.dissolved_gases, "volatile solute")
+        for gas in (gas for gas, film in self.film.items() if film.stoichiometry.get(gas, 0) >= 0):
+            raise InputError(f"film.{gas}.stoichiometry must have {gas} as a reactant.")
+        if isinstance(self.diffusivity, dict):
+            check_names("diffusivity", self.diffusivity, self.dissolved_gases, "volatile solute")
+
 
 def read_solvent(source: Solvent | Mapping | str | os.PathLike) -> Solvent:
     """Read and validate the definition of a solvent.
 
     Args:
-        source: a shipped name (`k2co3`, `ammonia_hcl`), the path of a JSON file, a dict with the
-            keys of `Solvent`, or a `Solvent`.
+        source: a shipped name (`mea`, `mdea`, `k2co3`, `ammonia_hcl`), the path of a JSON file, a
+            dict with the keys of `Solvent`, or a `Solvent`.
 
     Returns:
         The solvent, for an `ElectrolyteParameterBlock` or the input `solvent` of a flowsheet.

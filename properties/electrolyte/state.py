@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
 from idaes.core.util.exceptions import PropertyNotSupportedError
+from pyomo.core.expr import identify_variables
 from pyomo.environ import Constraint, Expr_if, Expression, Var, log, units, value
 
 from flowfly.errors import FlowflyWarning
@@ -13,6 +15,7 @@ from flowfly.properties.blocks import MolarStateData, declare_state
 from flowfly.properties.constants import ENTROPY, FLOW, TINY, R
 from flowfly.properties.electrolyte import thermal
 from flowfly.properties.electrolyte.mixture import DENSITY, TRACE, Mixture
+from flowfly.properties.electrolyte.transport import DIFFUSIVITY, TENSION, VISCOSITY, Transport
 from flowfly.properties.entries import with_units
 from flowfly.properties.on_demand import custom, standard
 from flowfly.properties.reactions import CONC, RATE
@@ -27,6 +30,10 @@ MOLALITY = units.mol / units.kg
 TEMPERATURES = (40.0, 1000.0)  # K, so wide that no initialization mistakes them for a study's
 _RANGE_SLACK = 1e-6  # K
 _DILUTE = -15.0  # the initial `log_share` of the species that reactions form
+_NO_EXCESS_ENTHALPY = (
+    "An activity coefficient (ln_gamma) depends on temperature, but the liquid has no excess "
+    "enthalpy. That dependence changes heat_of_absorption, and is missing from the energy balances."
+)
 
 
 @declare_state("ElectrolyteStateBlock")
@@ -48,7 +55,9 @@ class ElectrolyteStateBlockData(HasLimits, MolarStateData):
             self.log_density = Var(initialize=math.log(1000), doc="ln of the density in kg/m³")
         self.estimate()
         self.mixture = Mixture(self)
+        self.transport = Transport(self.mixture)
         self._add_equations()
+        self._heat_of_mixing_is_lost = any(map(self._depends_on_temperature, solvent.species))
         for name, rule in solvent.properties.items():
             self.add_component(name, Expression(expr=rule(self)))
 
@@ -79,6 +88,7 @@ class ElectrolyteStateBlockData(HasLimits, MolarStateData):
 
     true_species = property(attrgetter("params.true_species"))
     volatile_species = property(attrgetter("params.volatile_species"))
+    diffusing_gases = property(attrgetter("params.diffusing_gases"))
     rate_reaction_idx = property(attrgetter("params.rate_reaction_idx"))
 
     # The true species
@@ -161,6 +171,23 @@ class ElectrolyteStateBlockData(HasLimits, MolarStateData):
     @standard("phase_component_set")
     def _mole_frac_phase_comp(self, p: str, k: str) -> Expr:
         return self.mole_frac_comp[k]
+
+    # Transport
+
+    @standard()
+    def _visc_d(self) -> Expr:
+        self._require(self.params.solvent.viscosity is not None, "no viscosity in its solvent")
+        return self.transport.viscosity * VISCOSITY
+
+    @standard()
+    def _surf_tens(self) -> Expr:
+        is_given = self.params.solvent.surface_tension is not None
+        self._require(is_given, "no surface_tension in its solvent")
+        return self.transport.surface_tension * TENSION
+
+    @standard("diffusing_gases")
+    def _diffus_comp(self, j: str) -> Expr:
+        return self.transport.diffusivity(j) * DIFFUSIVITY
 
     # Energy
 
@@ -253,7 +280,7 @@ class ElectrolyteStateBlockData(HasLimits, MolarStateData):
             guess(variable, 0.0 if j in self.component_list else _DILUTE)
 
     def limits(self, value: Evaluate) -> Iterator[Limit]:
-        """A temperature outside the solvent's range is refused. A high ionic strength warns."""
+        """A temperature outside the solvent's range is refused. Its other limits warn."""
         solvent, most = self.params.solvent, self.params.solvent.activity.ionic_strength_max
         yield from self.temperature_limits(value)
         if any(solvent.species[j].ln_gamma is None for j in solvent.charges):
@@ -262,6 +289,17 @@ class ElectrolyteStateBlockData(HasLimits, MolarStateData):
                 "solvent's activity model."
             )
             yield Limit(self.mixture.ionic_strength, most, lambda *_: words, FlowflyWarning)
+        for k, most in solvent.activity.mass_frac_max.items():
+            message = partial(_too_concentrated, k)
+            yield Limit(self.mixture.mass_fractions[k], most, message, FlowflyWarning)
+        if self._heat_of_mixing_is_lost:
+            yield Limit(1, 0, lambda *_: _NO_EXCESS_ENTHALPY, FlowflyWarning)
+
+    def _depends_on_temperature(self, j: str) -> bool:
+        """Whether the user's own activity coefficient of this species does."""
+        if self.params.solvent.species[j].ln_gamma is None:
+            return False
+        return any(v is self.temperature for v in identify_variables(self.mixture.log_gamma(j)))
 
     def temperature_limits(self, value: Evaluate) -> tuple[Limit, Limit]:
         """The low and the high end of the solvent's range."""
@@ -285,3 +323,7 @@ class ElectrolyteStateBlockData(HasLimits, MolarStateData):
     def _require(self, holds: bool, lack: str) -> None:
         if not holds:
             raise PropertyNotSupportedError(f"{self.name} has {lack}.")
+
+
+def _too_concentrated(total: str, _: float, most: float) -> str:
+    return f"The mass fraction of {total} exceeds {most:g}, which is beyond the solvent's data."

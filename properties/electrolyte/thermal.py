@@ -90,6 +90,16 @@ def dead_potentials(
     )
 
 
+def pure_exergies(
+    solvent: Solvent, gases: Mapping[str, Species], dead: DeadState, kelvin: Numeric
+) -> dict[str, Numeric]:
+    """Of each solute in J/mol, as if it were a pure liquid that still obeyed Henry's law."""
+    h, s = enthalpies(solvent, gases, kelvin), entropies(solvent, gases, kelvin)
+    potentials = dead_potentials(solvent, gases, dead)
+    dilution = -R * math.log(solvent.molar_masses[solvent.solvent_species])
+    return {j: h[j] - dead.temperature * (s[j] - dilution) - potentials[j] for j in solvent.solutes}
+
+
 def why_no_entropy(solvent: Solvent) -> str | None:
     """The reason why a solvent has no entropy, or None if it has one.
 

@@ -27,6 +27,7 @@ _LONG_ROW = 20  # variables, as in the energy balance of many species
 # A positive lower bound this small only keeps a trace above zero. It may be as large as IPOPT's
 # own tolerance on a bound, 1e-8, if it is a small fraction of the inputs of its kind.
 _GUARDS, _GUARD_FRACTION = (1e-10, 1e-8), 1e-6
+_DENSE_ROW = 100  # as in the largest value along a column
 _REFUSED = {
     Arc: "an Arc that is not expanded",
     Disjunction: "a disjunction",
@@ -151,9 +152,10 @@ class CompiledModel:
         if self._derivatives is None or not np.isin(columns, self._columns).all():
             self._columns = np.union1d(self._columns, np.union1d(columns, self.free))
             # Apart, the long rows take few reverse sweeps and the short ones few forward sweeps.
-            is_long = self.incidence[:, self._columns].sum(axis=1) > _LONG_ROW
-            order = np.argsort(is_long, kind="stable")
-            parts = np.split(order, [np.count_nonzero(~is_long)])
+            lengths = self.incidence[:, self._columns].sum(axis=1)
+            kinds = np.searchsorted([_LONG_ROW, _DENSE_ROW], lengths)
+            parts = [np.flatnonzero(kinds == kind) for kind in range(3)]
+            order = np.concatenate(parts)
             unknowns = self.symbols_at(self._columns)
             jacobian = ca.vertcat(*(ca.jacobian(self.rows_at(part), unknowns) for part in parts))
             row, column = (np.array(part, dtype=int) for part in jacobian.sparsity().get_triplet())

@@ -109,8 +109,9 @@ class SequentialPass:
         settings.note(f"initializing {block.name}")
         initializer = block.default_initializer
         search = initializer.search if hooks.implements(initializer, hooks.SearchesUnit) else None
-        if self._count and not _has_estimate(unit) and self._newton(system):
-            return True  # quicker than another run of someone else's Initializer
+        is_slow = hooks.implements(initializer, hooks.RetriesEstimate) or not _has_estimate(unit)
+        if self._count and is_slow and self._newton(system):
+            return True  # quicker than another continuation, or someone else's Initializer
         if settings.firefly_first and search:
             with self._on_the_model(unit, step):
                 search(block, settings.swarm)

@@ -218,6 +218,7 @@ def test_a_liquid_that_cools_steeply_gets_more_cells():
     assert len(found["profile"]["z"]) > 65
 
 
+@pytest.mark.filterwarnings("ignore:The 12 cells")
 def test_a_sweep_of_a_column_gives_what_single_runs_give():
     volumes, inputs = (
         (500, 2400, 4000),
@@ -327,7 +328,7 @@ def with_gas(**flows):
         ("packed_absorber", {"flow": "cross"}, "cross"),
         ("packed_absorber", {"pressure_gradient": 1e5}, "pressure_gradient"),
         ("packed_absorber", with_gas(NH3=0.1) | {"cells": 8}, "no gas left"),
-        ("packed_absorber", with_gas(N2=5000) | {"cells": 8, "height": 500}, "dry"),
+        ("packed_absorber", with_gas(N2=20000) | {"cells": 8, "height": 500}, "dry"),
         ("co2_capture", {}, "CO2"),
     ],
 )

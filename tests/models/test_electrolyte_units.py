@@ -97,6 +97,7 @@ class TestStages(SolventBattery):
         return absorber(StageAbsorber, stages=2)
 
 
+@pytest.mark.filterwarnings("ignore:The 2 cells")
 class TestPackedColumn(SolventBattery):
     def build(self):
         return absorber(PackedColumn, cells=2)

@@ -286,7 +286,7 @@ WATER_TWICE = {"stoichiometry": {"H2O": -2, "H+": 2, "OH-": 2}, "ln_k": [-64]}
         ("volatile.CO2.law", "dalton", "dalton"),
         ("volatile.K+", {"law": "henry", "ln_k": [0]}, "no charge"),
         ("apparent.KCl", {"K+": 1, "Cl-": 1}, "'Cl-'"),
-        ("viscosity", 1, "'viscosity'"),
+        ("colour", 1, "'colour'"),
         ("density", 0, "density"),
         ("density", math.nan, "density"),
         ("temperature_range", [400, 300], "temperature_range"),

@@ -5,9 +5,11 @@ from pyomo.network import Arc
 
 from flowfly.models.heat_transfer.liquid_exchanger import LiquidExchanger
 from flowfly.models.solvent.makeup import SolventMakeup
-from flowfly.types import Model, Package
+from flowfly.types import Model, Package, Tree
 
+from .packed import PackedColumn
 from .stages import StageAbsorber
+from .stripper import PackedStripper
 
 
 def add_capture_loop(
@@ -16,6 +18,9 @@ def add_capture_loop(
     absorber_stages: int = 4,
     stripper_stages: int = 4,
     basis: str = "mass_frac",
+    absorber: Tree | None = None,
+    stripper: Tree | None = None,
+    has_condenser: bool = False,
 ) -> None:
     """Add a closed loop of absorber, cross exchanger, stripper, make-up and cooler.
 
@@ -24,7 +29,8 @@ def add_capture_loop(
     `stripper.gas_outlet`. Pumps are neglected: each column sets the pressure of its liquid.
 
     Fix the gas inlet, `makeup.flow_mass` and its `composition`, `lean_cooler.outlet.temperature`,
-    the exchanger's `area` and coefficient, `stripper.pressure` and `stripper.heat_duty`.
+    the exchanger's `area` and coefficient, `stripper.pressure` and `stripper.heat_duty`. Fix also
+    the `height` and `diameter` of a packed column, and any `stripper.condenser_temperature`.
 
     Args:
         block: a flowsheet, or a Block in one.
@@ -32,6 +38,9 @@ def add_capture_loop(
         absorber_stages: the number of equilibrium stages in the absorber.
         stripper_stages: that in the stripper, with its reboiler.
         basis: the basis of `makeup.composition`: mass_frac, mole_frac or molality.
+        absorber: the options of a `PackedColumn`, such as its `packing`, in place of the stages.
+        stripper: those of a `PackedStripper`, likewise.
+        has_condenser: whether the stripper's overhead is cooled, and its condensate returned.
 
     Raises:
         InputError: if the package is of another kind, has no `gas_package`, or has a solvent
@@ -66,9 +75,16 @@ def add_capture_loop(
     package = {"property_package": property_package}
     block.makeup = SolventMakeup(basis=basis, **package)
     block.lean_cooler = Heater(**package)
-    block.absorber = StageAbsorber(stages=absorber_stages, **package)
+    if absorber is None:
+        block.absorber = StageAbsorber(stages=absorber_stages, **package)
+    else:
+        block.absorber = PackedColumn(**package, **absorber)
     block.cross_exchanger = LiquidExchanger(hot_side=package, cold_side=package)
-    block.stripper = StageAbsorber(stages=stripper_stages, has_gas_inlet=False, **package)
+    options = package | {"has_condenser": has_condenser}
+    if stripper is None:
+        block.stripper = StageAbsorber(stages=stripper_stages, has_gas_inlet=False, **options)
+    else:
+        block.stripper = PackedStripper(**options, **stripper)
     block.stripper.heat_duty.unfix()
     exchanger = block.cross_exchanger
     for name, source, destination in (

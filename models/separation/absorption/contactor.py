@@ -35,18 +35,19 @@ class ContactorData(HasLimits, SolventUnitData):
     CONFIG = SolventUnitData.CONFIG()
     option(CONFIG, "gas_reactions", "The reactions of the gas, as dicts.", [], list)
 
-    def add_streams(self, steps: int, has_gas_inlet: bool) -> None:
+    def add_streams(self, steps: int, has_gas_inlet: bool, has_condenser: bool = False) -> None:
         """The ports, and `liquids` and `gases`: the states from each inlet to its outlet."""
         gas, self.has_gas_inlet = self.gas_package, has_gas_inlet
         if gas is None:
             raise OptionError(f"{self.name} needs a property_package that has a gas_package.")
-        self.gas_reactions = read_gas_reactions(self.config.gas_reactions, gas, "gas_reactions")
+        given = getattr(self.config, "gas_reactions", [])
+        self.gas_reactions = read_gas_reactions(given, gas, "gas_reactions")
         liquid_in = self.add_stream("liquid_inlet", True)
         gas_in = self.add_stream("gas_inlet", True, gas) if has_gas_inlet else None
         liquid_out = self.add_stream("liquid_outlet", False)
         self.liquids = StateSeries(self, "liquid", liquid_in, liquid_out, steps)
         self.gases = StateSeries(
-            self, "gas", gas_in, self.add_stream("gas_outlet", False, gas), steps
+            self, "gas", gas_in, self.add_stream("gas_outlet", False, gas), steps + has_condenser
         )
 
     @property
@@ -75,7 +76,7 @@ class ContactorData(HasLimits, SolventUnitData):
     def add_gas_equilibria(self, block: Model) -> None:
         """An extent for each instantaneous reaction of the gas, in each of its steps."""
         instant = [r for r, reaction in enumerate(self.gas_reactions) if reaction.is_instant]
-        sets = self.flowsheet().time, range(self.steps), instant
+        sets = self.flowsheet().time, range(self.gases.steps), instant
         block.extent = Var(*sets, initialize=0.0, units=FLOW)
 
         @block.Constraint(*sets, doc="a reaction of the gas is at equilibrium")

@@ -1,11 +1,9 @@
 """The initialization of equilibrium stages."""
 
-import math
-
 from pyomo.environ import value
 
 from flowfly.errors import InputError
-from flowfly.models.solvent.base import copy_state
+from flowfly.models.solvent.base import copy_state, heat_to_boiling
 from flowfly.properties.constants import FLOW, TINY
 from flowfly.properties.stoichiometry import weighted
 from flowfly.solver.initialize.guesses import guess
@@ -13,9 +11,9 @@ from flowfly.types import State, Unit
 
 from .contactor import ContactorInitializer
 
-_INERT_GAS, _SOME_VAPOR, _MOST_DISSOLVED = 1e-3, 0.05, 0.1  # per mole fed
-_CLAPEYRON = 5000.0  # K, a solvent's heat of vaporisation over R
-_LATENT_HEAT = 6e4  # J/mol, with some to warm the liquid
+INERT_GAS, SOME_VAPOR, _MOST_DISSOLVED = 1e-3, 0.05, 0.1  # per mole fed
+_PASSED = 0.01  # fraction of the vapour that a condenser passes
+LATENT_HEAT = 6e4  # J/mol, with some to warm the liquid
 
 
 class StagesInitializer(ContactorInitializer):
@@ -35,14 +33,17 @@ class StagesInitializer(ContactorInitializer):
                     guess(state.pressure, unit.pressure[t].value)
                 for flow in stage_gas.flow_mol_comp.values() if gas is None else ():
                     guess(flow, 0.0)
-                guess(unit.boiling[t, k], _SOME_VAPOR if gas is None else _excess_gas(liquid, gas))
-            guess(unit.sparge[t], _INERT_GAS)
+                guess(unit.boiling[t, k], SOME_VAPOR if gas is None else _excess_gas(liquid, gas))
+            guess(unit.sparge[t], INERT_GAS)
             if gas is None:
                 _estimate_boiling(unit, t)
+            if unit.has_condenser:
+                estimate_condenser(unit, t)
 
     @classmethod
     def retry(cls, unit: Unit) -> None:
         """Continuation stalls where all stages change regime at once, so begin beyond that."""
+        refuse_hot_condenser(unit)
         super().retry(unit)
         for t in unit.flowsheet().time:
             (fed, *liquids), gas = unit.liquids(t), unit.gases(t)[0]
@@ -74,18 +75,43 @@ def _estimate_boiling(unit: Unit, t: float) -> None:
     """Without a gas feed, every stage is initialized near the solvent's boiling point."""
     fed, *liquids = unit.liquids(t)
     if not unit.heat_duty[t].value:
-        guess(unit.heat_duty[t], _SOME_VAPOR * value(fed.flow_mol) * _LATENT_HEAT)
+        guess(unit.heat_duty[t], SOME_VAPOR * value(fed.flow_mol) * LATENT_HEAT)
     water = unit.solvent.solvent_species
     if water not in unit.solvent.volatile:
         return
     _refuse_pure_boiling(unit, t)
-    for _ in range(3):
-        ratio = value(liquids[-1].vapor_pressure[water] / unit.pressure[t])
-        kelvin = 1 / (1 / liquids[-1].temperature.value + math.log(ratio) / _CLAPEYRON)
-        for state in [*liquids, *unit.gases(t)[1:]]:
-            guess(state.temperature, kelvin)
+    heat_to_boiling(liquids[-1], unit.pressure[t].value)
+    for state in [*liquids, *unit.gases(t)[1:]]:
+        guess(state.temperature, liquids[-1].temperature.value)
     for state in unit.gases(t)[1:]:
-        guess(state.flow_mol_comp[water], _SOME_VAPOR * value(fed.flow_mol))
+        guess(state.flow_mol_comp[water], SOME_VAPOR * value(fed.flow_mol))
+
+
+def estimate_condenser(unit: Unit, t: float) -> None:
+    """Initial values for a condenser that returns the solvent species, and passes the rest."""
+    liquid, _, gas, gas_in = unit.stage_streams(t, 0)
+    water, fed = unit.solvent.solvent_species, unit.liquid_inlet_state[t]
+    copy_state(gas_in, [gas])
+    guess(gas.temperature, liquid.temperature.value)
+    guess(liquid.pressure, unit.pressure[t].value)
+    condensed = gas_in.flow_mol_comp[water].value
+    guess(gas.flow_mol_comp[water], _PASSED * condensed)
+    for k, flow in liquid.flow_mol_comp.items():
+        ratio = fed.flow_mol_comp[k].value / (fed.flow_mol_comp[water].value + TINY)
+        guess(flow, condensed * (1 if k == water else _PASSED * ratio))
+    liquid.estimate()
+    guess(unit.boiling[t, 0], value(gas.flow_mol / fed.flow_mol))
+
+
+def refuse_hot_condenser(unit: Unit) -> None:
+    """After a failed continuation: a condenser whose liquid has vanished is the cause."""
+    for t in unit.flowsheet().time if unit.has_condenser else ():
+        liquid, _, _, gas_in = unit.stage_streams(t, 0)
+        if value(liquid.flow_mol) < _PASSED * value(gas_in.flow_mol):
+            raise InputError(
+                f"Nothing condenses in {unit.name}: its condenser_temperature must be below the "
+                "dew point of its overhead."
+            )
 
 
 def _refuse_pure_boiling(unit: Unit, t: float) -> None:

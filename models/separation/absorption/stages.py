@@ -3,9 +3,10 @@
 from operator import attrgetter
 
 from pyomo.common.config import Bool, PositiveInt
-from pyomo.environ import Constraint, Reference, Var, log, sqrt, units
+from pyomo.environ import Constraint, Expression, Reference, Var, log, sqrt, units
 
 from flowfly.models.solvent.base import HEAT
+from flowfly.models.unit import OptionError
 from flowfly.properties.constants import FLOW, STANDARD_TEMPERATURE, TINY
 from flowfly.properties.electrolyte.state import TEMPERATURES
 from flowfly.properties.stoichiometry import weighted
@@ -15,6 +16,9 @@ from flowfly.types import Expr, Relation, State, Tree, Unit
 
 from .contactor import ContactorData
 from .initial_values import StagesInitializer
+
+_COOLING_WATER = 313.15  # K
+CONDENSER_OPTION = "Cool the overhead, and return what condenses with the feed."
 
 
 class StagesData(ContactorData):
@@ -28,38 +32,71 @@ class StagesData(ContactorData):
     default_initializer = StagesInitializer
     has_temperature = False  # whether the unit has a variable `temperature` that users may fix
 
-    def add_stages(self, count: int, has_gas_inlet: bool) -> None:
+    def add_stages(self, count: int, has_gas_inlet: bool, has_condenser: bool = False) -> None:
+        self.add_streams(count, has_gas_inlet, has_condenser)
+        self.add_stage_equations(count, has_condenser)
+
+    def add_stage_equations(self, count: int, has_condenser: bool) -> None:
+        """For the streams that `stage_streams` gives. A condenser is stage 0."""
         time, self.stages = self.flowsheet().time, range(1, count + 1)
-        self.add_streams(count, has_gas_inlet)
+        self.has_condenser = has_condenser
+        self.all_stages = range(0 if has_condenser else 1, count + 1)
         self.add_gas_equilibria(self)
         gases = self.gas_package.names_in("Vap")
         self.inert_gases = [j for j in gases if j not in self.solvent.volatile]
         self.add_design("heat_duty", 0.0, **HEAT)
         self.add_design("pressure", 101325.0, bounds=(1e-10, None), units=units.Pa)
-        self.boiling = Var(time, self.stages, initialize=-0.5, doc="V/F − (1 − Σ p*/P)")
+        self.boiling = Var(time, self.all_stages, initialize=-0.5, doc="V/F − (1 − Σ p*/P)")
         # Where one stage boils below one that does not, the equations are nearly singular. The
         # initialization avoids that by adding some inert gas, which continuation then takes away.
         self.sparge = Var(time, initialize=0.0, bounds=(0, None), doc="Inert gas, per mole fed")
         self.no_sparge = Constraint(time, rule=lambda b, t: b.sparge[t] == 0, doc="no gas is added")
+        if has_condenser:
+            self._add_condenser()
         self._add_phase_equilibrium()
         self._add_material_balances()
 
+    def _add_condenser(self) -> None:
+        condensate = self.build_states("condensate", self.config.property_package)
+        self.condenser_temperature = Reference(condensate[:].temperature)
+        self.condenser_temperature[:].set_value(_COOLING_WATER)
+        self._design.append("condenser_temperature")
+        self.condenser_duty = Expression(
+            self.flowsheet().time, rule=lambda b, t: b.enthalpy_change(t, 0), doc="Heat added"
+        )
+
+    def add_energy_balances(self) -> None:
+        """The stages are adiabatic, but for the `heat_duty` of the last."""
+
+        @self.Constraint(self.flowsheet().time, self.stages, doc="energy is conserved")
+        def energy_balance(b: Unit, t: float, k: int) -> Relation:
+            return b.enthalpy_change(t, k) == (b.heat_duty[t] if k == b.stages[-1] else 0)
+
     def stage_streams(self, t: float, k: int) -> tuple[State, State, State, State]:
         """The liquid that leaves and that enters a stage, and then the gas likewise."""
-        liquids, gases = self.liquids(t), self.gases(t)[::-1]
-        return liquids[k], liquids[k - 1], gases[k - 1], gases[k]
+        liquids, gases, below = self.liquids(t), self.gases(t), self.steps - k
+        liquid, liquid_in = (liquids[k], liquids[k - 1]) if k else (self.condensate[t], None)
+        return liquid, liquid_in, gases[below + 1], gases[below]
+
+    def stage_pressure(self, t: float, k: int) -> Expr:
+        return self.pressure[t]
+
+    def liquids_entering(self, t: float, k: int) -> list[State]:
+        """The condensate joins the feed."""
+        reflux = [self.condensate[t]] if self.has_condenser and k == 1 else []
+        return [self.stage_streams(t, k)[1], *reflux] if k else []
 
     def enthalpy_change(self, t: float, k: int) -> Expr:
         """The enthalpy that leaves a stage, less what enters it."""
-        liquid, liquid_in, gas, gas_in = self.stage_streams(t, k)
-        entering = (state.flow_enth for state in (liquid_in, gas_in) if state is not None)
+        liquid, _, gas, gas_in = self.stage_streams(t, k)
+        entering = (s.flow_enth for s in (*self.liquids_entering(t, k), gas_in) if s is not None)
         return liquid.flow_enth + gas.flow_enth - sum(entering)
 
     def absorbed(self, t: float, k: int, j: str) -> Expr:
         """The flow of a species from a stage's gas into its liquid."""
         _, _, gas, gas_in = self.stage_streams(t, k)
         entering = 0 if gas_in is None else gas_in.flow_mol_comp[j]
-        return entering + self.formed(self, t, self.steps - k, j) - gas.flow_mol_comp[j]
+        return entering + self.formed(self, t, self.stages[-1] - k, j) - gas.flow_mol_comp[j]
 
     def generated(self, t: float, total: str) -> Expr:
         """The flow of a total that rate reactions form. On a stage they are frozen."""
@@ -92,38 +129,46 @@ class StagesData(ContactorData):
     def _add_phase_equilibrium(self) -> None:
         time, volatile = self.flowsheet().time, self.config.property_package.volatile_species
 
-        @self.Constraint(time, self.stages, volatile, doc="a partial pressure is the liquid's")
+        @self.Constraint(time, self.all_stages, volatile, doc="a partial pressure is the liquid's")
         def phase_equilibrium(b: Unit, t: float, k: int, j: str) -> Relation:
             (liquid, _, gas, _), (vapor, _) = b.stage_streams(t, k), b._vapor_and_inert(t, k)
-            return gas.flow_mol_comp[j] == vapor * liquid.vapor_pressure[j] / b.pressure[t]
+            return gas.flow_mol_comp[j] == vapor * liquid.vapor_pressure[j] / b.stage_pressure(t, k)
 
-        @self.Constraint(time, self.stages, doc="the partial pressures add up, or there is no gas")
+        @self.Constraint(
+            time, self.all_stages, doc="the partial pressures add up, or there is no gas"
+        )
         def gas_closure(b: Unit, t: float, k: int) -> Relation:
             (liquid, *_), (_, rest) = b.stage_streams(t, k), b._vapor_and_inert(t, k)
-            return log(liquid.pressure_bubble / b.pressure[t] + rest) == 0
+            return log(liquid.pressure_bubble / b.stage_pressure(t, k) + rest) == 0
 
-        @self.Constraint(time, self.stages, doc="gas and liquid leave a stage at one temperature")
+        @self.Constraint(
+            time, self.all_stages, doc="gas and liquid leave a stage at one temperature"
+        )
         def thermal_equilibrium(b: Unit, t: float, k: int) -> Relation:
             liquid, _, gas, _ = b.stage_streams(t, k)
             return gas.temperature == liquid.temperature
 
-        @self.Constraint(time, self.stages, ["Liq", "Vap"], doc="there is one pressure")
+        @self.Constraint(time, self.all_stages, ["Liq", "Vap"], doc="there is one pressure")
         def pressure_balance(b: Unit, t: float, k: int, p: str) -> Relation:
             liquid, _, gas, _ = b.stage_streams(t, k)
-            return (liquid if p == "Liq" else gas).pressure == b.pressure[t]
+            pressure = (liquid if p == "Liq" else gas).pressure
+            given = b.stage_pressure(t, k)
+            return Constraint.Skip if pressure is given else pressure == given
 
     def _add_material_balances(self) -> None:
         time, solvent = self.flowsheet().time, self.solvent
         inerts = [j for j in self.gas_package.component_list if j not in solvent.volatile]
 
-        @self.Constraint(time, self.stages, list(solvent.totals.rows), doc="a total is conserved")
+        @self.Constraint(
+            time, self.all_stages, list(solvent.totals.rows), doc="a total is conserved"
+        )
         def material_balances(b: Unit, t: float, k: int, total: str) -> Relation:
-            liquid, liquid_in, *_ = b.stage_streams(t, k)
+            entering = sum(liquid.flow_mol_comp[total] for liquid in b.liquids_entering(t, k))
             taken = {j: b.absorbed(t, k, j) for j in solvent.volatile}
             gained = weighted(solvent.totals.rows[total], taken) + b.generated(t, total)
-            return liquid.flow_mol_comp[total] == liquid_in.flow_mol_comp[total] + gained
+            return b.stage_streams(t, k)[0].flow_mol_comp[total] == entering + gained
 
-        @self.Constraint(time, self.stages, inerts, doc="an inert gas does not dissolve")
+        @self.Constraint(time, self.all_stages, inerts, doc="an inert gas does not dissolve")
         def inert_balances(b: Unit, t: float, k: int, j: str) -> Relation:
             return b.absorbed(t, k, j) == 0
 
@@ -143,15 +188,18 @@ class StageAbsorberData(StagesData):
         heat_duty[t] (W): the heat added to the bottom stage, or to all stages if `isothermal`.
         pressure[t] (Pa): the pressure of every stage.
         temperature[t] (K): the temperature of every stage, if `isothermal`.
+        condenser_temperature[t] (K): that of the gas outlet and the condensate, if `has_condenser`.
         deltaP[t] (Pa): `pressure` less that of the gas inlet.
         capture[t, j]: the fraction of a volatile species that is absorbed from the gas fed.
 
     Results:
         profiles(): the temperature (K), loading and gas flows (mol/s) that leave each stage.
+        condenser_duty[t] (W): the heat added to a condenser, which is negative.
 
     Specification:
         Fix the inlets, and `temperature` if `isothermal`. Otherwise `heat_duty` is fixed at zero
-        at first, as is `deltaP`. For a stripper, fix `pressure` and set `heat_duty`.
+        at first, as is `deltaP`. For a stripper, fix `pressure` and set `heat_duty`. Fix any
+        `condenser_temperature`.
 
     Equations, on each stage:
         material_balances: liquid out = liquid in + absorbed, for each total.
@@ -186,20 +234,20 @@ class StageAbsorberData(StagesData):
     CONFIG = StagesData.CONFIG()
     option(CONFIG, "stages", "The number of stages, with any reboiler.", 1, PositiveInt)
     option(CONFIG, "has_gas_inlet", "Set False for a reboiled stripper.", True, Bool)
+    option(CONFIG, "has_condenser", CONDENSER_OPTION, False, Bool)
     option(CONFIG, "isothermal", "Hold every stage at `temperature`.", False, Bool)
 
     def build(self) -> None:
         super().build()
         time = self.flowsheet().time
-        self.add_stages(self.config.stages, self.config.has_gas_inlet)
+        if self.config.has_condenser and self.config.isothermal:
+            raise OptionError(f"{self.name} is isothermal, and so can have no condenser.")
+        self.add_stages(self.config.stages, self.config.has_gas_inlet, self.config.has_condenser)
         if self.config.isothermal:
             self._add_temperature()
         else:
             self.heat_duty.fix()
-
-            @self.Constraint(time, self.stages, doc="energy is conserved")
-            def energy_balance(b: Unit, t: float, k: int) -> Relation:
-                return b.enthalpy_change(t, k) == (b.heat_duty[t] if k == b.steps else 0)
+            self.add_energy_balances()
 
         if self.config.has_gas_inlet:
             self.add_design("deltaP", 0.0, units=units.Pa).fix()

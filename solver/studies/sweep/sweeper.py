@@ -12,7 +12,14 @@ from flowfly.solver.compile.evaluator import Evaluator
 from flowfly.solver.compile.graph import ExpressionGraph
 from flowfly.solver.compile.model import CompiledModel, cache_of, compile_block
 from flowfly.solver.driver import resume_from
-from flowfly.solver.hooks import ChecksSolution, HasMargins, SoftLimit, implementing
+from flowfly.solver.hooks import (
+    ChecksAccuracy,
+    ChecksSolution,
+    HasMargins,
+    RebuildRequired,
+    SoftLimit,
+    implementing,
+)
 from flowfly.solver.studies.outputs import CompiledOutputs
 from flowfly.solver.studies.snapshot import assign
 from flowfly.solver.studies.sweep.batch import Batch
@@ -94,6 +101,9 @@ class Sweeper:
                 x = self._solved.predict(p, nearest[fresh])
                 solved, values = self._batch.solve(x, p)
                 within = self._is_within_limits(values, p[solved])
+                if implementing(self._compiled.blocks, ChecksAccuracy):
+                    passed = np.flatnonzero(solved)[within]
+                    within[within] = [self._is_accurate(p[k], x[k]) for k in passed]
                 solved[solved] = within
                 if solved.any():
                     reported = values[within, : len(self._names)]
@@ -137,11 +147,26 @@ class Sweeper:
             compiled.z[:], cache.solved = self._initial, self._was_solved
             compiled.write(compiled.free)
             return
-        nearest, z = self._solved.nearest(point[None])[1][0], self._initial.copy()
-        inside = self._compiled_outputs.inputs < z.size
-        z[self._compiled_outputs.inputs[inside]] = self._solved.p[nearest, inside]
-        z[self._columns] = self._solved.x[nearest]
-        resume_from(self._model, z)
+        nearest = self._solved.nearest(point[None])[1][0]
+        resume_from(self._model, self._whole(self._solved.p[nearest], self._solved.x[nearest]))
+
+    def _whole(self, p: Array, x: Array) -> Array:
+        """The compiled model's `z` at a solved point."""
+        assert self._compiled_outputs is not None
+        z, inputs = self._initial.copy(), self._compiled_outputs.inputs
+        z[inputs[inputs < z.size]] = p[inputs < z.size]
+        z[self._columns] = x
+        return z
+
+    def _is_accurate(self, p: Array, x: Array) -> bool:
+        """Whether `solve` would keep every mesh at this solved point."""
+        self._compiled.z[:] = self._whole(p, x)
+        try:
+            for block in implementing(self._compiled.blocks, ChecksAccuracy):
+                block.check_accuracy(self._compiled)
+        except RebuildRequired:
+            return False
+        return True
 
     def _compile(self, may_batch: bool) -> None:
         """Compile the outputs for the model as it is now solved, and a batch if that will do."""
