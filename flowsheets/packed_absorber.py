@@ -72,7 +72,7 @@ class Inputs(solvents.SolventInputs):
     liquid_holdup: Annotated[Number, Field(ge=0, le=1)] | None = None
     """Likewise, the fraction of the void that is liquid; by default 0.1."""
     cells: columns.Cells | None = None
-    """Number of cells; by default 64, or more where the answer needs them."""
+    """Number of cells; by default 64, and more for intercoolers or where the answer needs them."""
 
     @classmethod
     def defaults_for(cls, given: Mapping) -> Tree:

@@ -67,7 +67,7 @@ class Column(Section):
     height: Size
     """Height of all its packing."""
     cells: Cells | None = None
-    """Number of cells; by default 64, or more where the answer needs them."""
+    """Number of cells; by default 64, and more for intercoolers or where the answer needs them."""
 
 
 class CooledColumn(Column):

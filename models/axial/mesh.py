@@ -22,7 +22,7 @@ from flowfly.solver.limits import Limit
 from flowfly.types import Array, Expr, Relation, Unit
 
 CELLS, MOST_CELLS = 64, 1024
-_FEWEST_IN_A_BED = 16
+_FOR_A_FURTHER_BED = 16  # cells
 _SHRUNK = -20.0  # logarithm of the fraction of the length with which continuation begins
 _LAYER, _IN_LAYER = 2e-3, 0.6  # its fraction of the length, and the weight of its spacing
 _FINE = 20_001  # positions among which the edges are chosen
@@ -158,7 +158,7 @@ class AxialMesh:
 
 def _default_cells(beds: int) -> int:
     """For each bed, an even number."""
-    return max(2 * math.ceil(CELLS / beds / 2), _FEWEST_IN_A_BED)
+    return 2 * math.ceil((CELLS + _FOR_A_FURTHER_BED * (beds - 1)) / beds / 2)
 
 
 def _graded(cells: int, taper: Taper, spacing: Spacing) -> Array:

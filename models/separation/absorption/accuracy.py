@@ -13,6 +13,7 @@ from flowfly.properties.constants import TINY
 from flowfly.solver.compile.model import CompiledModel
 from flowfly.types import Array, Expr, Unit
 
+LEAST_GAS = 1e-6  # fraction of the gas fed that must remain
 _KELVIN, _PEAK, _CAPTURE = 0.05, 0.1, 5e-4
 _FLOW, _LOSS = 1.0, 2.0  # % of a gas that leaves: one that is fed, and one that evaporates
 _TRACE = 1e-9  # fraction of a species' largest flow, below which what leaves is not judged
@@ -35,6 +36,11 @@ def errors_of(column: Unit, compiled: CompiledModel, errors: Array) -> Iterator[
     z, place = compiled.z, compiled.column_of
     for t in column.flowsheet().time:
         liquids, (fed, *_, left) = column.liquids(t), column.gases(t)
+        gas_fed, gas_left = (
+            sum(z[place[id(flow)]] for flow in gas.flow_mol_comp.values()) for gas in (fed, left)
+        )
+        if gas_left < LEAST_GAS * gas_fed:  # the answer is refused, on any cells
+            continue
         inside = [place[id(state.temperature)] for state in liquids]
         for name, k, tolerance in (
             ("the liquid outlet's temperature", inside[-1], _KELVIN),
@@ -42,7 +48,6 @@ def errors_of(column: Unit, compiled: CompiledModel, errors: Array) -> Iterator[
             ("the hottest liquid's temperature", max(inside, key=z.__getitem__), _PEAK),
         ):
             yield Error(name, abs(errors[k]), tolerance, " K")
-        gas_fed = sum(z[place[id(flow)]] for flow in fed.flow_mol_comp.values())
         for j in column.solvent.volatile:
             flows = [place[id(state.flow_mol_comp[j])] for state in column.gases(t)]
             entering, leaving, error = z[flows[0]], z[flows[-1]], abs(errors[flows[-1]])
@@ -67,10 +72,14 @@ def room_for_peaks(kelvin: list[Expr], edges: list[float], hottest: Expr) -> Ite
         yield Expr_if(rising > 0, Expr_if(falling < 0, hottest + _HIDDEN_PEAK - peak, 0), 0)
 
 
+def _severity(error: Error) -> float:
+    return math.inf if math.isnan(error.size) else error.size / error.tolerance
+
+
 def enforce(column: Unit, errors: list[Error]) -> None:
     """Ask for more cells if an error is too large, and warn of it if there can be no more."""
-    worst = max(errors, key=lambda e: e.size / e.tolerance if e.size >= 0 else math.inf)
-    if worst.size <= worst.tolerance * (_LENIENCE if column.config.cells else 1):
+    worst = max(errors, key=_severity, default=None)
+    if worst is None or worst.size <= worst.tolerance * (_LENIENCE if column.config.cells else 1):
         return
     cells = f"The {column.axial_mesh.count} cells of {column.name} are too few"
     column.refine(f"{cells}.")

@@ -28,14 +28,13 @@ from flowfly.solver.declare import declare_block, option
 from flowfly.solver.limits import Evaluate, Limit
 from flowfly.types import Component, Expr, Relation, State, Tree
 
-from .accuracy import enforce, errors_of, room_for_peaks
+from .accuracy import LEAST_GAS, enforce, errors_of, room_for_peaks
 from .contactor import ContactorData
 from .intercoolers import in_order, position_limits, read_intercoolers
 from .packed_bed import PackedBed
 from .packed_initializers import MOST_TO_TRY, PackedInitializer
 from .transfer import HA, KGA, Cell, Coefficients, Contact, Rates, read_transfers
 
-_LEAST_GAS = 1e-6  # fraction of the gas fed that must remain
 _LARGEST_STEP = 6.0  # K over one cell, in which a vapour pressure is still nearly linear
 _FLOWS = ("counter_current", "co_current")
 _CONSTRAINTS = {
@@ -331,4 +330,4 @@ class PackedColumnData(ContactorData):
         )
         for t, outlet in self.gas_outlet_state.items():
             fed = value(self.gas_inlet_state[t].flow_mol)
-            yield Limit(_LEAST_GAS * fed, outlet.flow_mol, lambda *_: words)
+            yield Limit(LEAST_GAS * fed, outlet.flow_mol, lambda *_: words)
