@@ -4,9 +4,9 @@
               ▲◀── compressor ◀── purge ◀──┘              │
               ▲◀── pump ◀──────── bleed ◀─────────────────┘
 
-Each has one or both of the recycles. It is feasible, since every loop has a way out, and each column
-is given its reflux and one recovery. With an odd seed, the plant is then built again and solved cold
-with each reflux replaced by the purity that it gave.
+Each has one or both of the recycles. It is feasible, since every loop has a way out, and each
+column is given its reflux and one recovery. With an odd seed, the plant is then built again and
+solved cold with each reflux replaced by the purity that it gave.
 
 Usage: python benchmarks/random_flowsheets.py [COUNT [FIRST_SEED]]
 """

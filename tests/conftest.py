@@ -13,3 +13,8 @@ def pytest_collection_finish():
     """Models are made of many small objects, and the collector would keep looking through them."""
     gc.freeze()
     gc.set_threshold(50_000, 20, 10)
+
+
+def pytest_configure():
+    """IDAES makes its folder when it is first imported, and two workers would race to do so."""
+    import idaes  # noqa: F401

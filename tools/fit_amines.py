@@ -12,8 +12,8 @@ FOLDER holds the tables that data/NOTICE.md credits, as CSV in SI. Each has the 
     mea_heat_capacity.csv                       cp_mass
     mea_density_viscosity.csv                   density, viscosity
 
-The speciation is solved here in NumPy, for speed. tools/validate_amines.py measures the errors of the
-files that this writes with flowfly itself.
+The speciation is solved here in NumPy, for speed. tools/validate_amines.py measures the errors of
+the files that this writes with flowfly itself.
 """
 
 import argparse

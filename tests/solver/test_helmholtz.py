@@ -78,7 +78,7 @@ def test_one_phase_of_water_is_that_of_iapws(phase, temperature, pressure, expec
     assert (1 / v, *rest) == pytest.approx(expected, rel=1e-7)
 
 
-@pytest.mark.parametrize("fluid", registered_components())
+@pytest.mark.parametrize("fluid", sorted(registered_components()))
 def test_a_flash_undoes_the_equation_of_state(fluid):
     critical, triple, pc = (call(name, fluid=fluid) for name in ("tc", "tt", "pc"))
     random = np.random.default_rng(0)
