@@ -10,6 +10,7 @@ from pyomo.network import Arc
 from flowfly.models import AdiabaticReactor
 from flowfly.properties import ShomateParameterBlock
 from flowfly.properties.compounds.table import find_species
+from flowfly.solver.hooks import SoftLimit
 
 FLAME = ["CH4", "O2", "N2", "CO2", "H2O", "CO", "H2", "OH", "NO", "C(s)"]
 
@@ -33,6 +34,11 @@ def feed(port, temperature, pressure, flows, scale=1):
 def link(m, *pairs):
     for k, (source, destination) in enumerate(pairs):
         m.fs.add_component(f"stream_{k}", Arc(source=source, destination=destination))
+
+
+def least_margin(unit):
+    """Of the limits that refuse an answer, and do not only warn."""
+    return min((pyo.value(x) for x in unit.margins() if not isinstance(x, SoftLimit)), default=0)
 
 
 def burner(scale=1):

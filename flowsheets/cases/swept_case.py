@@ -178,7 +178,7 @@ class SweptCase:
         def numbers() -> dict[str, float]:
             found = flat(read.numbers(result_tree(m)))
             inputs = {key: variable.value for key, variable in m.inputs.items()}
-            return {key: x for key, x in pick(found, inputs).items() if x is not None}
+            return {k: x for k, x in pick(found, inputs).items() if not isinstance(x, str | None)}
 
         make_tree = partial(result_tree, m)
         if m.case.inputs.optimize or not read.is_compilable(make_tree, compile_block(m).variables):

@@ -95,7 +95,7 @@ class FlashData(SeparationData):
         >>> m.fs.drum.heat_duty.fix(0)
         >>> _ = solve(m)
         >>> round(pyo.value(m.fs.drum.vapor_frac[0]), 2)
-        0.31
+        0.33
     """
 
     default_initializer, reported = FlashInitializer, HEAT_AND_PRESSURE

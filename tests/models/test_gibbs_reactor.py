@@ -12,7 +12,7 @@ from flowfly.models.reactors.gibbs.initializer import GibbsInitializer
 from flowfly.properties.compounds.table import find_species
 from flowfly.properties.constants import GAS_CONSTANT
 from flowfly.solver import solve
-from helpers import assert_closes, burner, feed, flowsheet, read
+from helpers import assert_closes, burner, feed, flowsheet, least_margin, read
 
 REFORMING = ["CH4", "H2O", "CO", "CO2", "H2", "C(s)"]
 
@@ -172,10 +172,10 @@ def test_the_check_and_the_margins_skip_what_is_deactivated(constraint, variable
     wrong.value = wrong.value + 0.1
     with pytest.raises(SolveError, match="failed its check"):
         unit.check_solution()
-    assert min(map(pyo.value, unit.margins())) < 0
+    assert least_margin(unit) < 0
     unit.find_component(constraint).deactivate()
     unit.check_solution()
-    assert min(map(pyo.value, unit.margins()), default=0) >= 0
+    assert least_margin(unit) >= 0
 
 
 def test_an_impossible_duty_is_refused_by_every_route():

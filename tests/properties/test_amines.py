@@ -52,12 +52,22 @@ def test_the_pressure_of_co2_is_as_measured(amine, points, allowed):
     assert np.abs(np.log(ratios)).mean() < allowed
 
 
+def test_the_pressure_of_water_over_mea_is_as_measured():
+    points = [  # Hilliard (2008)
+        (0.17, 313.15, 0.3, 6980),
+        (0.17, 333.15, 0.307, 17640),
+        (0.4, 313.15, 0.298, 6140),
+        (0.4, 333.15, 0.225, 15500),
+    ]
+    ratios = [loaded("MEA", *at)["vapor_pressure"]["H2O"] / measured for *at, measured in points]
+    assert np.abs(np.log(ratios)).mean() < 0.05
+
+
 def test_the_other_properties_of_mea_are_as_measured():
     fresh = loaded("MEA", 0.3, 323.15, 0)  # Amundsen, Øi and Eimer (2009)
     assert fresh["density"] == approx(998.1, rel=0.01)
     assert fresh["viscosity"] == approx(1.33e-3, rel=0.06)
     above = loaded("MEA", 0.4, 333.15, 0.225)["vapor_pressure"]  # Hilliard (2008)
-    assert above["H2O"] == approx(15500, rel=0.07)
     assert abs(math.log(above["MEA"] / 28.38)) < 0.5
     heat = loaded("MEA", 0.3, 353.15, 0.09)["heat_of_absorption"]["CO2"]  # Kim and Svendsen (2007)
     assert heat == approx(91.2e3, rel=0.05)

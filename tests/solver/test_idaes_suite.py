@@ -37,6 +37,8 @@ def test_passes_and_skips_nothing(folder, unit, tmp_path):
 
     passed, failed = 0, set()
     for case in ElementTree.parse(tmp_path / "report.xml").iter("testcase"):
+        if any(part.get("type") == "pytest.xfail" for part in case):  # IDAES expects it to fail
+            continue
         if any(part.tag in ("failure", "error", "skipped") for part in case):
             failed.add(f"{case.get('classname').split('.')[-1]}.{case.get('name')}")
         else:

@@ -25,7 +25,7 @@ from flowfly.solver import solve, sweep
 from flowfly.solver.compile.evaluator import Evaluator
 from flowfly.solver.studies.sweep import sweeper
 from flowfly.solver.studies.sweep.elimination import Elimination
-from helpers import burner
+from helpers import burner, least_margin
 
 AIR_TEMPERATURE, FLAME = "fs.unit.air.temperature[0]", "fs.unit.outlet.temperature[0]"
 
@@ -315,4 +315,4 @@ def test_the_margins_of_a_reactor_refuse_what_its_check_refuses(wrong):
     variable.value *= 1 + 1e-5
     with pytest.raises(SolveError, match="failed its check"):
         unit.check_solution()
-    assert min(map(pyo.value, unit.margins())) < 0
+    assert least_margin(unit) < 0

@@ -112,7 +112,7 @@ class TubularReactorData(KineticReactorData):
         >>> fs.network = PowerLawParameterBlock(property_package=fs.fluid, reactions=[decay])
         >>> fs.pfr = TubularReactor(property_package=fs.fluid, reaction_package=fs.network, area=1)
         >>> fs.pfr.inlet.fix()
-        >>> fs.pfr.length.fix(4)
+        >>> fs.pfr.length.fix(4.0)
         >>> fs.pfr.add_probe("middle", [2])
         >>> _ = solve(m)
         >>> round(fs.pfr.outlet.conc_mol_comp[0, "A"].value, 6)
