@@ -1,6 +1,7 @@
 """The whole plants: cold, and optimised from cold, each in a fresh process. Imports aside."""
 
 import time
+import tomllib
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -10,15 +11,16 @@ from flowfly import data
 from flowfly.flowsheets import run
 from flowfly.flowsheets.cases.runner import find_flowsheet
 
-PLANTS = ("recuperated_turbine", "hydrogen_plant")
+PLANTS = ("recuperated_turbine", "hydrogen_plant", "mea_capture")
 
 
 def measure(name: str, optimised: bool) -> str:
     """The shipped example: built, started, compiled, solved and read."""
-    find_flowsheet(name)
-    inputs = data.example_inputs(name) | ({} if optimised else {"optimize": None})
+    case = tomllib.loads(data.example(name))
+    find_flowsheet(case["flowsheet"])
+    inputs = case["inputs"] | ({} if optimised else {"optimize": None})
     imports, wall, cpu = peak_megabytes(), time.perf_counter(), time.process_time()
-    run(name, **inputs)
+    run(case["flowsheet"], **inputs)
     return (
         f"{name}, {'optimised' if optimised else 'cold'}: {time.perf_counter() - wall:.1f} s "
         f"({time.process_time() - cpu:.1f} s of CPU), "
