@@ -98,10 +98,11 @@ class GasTransport:
 
 def _diffusion_volume(species: Species, molar_mass: float) -> float:
     """Where an atom is not listed, it is about the molar mass in g/mol."""
-    if not species.elements.keys() <= _ATOMS.keys():
-        return _by_formula(_MOLECULES, species) or 1e3 * molar_mass
-    atoms = sum(_ATOMS[element] * count for element, count in species.elements.items())
-    return _by_formula(_MOLECULES, species) or atoms
+    if tabulated := _by_formula(_MOLECULES, species):
+        return tabulated
+    if species.elements.keys() <= _ATOMS.keys():
+        return sum(_ATOMS[element] * count for element, count in species.elements.items())
+    return 1e3 * molar_mass
 
 
 def _by_formula(table: Mapping[str, Expr], species: Species) -> Expr:

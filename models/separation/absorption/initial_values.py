@@ -11,9 +11,9 @@ from flowfly.types import State, Unit
 
 from .contactor import ContactorInitializer
 
-INERT_GAS, SOME_VAPOR, _MOST_DISSOLVED = 1e-3, 0.05, 0.1  # per mole fed
+_INERT_GAS, _SOME_VAPOR, _MOST_DISSOLVED = 1e-3, 0.05, 0.1  # per mole fed
 _PASSED = 0.01  # fraction of the vapour that a condenser passes
-LATENT_HEAT = 6e4  # J/mol, with some to warm the liquid
+_LATENT_HEAT = 6e4  # J/mol, with some to warm the liquid
 
 
 class StagesInitializer(ContactorInitializer):
@@ -33,8 +33,8 @@ class StagesInitializer(ContactorInitializer):
                     guess(state.pressure, unit.pressure[t].value)
                 for flow in stage_gas.flow_mol_comp.values() if gas is None else ():
                     guess(flow, 0.0)
-                guess(unit.boiling[t, k], SOME_VAPOR if gas is None else _excess_gas(liquid, gas))
-            guess(unit.sparge[t], INERT_GAS)
+                guess(unit.boiling[t, k], _SOME_VAPOR if gas is None else _excess_gas(liquid, gas))
+            guess(unit.sparge[t], _INERT_GAS)
             if gas is None:
                 _estimate_boiling(unit, t)
             if unit.has_condenser:
@@ -74,8 +74,7 @@ def _excess_gas(liquid: State, gas: State) -> float:
 def _estimate_boiling(unit: Unit, t: float) -> None:
     """Without a gas feed, every stage is initialized near the solvent's boiling point."""
     fed, *liquids = unit.liquids(t)
-    if not unit.heat_duty[t].value:
-        guess(unit.heat_duty[t], SOME_VAPOR * value(fed.flow_mol) * LATENT_HEAT)
+    estimate_reboiler_duty(unit, t)
     water = unit.solvent.solvent_species
     if water not in unit.solvent.volatile:
         return
@@ -84,7 +83,14 @@ def _estimate_boiling(unit: Unit, t: float) -> None:
     for state in [*liquids, *unit.gases(t)[1:]]:
         guess(state.temperature, liquids[-1].temperature.value)
     for state in unit.gases(t)[1:]:
-        guess(state.flow_mol_comp[water], SOME_VAPOR * value(fed.flow_mol))
+        guess(state.flow_mol_comp[water], _SOME_VAPOR * value(fed.flow_mol))
+
+
+def estimate_reboiler_duty(unit: Unit, t: float) -> None:
+    """A duty that is free and has no value yet is guessed to boil a little of the feed."""
+    if not unit.heat_duty[t].value:
+        fed = value(unit.liquid_inlet_state[t].flow_mol)
+        guess(unit.heat_duty[t], _SOME_VAPOR * fed * _LATENT_HEAT)
 
 
 def estimate_condenser(unit: Unit, t: float) -> None:

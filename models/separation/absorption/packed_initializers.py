@@ -14,7 +14,7 @@ from flowfly.solver.limits import check_limits
 from flowfly.types import Model, Unit
 
 from .contactor import ContactorInitializer
-from .initial_values import LATENT_HEAT, SOME_VAPOR, refuse_hot_condenser
+from .initial_values import estimate_reboiler_duty, refuse_hot_condenser
 from .packed_bed import FAR_PAST_FLOODING
 from .stages import SolventFlash, StageAbsorber
 
@@ -44,7 +44,7 @@ class PackedInitializer(ContactorInitializer):
     @classmethod
     def retry(cls, unit: Unit) -> None:
         """Long cells can lead to a false profile, so they are halved before it is believed."""
-        check_limits(unit.bed.limits(most=FAR_PAST_FLOODING) if unit.bed else ())
+        _refuse_flooded(unit)
         check_limits(unit.gas_limits(value))
         _refine(unit)
         super().retry(unit)
@@ -56,18 +56,22 @@ class StripperInitializer(ContactorInitializer):
     @staticmethod
     def estimate(unit: Unit) -> None:
         _estimate_uniform(unit.column)
-        for t, fed in unit.liquid_inlet_state.items():
-            if not unit.heat_duty[t].value:
-                guess(unit.heat_duty[t], SOME_VAPOR * value(fed.flow_mol) * LATENT_HEAT)
+        for t in unit.flowsheet().time:
+            estimate_reboiler_duty(unit, t)
             _copy_stages(unit, t, _solve_stages(unit, t))
 
     @classmethod
     def retry(cls, unit: Unit) -> None:
-        check_limits(unit.column.bed.limits(most=FAR_PAST_FLOODING) if unit.column.bed else ())
+        _refuse_flooded(unit.column)
         check_limits(unit.vapor_limits(value, least=_NEARLY_NO_VAPOR))
         refuse_hot_condenser(unit)
         _refine(unit.column)
         super().retry(unit)
+
+
+def _refuse_flooded(column: Unit) -> None:
+    if column.bed:
+        check_limits(column.bed.limits(most=FAR_PAST_FLOODING))
 
 
 def _refine(column: Unit) -> None:
