@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from pyomo.network import Port
 
 from electrolyte_helpers import Reference, amine, shipped
-from flowfly import InputError
+from flowfly import FlowflyWarning, InputError
 from flowfly.cli import main
 from flowfly.flowsheets import build, results, run, sweep
 from flowfly.solver import solve
@@ -356,3 +356,10 @@ def test_a_flash_has_the_port_names_of_the_other_flash_but_each_port_once():
     m = build("solvent_flash", solvent="ammonia_hcl", liquid=ACID, pressure=1e5, heat_duty=0)
     flash = m.fs.flash
     assert [flash.inlet, flash.liq_outlet, flash.vap_outlet] == list(flash.component_objects(Port))
+
+
+def test_evaporative_cooling_keeps_a_column_from_running_dry():
+    inputs = scrubber(1000) | PACKING | with_gas(N2=5000) | {"cells": 8, "height": 500}
+    with pytest.warns(FlowflyWarning, match="ionic strength"):
+        found = run("packed_absorber", **inputs)
+    assert found["liquid_out"]["flow_mass"] == pytest.approx(0.332, rel=0.03)  # as on 256 cells
